@@ -51,6 +51,10 @@ pub(crate) struct Place {
 }
 
 impl Place {
+    pub fn offset(&self) -> usize {
+        self.span.start
+    }
+
     /// The line number, from 1.
     pub fn line(&self) -> usize {
         self.source.text[..self.span.start].matches('\n').count() + 1
@@ -126,7 +130,7 @@ impl Diagnostic {
     }
 
     pub(crate) fn offset(&self) -> Option<usize> {
-        self.0.place.as_ref().map(|place| place.span.start)
+        self.0.place.as_ref().map(Place::offset)
     }
 
     /// What is wrong, in one sentence.

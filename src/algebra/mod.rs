@@ -7,6 +7,7 @@
 
 mod build;
 mod calculus;
+pub(crate) mod echelon;
 mod expand;
 mod expr;
 mod function;
@@ -18,6 +19,7 @@ mod print;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use echelon::Echelon;
 pub(crate) use expand::too_many_terms;
 pub use expr::Expr;
 pub(crate) use expr::{Constant, Node, Substitution, Symbol};

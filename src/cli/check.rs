@@ -9,6 +9,7 @@ use crate::derive::{System, drift_differences};
 use crate::digits::significant;
 use crate::error::{Error, Result};
 use crate::model::{Kinetics, Model};
+use crate::render::scheme::inference;
 use crate::solve::Method;
 use crate::solve::step::stable_step;
 
@@ -31,7 +32,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     model.obstacle().iter().for_each(|obstacle| output::note(&obstacle.as_warning("only the ODE can be run")));
     match &arguments.against {
         Some(other) => compare(&model, &read_model(other, &[])?, arguments.output.as_deref()),
-        None => output::write_all(arguments.output.as_deref(), summary(&model) + &step_safety(&model)),
+        None => output::write_all(arguments.output.as_deref(), summary(&model) + &inference(&model, true) + &step_safety(&model)),
     }
 }
 

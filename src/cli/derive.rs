@@ -9,6 +9,7 @@ use crate::derive::{Derived, Part};
 use crate::error::Result;
 use crate::model::Kinetics;
 use crate::render::derivation;
+use crate::render::scheme::inference;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Format {
@@ -52,6 +53,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let (parts, left_out) =
         if arguments.only.is_empty() { Part::all_for(&model) } else { (arguments.only.clone(), None) };
     left_out.iter().for_each(output::note);
+    let inferred = inference(&model, !parts.contains(&Part::Scheme));
+    if !inferred.is_empty() && parts.iter().any(|part| part.needs_noise()) {
+        output::note(&inferred.trim_end());
+    }
     let is_for_people = matches!(format, Format::Text | Format::Latex);
     if !is_for_people {
         derivation::check_dense(&model, &parts)?;

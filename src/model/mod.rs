@@ -1,11 +1,11 @@
 //! A syntax tree to a resolved network.
 //!
 //! `families` writes out each `for`, `resolve` gives every name its meaning, and
-//! `equations` turns equations into interactions. `overrides` applies scenarios
+//! `inference` turns net rates into interactions. `overrides` applies scenarios
 //! and `--set`, and `values` works out what each parameter comes to.
 
-mod equations;
 mod families;
+mod inference;
 mod lint;
 mod lower;
 mod names;
@@ -16,6 +16,7 @@ mod resolve;
 mod sizes;
 mod values;
 
+pub(crate) use inference::{Directions, NetLaw, top_level_directions};
 pub(crate) use lower::check_size;
 pub use network::Model;
 pub(crate) use network::{Control, Equation, Event, Interaction, Law, Parameter, Scenario, Side, Species, Trigger};

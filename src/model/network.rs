@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use num_traits::{One, Zero};
 
+use super::inference::{Floors, NetLaw, Remarks};
 use super::overrides::{Origin, Override};
 use crate::algebra::{Expr, Order, Printer, Rational, Symbol};
 use crate::error::{Diagnostic, Place, shorten};
@@ -28,6 +29,11 @@ pub struct Model {
     /// Those that were written, then those made from equations.
     pub(crate) interactions: Vec<Interaction>,
     pub(crate) equations: Vec<Equation>,
+    /// The kinetic laws from which interactions take their rates.
+    pub(crate) net_laws: Vec<NetLaw>,
+    pub(crate) floors: Floors,
+    /// Where the equations could have been read as other interactions.
+    pub(crate) remarks: Remarks,
     pub(crate) events: Vec<Event>,
     pub(crate) controls: Vec<Control>,
     /// The running cost of `minimize`.

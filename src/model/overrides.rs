@@ -123,7 +123,7 @@ impl Model {
         }
     }
 
-    /// Applies overrides that resize no family, and checks the values that result.
+    /// Applies overrides that resize no family, checks the values that result, and reads the net rates by them.
     pub(crate) fn apply(mut self, overrides: &[Override]) -> Result<Model> {
         let is_given = |change: &Override| !matches!(change, Override::Scenario(_));
         let before = overrides.iter().any(is_given).then(|| self.check_values());
@@ -134,6 +134,7 @@ impl Model {
         Error::unless_empty(errors).map_err(Error::into_usage)?;
         self.check_values().map_err(|error| if matches!(before, Some(Ok(()))) { error.into_usage() } else { error })?;
         self.overrides.extend_from_slice(overrides);
+        self.infer_interactions()?;
         Ok(self)
     }
 

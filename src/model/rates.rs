@@ -28,16 +28,19 @@ pub(crate) struct Rates<'a> {
     pub kinetics: Kinetics,
     /// 1/Ω, one individual.
     pub unit: Expr,
-    /// Whether a falling factor stops at zero, for states between whole counts.
+    /// Whether a factor that counts individuals stops at zero, for states between whole counts.
     pub floored: bool,
 }
 
 impl Rates<'_> {
     /// s⁺, and s⁻ if the interaction is reversible.
     pub fn of(&self, interaction: &Interaction) -> (Expr, Option<Expr>) {
-        let rate = |coefficient: &Expr, side: &Side| match interaction.law {
-            Law::WholeRate => coefficient.clone(),
-            Law::MassAction => self.mass_action(coefficient, side),
+        let rate = |coefficient: &Expr, side: &Side| {
+            let coefficient = if self.floored { self.model.floors.apply(coefficient) } else { coefficient.clone() };
+            match interaction.law {
+                Law::WholeRate => coefficient,
+                Law::MassAction => self.mass_action(&coefficient, side),
+            }
         };
         (
             rate(&interaction.forward, &interaction.reactants),

@@ -9,6 +9,8 @@ use crate::model::{Event, Interaction, Model, Trigger};
 
 /// Declarations are wrapped at this column.
 const WIDTH: usize = 100;
+/// Inferred interactions that a note lists.
+const LISTED: usize = 100;
 
 /// `X + Y -> 2Y`, and `: d`.
 pub(super) fn interaction_line<D: Dialect>(
@@ -30,6 +32,32 @@ pub(super) fn interaction_lines(model: &Model, interactions: &[Interaction]) -> 
         .iter()
         .map(|[sides, rates]| format!("{sides}{} {rates}", " ".repeat(column.saturating_sub(sides.width()))))
         .collect()
+}
+
+/// What the noise of a model's equations rests on: the interactions that were inferred, unless the reader has
+/// them already, and the choices that could have gone another way. It is empty if no noise comes from equations.
+pub(crate) fn inference(model: &Model, lists_interactions: bool) -> String {
+    let inferred: Vec<Interaction> =
+        model.interactions.iter().filter(|interaction| interaction.from_equation).cloned().collect();
+    let mut text = String::new();
+    if inferred.is_empty() || model.obstacle().is_some() {
+        return text;
+    }
+    if lists_interactions {
+        text.push_str("The noise rests on these interactions, inferred from the equations:\n");
+        let lines = interaction_lines(model, &inferred[..inferred.len().min(LISTED)]);
+        lines.iter().for_each(|line| text.extend(["  ", line, "\n"]));
+        if inferred.len() > LISTED {
+            text += &format!("  and {} more, which `convert --to scheme` shows\n", inferred.len() - LISTED);
+        }
+    }
+    let remarks = model.remarks.lines();
+    if !remarks.is_empty() {
+        text.push_str("The equations could be read another way, with the same ODE and other noise:\n");
+        remarks.iter().for_each(|remark| text.extend(["  ", remark, "\n"]));
+        text.push_str("For another reading, edit the interactions that `convert --to scheme` writes.\n");
+    }
+    text
 }
 
 /// How the equations of populations are written.

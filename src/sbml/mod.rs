@@ -2,7 +2,7 @@
 //!
 //! Reading: `xml` parses within limits, `mathml` turns formulas into expressions,
 //! `document` gathers the components and refuses what is not supported, and `import`
-//! gives them their meaning. `kinetics` splits a rate law into its two directions.
+//! gives them their meaning.
 //! Writing is `export`. `extras` reads the annotation that holds what SBML has no word for.
 
 mod document;
@@ -10,7 +10,6 @@ mod export;
 mod extras;
 mod ids;
 mod import;
-mod kinetics;
 mod mathml;
 mod xml;
 

@@ -44,8 +44,6 @@ pub(super) fn resolve(source: &Arc<Source>, statements: &[Statement], sizes: &Ha
     }
     model.slips.extend(lint::slips(&model, &names, sizes));
     model.prefers_ode = model.interactions.is_empty();
-    model.add_equation_interactions()?;
-    model.prefers_ode |= model.obstacle().is_some();
     Ok(model)
 }
 

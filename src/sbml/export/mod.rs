@@ -12,7 +12,6 @@ use markup::{Markup, decimal};
 
 use super::extras;
 use super::ids::{RESERVED, Taken};
-use super::kinetics::Populations;
 use crate::algebra::{Expr, Function, Substitution, Symbol};
 use crate::error::Result;
 use crate::model::{Event, Kinetics, Model, Trigger};
@@ -148,10 +147,10 @@ impl Exporter<'_> {
             });
             self.declarations(markup, &compartment);
             self.rules(markup);
-            let populations = Populations::new(&model.species);
+            let positions = model.positions();
             let reactions = reactions::reactions(model, self.kinetics, &self.reacting);
             markup.list("listOfReactions", reactions.iter().zip(1..), |markup, (reaction, number)| {
-                reaction.write(markup, &self.taken.fresh(&format!("reaction{number}")), model, &populations);
+                reaction.write(markup, &self.taken.fresh(&format!("reaction{number}")), model, &positions);
             });
             markup.list("listOfEvents", model.events.iter().zip(1..), |markup, (event, number)| {
                 write_event(markup, &self.taken.fresh(&format!("event{number}")), event);

@@ -1,12 +1,13 @@
 //! Interactions as SBML reactions.
 
+use std::collections::{BTreeSet, HashMap};
+
 use num_traits::One;
 
 use super::markup::{Markup, decimal};
-use crate::algebra::{Expr, Rational, number};
-use crate::model::{Interaction, Kinetics, Law, Model, Rates, Side};
+use crate::algebra::{Expr, Rational, Symbol, number};
+use crate::model::{Interaction, Kinetics, Law, Model, Rates, Side, top_level_directions};
 use crate::sbml::extras::{self, Hint};
-use crate::sbml::kinetics::Populations;
 
 pub(super) struct Reaction {
     sides: [Side; 2],
@@ -30,7 +31,7 @@ fn hint(interaction: &Interaction, kinetics: Kinetics) -> Option<Hint> {
 /// `reacting` says by species whether an interaction changes it. Such a variable cannot have a rate rule.
 pub(super) fn reactions(model: &Model, kinetics: Kinetics, reacting: &[bool]) -> Vec<Reaction> {
     let unit = model.volume.as_ref().map_or_else(Expr::one, |volume| volume.powi(-1));
-    let (rates, populations) = (Rates { model, kinetics, unit, floored: false }, Populations::new(&model.species));
+    let rates = Rates { model, kinetics, unit, floored: false };
     let mut reactions = Vec::new();
     for interaction in &model.interactions {
         let (hint, (forward, reverse)) = (hint(interaction, kinetics), rates.of(interaction));
@@ -42,7 +43,7 @@ pub(super) fn reactions(model: &Model, kinetics: Kinetics, reacting: &[bool]) ->
         match reverse {
             // One net rate is written only if both directions can be told from it again.
             Some(reverse)
-                if populations.directions(&net, interaction) != Some((forward.clone(), Some(reverse.clone()))) =>
+                if top_level_directions(&net) != Some((forward.clone(), reverse.clone())) =>
             {
                 add(reactants, products, forward, false);
                 add(products, reactants, reverse, false);
@@ -61,7 +62,7 @@ pub(super) fn reactions(model: &Model, kinetics: Kinetics, reacting: &[bool]) ->
 }
 
 impl Reaction {
-    pub fn write(&self, markup: &mut Markup, id: &str, model: &Model, populations: &Populations<'_>) {
+    pub fn write(&self, markup: &mut Markup, id: &str, model: &Model, positions: &HashMap<Symbol, usize>) {
         let species_id = |markup: &Markup, species: usize| markup.ids[&model.species[species].symbol].clone();
         markup.element("reaction", &[("id", id), ("reversible", &self.is_reversible.to_string())], |markup| {
             markup.list("annotation", self.hint, |markup, hint| {
@@ -78,7 +79,8 @@ impl Reaction {
                 });
             }
             let takes_part = |species: &usize| self.sides.iter().flatten().any(|(own, _)| own == species);
-            let modifiers = populations.within(&self.law).into_iter().filter(|species| !takes_part(species));
+            let read: BTreeSet<usize> = self.law.symbols().iter().filter_map(|s| positions.get(s).copied()).collect();
+            let modifiers = read.into_iter().filter(|species| !takes_part(species));
             markup.list("listOfModifiers", modifiers, |markup, species| {
                 markup.empty("modifierSpeciesReference", &[("species", &species_id(markup, species))]);
             });

@@ -92,7 +92,7 @@ fn import(document: &Document<'_>, direct: bool) -> Checked<Model> {
     };
     let mut importer = Importer { document, meanings, taken: document.taken(), model };
     importer.declare(starts)?;
-    importer.model.interactions = reactions::interactions(document, &importer.meanings, &importer.model)?;
+    reactions::add_interactions(document, &importer.meanings, &mut importer.model)?;
     importer.add_changes()?;
     document.extras.iter().try_for_each(|extras| importer.add_extras(extras))?;
     Ok(importer.model)

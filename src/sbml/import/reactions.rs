@@ -8,28 +8,34 @@ use super::meanings::Meanings;
 use crate::algebra::{Expr, Rational, Symbol, number};
 use crate::error::Diagnostic;
 use crate::limits;
-use crate::model::{Interaction, Law, Model, Side};
+use crate::model::{Directions, Interaction, Law, Model, NetLaw, Side, top_level_directions};
 use crate::sbml::document::{Document, Reaction};
 use crate::sbml::extras::Hint;
-use crate::sbml::kinetics::Populations;
 use crate::sbml::xml::Checked;
 
 /// A species of the model, the side that it stands on (0 or 1), and what one event of the reaction does with it.
 type Share = (usize, usize, Expr);
 
-pub(super) fn interactions(document: &Document<'_>, meanings: &Meanings, model: &Model) -> Checked<Vec<Interaction>> {
-    let (populations, positions) = (Populations::new(&model.species), model.positions());
-    let mut interactions = Vec::new();
+/// Each interaction has its law as a whole rate, until the model reads its net laws.
+pub(super) fn add_interactions(document: &Document<'_>, meanings: &Meanings, model: &mut Model) -> Checked<()> {
+    let positions = model.positions();
     for reaction in &document.reactions {
         let shares = shares(reaction, document, meanings, &positions)?;
         let law = meanings.of(&reaction.rate, &Some(reaction.element.place()))?;
         if shares.iter().any(|(.., count)| count.as_number().is_none()) {
-            interactions.extend(shares.into_iter().map(|share| flux(reaction, &law, share)));
+            model.interactions.extend(shares.into_iter().map(|share| flux(reaction, &law, share)));
         } else if !shares.is_empty() {
-            interactions.push(interaction(reaction, sides(reaction, shares)?, law, &populations));
+            let mut interaction = whole_rate(reaction, sides(reaction, shares)?, law.clone());
+            if reaction.hint == Some(Hint::Deterministic) {
+                let remedy = "rewrite it in the scheme that it came from";
+                interaction.obstacle = Some(obstacle(reaction, "it is no one-step process", remedy));
+            } else {
+                model.net_laws.push(net_law(reaction, model.interactions.len(), law, document.extras.is_some()));
+            }
+            model.interactions.push(interaction);
         }
     }
-    Ok(interactions)
+    Ok(())
 }
 
 /// Boundary species are left out: the reaction does not change them, and they stay in its rate.
@@ -90,10 +96,10 @@ fn whole_rate(reaction: &Reaction<'_>, [reactants, products]: [Side; 2], rate: E
     }
 }
 
-fn obstacle(reaction: &Reaction<'_>, reason: &str, remedy: &str) -> Option<Diagnostic> {
+fn obstacle(reaction: &Reaction<'_>, reason: &str, remedy: &str) -> Diagnostic {
     let id = reaction.element.attribute("id").unwrap_or_default();
     let message = format!("the reaction `{id}` has no stochastic form: {reason}");
-    Some(reaction.element.error(message, format!("use `--method ode`, or {remedy}")))
+    reaction.element.error(message, format!("use `--method ode`, or {remedy}"))
 }
 
 /// What a reaction does to one species, where its steps have no fixed size.
@@ -102,33 +108,22 @@ fn flux(reaction: &Reaction<'_>, law: &Expr, (species, side, count): Share) -> I
     sides[side].push((species, Rational::one()));
     let reason = "it has a conversion factor, or a stoichiometry that is not a plain number";
     Interaction {
-        obstacle: obstacle(reaction, reason, "write the stoichiometry as a number"),
+        obstacle: Some(obstacle(reaction, reason, "write the stoichiometry as a number")),
         ..whole_rate(reaction, sides, count * law)
     }
 }
 
-fn interaction(reaction: &Reaction<'_>, sides: [Side; 2], law: Expr, populations: &Populations<'_>) -> Interaction {
-    let mut whole = whole_rate(reaction, sides, law);
-    if reaction.hint == Some(Hint::Deterministic) {
-        let obstacle = obstacle(reaction, "it is no one-step process", "rewrite it in the scheme that it came from");
-        return Interaction { obstacle, ..whole };
-    }
-    if reaction.is_reversible {
-        let Some(directions) = populations.directions(&whole.forward, &whole) else {
+/// How the rates of a reaction are to be read from its law.
+fn net_law(reaction: &Reaction<'_>, interaction: usize, rate: Expr, is_our_export: bool) -> NetLaw {
+    let directions = match top_level_directions(&rate) {
+        _ if !reaction.is_reversible => Directions::Forward,
+        Some((forward, reverse)) if is_our_export => Directions::Given(forward, reverse),
+        _ => {
             let reason = "it is reversible, and its law cannot be split into a forward and a reverse rate";
             let remedy = "write it as two reactions, or as one with `reversible=\"false\"` if it never runs backwards";
-            return Interaction { obstacle: obstacle(reaction, reason, remedy), ..whole };
-        };
-        (whole.forward, whole.reverse) = directions;
-    }
-    let coefficient = |rate: &Expr, side: &Side| match reaction.hint {
-        Some(Hint::WholeRate) => None,
-        Some(Hint::MassAction) => populations.coefficient(rate, side),
-        _ => populations.mass_action(rate, side),
+            Directions::Net(obstacle(reaction, reason, remedy))
+        }
     };
-    let reverse = whole.reverse.as_ref().map(|rate| coefficient(rate, &whole.products));
-    match (coefficient(&whole.forward, &whole.reactants), reverse) {
-        (None, _) | (_, Some(None)) => whole,
-        (Some(forward), reverse) => Interaction { law: Law::MassAction, forward, reverse: reverse.flatten(), ..whole },
-    }
+    let form = reaction.hint.map(|hint| if hint == Hint::MassAction { Law::MassAction } else { Law::WholeRate });
+    NetLaw { interaction, rate, directions, form }
 }

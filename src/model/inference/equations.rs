@@ -1,0 +1,174 @@
+//! The terms of the equations to interactions.
+
+use std::collections::HashMap;
+
+use num_traits::{Signed, Zero};
+
+use super::factors::{Factors, positive_part, sealed, unseal};
+use super::joins::{Conserving, Order, Shares, Table, in_units};
+use super::{NetRate, Remarks};
+use crate::algebra::{Expr, Symbol, number};
+use crate::error::{Diagnostic, Place, Result};
+use crate::limits;
+use crate::model::{Interaction, Law, Model, Side};
+
+impl Model {
+    /// The equations of all species but the continuous ones.
+    pub(super) fn equation_rates(&self) -> Result<Vec<NetRate>> {
+        let mut count = self.interactions.len() as f64;
+        let counted = self.equations.iter().filter(|equation| !self.species[equation.species].continuous);
+        let rates = counted.map(|equation| {
+            count += equation.right.term_bound();
+            if count > limits::INTERACTIONS as f64 {
+                let message =
+                    format!("the equations give more interactions than the limit of {}", limits::INTERACTIONS);
+                let error = Diagnostic::error(message).at(equation.place.clone());
+                return Err(error.fix("use fewer or smaller equations").into());
+            }
+            let change = vec![(equation.species, number::integer(1))];
+            Ok(NetRate { rate: equation.right.clone(), change, is_equation: true, place: equation.place.clone() })
+        });
+        rates.collect()
+    }
+
+    pub(super) fn equation_steps(
+        &self,
+        rates: &[NetRate],
+        terms: Vec<Result<Vec<Expr>>>,
+        factors: &mut Factors<'_>,
+        remarks: &mut Remarks,
+    ) -> Result<Vec<Interaction>> {
+        let Some(first) = rates.first() else { return Ok(Vec::new()) };
+        let (order, positions) = (self.order(), self.positions());
+        let (mut table, mut places) = (Table::default(), HashMap::new());
+        for (net, terms) in rates.iter().zip(terms) {
+            let terms = terms.map_err(|error| error.diagnostics()[0].clone().at(net.place.clone()))?;
+            remarks.on_equation(self, net, &terms, factors);
+            let species = net.change[0].0;
+            places.insert(species, net.place.clone());
+            for term in order.terms(&Expr::sum(terms)) {
+                let rate = Expr::product(term.numerator) / Expr::product(term.denominator);
+                table.add(species, &rate, &if term.negative { -term.coefficient } else { term.coefficient });
+            }
+        }
+        table.divide_losses(first, factors);
+        let written = self.interactions.iter().map(Interaction::change).collect();
+        let conserving = Conserving::new(&table, written, self.species.len());
+        let builder = Builder { model: self, positions, places, factors };
+        let (mut interactions, mut taken) = (Vec::new(), Vec::new());
+        for (term, shares) in &table.rows {
+            let steps = builder.order(term).steps(shares, &conserving);
+            for step in &steps {
+                builder.add(term, step, &mut interactions, remarks);
+            }
+            taken.push((term, steps));
+        }
+        remarks.on_steps(self, &taken, &conserving, factors);
+        Ok(interactions)
+    }
+}
+
+struct Builder<'a> {
+    model: &'a Model,
+    positions: HashMap<Symbol, usize>,
+    /// Of each species' equation.
+    places: HashMap<usize, Option<Place>>,
+    factors: &'a Factors<'a>,
+}
+
+impl Builder<'_> {
+    fn is_species(&self, part: &Expr) -> bool {
+        part.as_symbol().is_some_and(|symbol| self.positions.contains_key(symbol))
+    }
+
+    /// The whole powers of species in `rate`, and its other factors.
+    fn powers(&self, rate: &Expr) -> (Side, Expr) {
+        let (mut powers, mut rest) = (Side::new(), Vec::new());
+        for factor in rate.factors().1 {
+            let (base, exponent) = factor.base_and_exponent();
+            match (base.as_symbol().and_then(|symbol| self.positions.get(symbol)), exponent.as_integer()) {
+                (Some(&species), Some(power)) if power > 0 => powers.push((species, number::integer(power))),
+                _ => rest.push(factor.clone()),
+            }
+        }
+        powers.sort();
+        (powers, Expr::product(rest).scaled(rate.factors().0))
+    }
+
+    fn order(&self, term: &Expr) -> Order {
+        let (mut powers, rest) = self.powers(term);
+        for (symbol, _) in rest.factors().1.iter().filter_map(|factor| self.factors.taken_from(sealed(factor)?)) {
+            let counted = powers.iter_mut().filter(|(species, _)| *species == self.positions[&symbol]);
+            counted.for_each(|(_, power)| *power += number::integer(1));
+        }
+        Order {
+            powers,
+            is_mass_action: !rest.any(&|part| self.is_species(part)),
+            has_parameter: rest.any(&|part| part.as_symbol().is_some() && !self.is_species(part)),
+        }
+    }
+
+    /// Adds the interaction of one step, or one for each sign if the term can have either.
+    fn add(&self, term: &Expr, step: &Shares, interactions: &mut Vec<Interaction>, remarks: &mut Remarks) {
+        let (unit, change) = in_units(step);
+        let term = term.scaled(&unit);
+        if let Some([forward, reverse]) = self.factors.by_sign(&term) {
+            let back: Shares = change.iter().map(|(species, net)| (*species, -net)).collect();
+            let both = [self.interaction(&forward, &change), self.interaction(&reverse, &back)];
+            let is_process = both[1].obstacle.is_none();
+            remarks.on_open_sign(self.model, &unseal(&term), is_process);
+            if is_process {
+                return interactions.extend(both);
+            }
+        }
+        interactions.push(self.interaction(&unseal(&term), &change));
+    }
+
+    fn interaction(&self, rate: &Expr, change: &Shares) -> Interaction {
+        let (powers, coefficient) = self.powers(rate);
+        let order = Order { powers, is_mass_action: !coefficient.any(&|part| self.is_species(part)), has_parameter: false };
+        let lost = || change.iter().filter(|(_, net)| net.is_negative());
+        let (law, forward, reactants) = if order.is_mass_action && order.covers(change) {
+            (Law::MassAction, coefficient, order.powers)
+        } else {
+            (Law::WholeRate, rate.clone(), lost().map(|(species, net)| (*species, -net)).collect())
+        };
+        let mut products: Side = reactants.clone();
+        for (species, net) in change {
+            match products.iter_mut().find(|(other, _)| other == species) {
+                Some((_, count)) => *count += net,
+                None => products.push((*species, net.clone())),
+            }
+        }
+        products.retain(|(_, count)| !count.is_zero());
+        products.sort();
+        let goes_on = |species: usize| law == Law::WholeRate && !self.factors.ranges.vanishes_with(rate, species);
+        let obstacle = lost().find(|(species, _)| goes_on(*species)).map(|(species, net)| {
+            let name = &self.model.species[*species].name;
+            Diagnostic::error(format!(
+                "the loss term {} of `{name}` does not vanish when `{name}` is 0, so it is no one-step process",
+                self.model.quote(&rate.scaled(net))
+            ))
+            .at(self.places[species].clone())
+            .fix(format!("solve it with `--method ode`, or declare `variable {name}` to give its equation no noise"))
+        });
+        let first = change.iter().map(|(species, _)| species).min_by_key(|species| self.line(**species));
+        let place = first.and_then(|species| self.places[species].clone());
+        Interaction { reactants, products, law, forward, reverse: None, from_equation: true, obstacle, place }
+    }
+
+    fn line(&self, species: usize) -> Option<usize> {
+        self.places[&species].as_ref().map(Place::offset)
+    }
+}
+
+impl Factors<'_> {
+    /// For a positive multiple of factors of which some have no certain sign: its positive and its negative part.
+    pub(super) fn by_sign(&self, term: &Expr) -> Option<[Expr; 2]> {
+        let (certain, open): (Vec<Expr>, Vec<Expr>) =
+            term.factors().1.iter().cloned().partition(|factor| self.is_non_negative(factor));
+        let size = unseal(&Expr::monomial(term.factors().0.abs(), &certain));
+        let signed = (!open.is_empty()).then(|| Expr::monomial(term.factors().0.signum(), &open))?;
+        Some([&size * positive_part(&signed), size * positive_part(&-signed)])
+    }
+}

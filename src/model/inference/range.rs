@@ -1,0 +1,258 @@
+//! The values that an expression can take on a path of the model.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::algebra::{Expr, Function, Node, Symbol, number};
+use crate::error::Result;
+use crate::model::Model;
+
+/// A parameter without a value counts as small and positive, so that `1 - p` is a share.
+const UNKNOWN: f64 = 1.0 / 1024.0;
+/// A sum this small beside its terms is a rounded zero, as in `1 - p - q` with p + q = 1.
+const ROUNDING: f64 = 1e-12;
+/// The most terms of a denominator that are tried as a bound on it.
+const SATURATING_TERMS: usize = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Range {
+    pub low: f64,
+    pub high: f64,
+}
+
+const ALL: Range = Range { low: f64::NEG_INFINITY, high: f64::INFINITY };
+const NON_NEGATIVE: Range = Range { low: 0.0, high: f64::INFINITY };
+const ZERO: Range = Range { low: 0.0, high: 0.0 };
+const ZERO_TO_ONE: Range = Range { low: 0.0, high: 1.0 };
+
+impl Range {
+    fn point(value: f64) -> Self {
+        Self::around([value])
+    }
+
+    fn around(values: impl IntoIterator<Item = f64>) -> Self {
+        let empty = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };
+        let grow = |range: Self, value: f64| {
+            if value.is_nan() { ALL } else { Self { low: range.low.min(value), high: range.high.max(value) } }
+        };
+        values.into_iter().fold(empty, grow)
+    }
+
+    fn ends(self) -> [f64; 2] {
+        [self.low, self.high]
+    }
+
+    fn hull(self, other: Self) -> Self {
+        Self::around(self.ends().into_iter().chain(other.ends()))
+    }
+
+    fn times(self, other: Self) -> Self {
+        let product = |a: f64, b: f64| if a == 0.0 || b == 0.0 { 0.0 } else { a * b };
+        Self::around(self.ends().into_iter().flat_map(|a| other.ends().map(|b| product(a, b))))
+    }
+
+    fn abs(self) -> Self {
+        let nearest = self.low.max(-self.high).max(0.0);
+        Self { low: nearest, high: self.high.max(-self.low) }
+    }
+
+    fn pow(self, exponent: Self) -> Self {
+        let is_odd = exponent.low == exponent.high && exponent.low.rem_euclid(2.0) == 1.0;
+        // A fractional power of a negative number is no number, and so no negative rate.
+        let size = self.abs().ends().into_iter().flat_map(|base| exponent.ends().map(|power| base.powf(power)));
+        let size = Self::around(size);
+        match (is_odd && self.low < 0.0, self.high <= 0.0) {
+            (false, _) => size,
+            (true, true) => size.times(Self::point(-1.0)),
+            (true, false) => size.hull(size.times(Self::point(-1.0))),
+        }
+    }
+}
+
+pub(super) struct Ranges {
+    symbols: HashMap<Symbol, Range>,
+    starts: HashMap<Symbol, f64>,
+    /// Parameters without a value, and whatever rests on one.
+    unknown: HashSet<Symbol>,
+    /// The symbol of each species.
+    pub species: Vec<Symbol>,
+    /// The species that are counts, with their indices.
+    pub populations: HashMap<Symbol, usize>,
+    pub volume: f64,
+}
+
+impl Ranges {
+    pub fn new(model: &Model) -> Result<Self> {
+        let values = model.values(&[])?;
+        let counted = model.species.iter().enumerate().filter(|(_, species)| !species.continuous);
+        let mut ranges = Self {
+            symbols: HashMap::from([(Symbol::time(), NON_NEGATIVE)]),
+            starts: HashMap::from([(Symbol::time(), 0.0)]),
+            unknown: model.parameters.iter().filter(|p| p.value.is_none()).map(|p| p.symbol.clone()).collect(),
+            species: model.symbols(),
+            populations: counted.map(|(index, species)| (species.symbol.clone(), index)).collect(),
+            volume: model.volume.as_ref().map_or(Some(1.0), |volume| model.value_of(volume)).unwrap_or(f64::NAN),
+        };
+        for (symbol, value) in values.constants.iter().chain(ranges.species.clone().iter().zip(&values.initial)) {
+            let start = value.to_f64().unwrap_or_else(|| {
+                ranges.unknown.insert(symbol.clone());
+                value.evaluate(&|_| Some(UNKNOWN)).unwrap_or(UNKNOWN)
+            });
+            ranges.starts.insert(symbol.clone(), start);
+            let range = if ranges.populations.contains_key(symbol) { NON_NEGATIVE } else { Range::point(start) };
+            ranges.symbols.insert(symbol.clone(), range);
+        }
+        for control in &model.controls {
+            let range = ranges.of(&control.lower).hull(ranges.of(&control.upper));
+            ranges.symbols.insert(control.symbol.clone(), range);
+        }
+        ranges.follow_changes(model)?;
+        Ok(ranges)
+    }
+
+    /// Widens the ranges of what events, equations and interactions change, until all of those stay within them.
+    fn follow_changes(&mut self, model: &Model) -> Result<()> {
+        let assignments = || model.events.iter().flat_map(|event| &event.assignments);
+        let moved: Vec<Symbol> = (assignments().map(|(symbol, _)| symbol))
+            .chain(model.controls.iter().map(|control| &control.symbol))
+            .filter(|symbol| !self.species.contains(symbol))
+            .cloned()
+            .collect();
+        let mut followers = if moved.is_empty() { HashMap::new() } else { model.values(&moved)?.constants };
+        followers.retain(|_, value| value.to_f64().is_none());
+        let changed = model.interactions.iter().flat_map(|interaction| interaction.change());
+        for (species, _) in changed.filter(|(species, _)| model.species[*species].continuous) {
+            self.symbols.insert(self.species[species].clone(), ALL);
+        }
+        for round in 0.. {
+            let mut wider = Vec::new();
+            for (symbol, value) in assignments().map(|(symbol, value)| (symbol, value)).chain(&followers) {
+                if !self.populations.contains_key(symbol) {
+                    wider.push((symbol, self.of(value)));
+                }
+            }
+            for equation in model.equations.iter().filter(|equation| model.species[equation.species].continuous) {
+                let symbol = &model.species[equation.species].symbol;
+                let stays_positive = self.at_zero(&equation.right, symbol).low >= 0.0;
+                wider.push((symbol, if stays_positive { NON_NEGATIVE } else { ALL }));
+            }
+            let mut has_grown = false;
+            for (symbol, range) in wider {
+                let before = self.symbol(symbol);
+                let mut after = before.hull(range);
+                if after != before {
+                    // What still grows after two rounds feeds on itself, as in `k = 2*k`.
+                    if round > 1 {
+                        after = if after.low >= 0.0 { NON_NEGATIVE } else { ALL };
+                    }
+                    self.symbols.insert(symbol.clone(), after);
+                    has_grown = true;
+                }
+            }
+            if !has_grown {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn symbol(&self, symbol: &Symbol) -> Range {
+        self.symbols.get(symbol).copied().unwrap_or(Range::point(UNKNOWN))
+    }
+
+    pub fn of(&self, expr: &Expr) -> Range {
+        range(expr, &|symbol| self.symbol(symbol))
+    }
+
+    fn at_zero(&self, expr: &Expr, gone: &Symbol) -> Range {
+        range(expr, &|symbol| if symbol == gone { ZERO } else { self.symbol(symbol) })
+    }
+
+    /// Whether `rate` is zero when the species is.
+    pub fn vanishes_with(&self, rate: &Expr, species: usize) -> bool {
+        self.at_zero(rate, &self.species[species]) == ZERO
+    }
+
+    /// The value at t = 0.
+    pub fn at_start(&self, expr: &Expr) -> f64 {
+        range(expr, &|symbol| Range::point(self.starts.get(symbol).copied().unwrap_or(UNKNOWN))).low
+    }
+
+    pub fn is_population(&self, expr: &Expr) -> bool {
+        expr.as_symbol().is_some_and(|symbol| self.populations.contains_key(symbol))
+    }
+
+    pub fn has_population(&self, expr: &Expr) -> bool {
+        expr.any(&|part| self.is_population(part))
+    }
+
+    pub fn is_constant(&self, expr: &Expr) -> bool {
+        let varies = |symbol: &Symbol| self.symbol(symbol).low != self.symbol(symbol).high;
+        !expr.any(&|part| part.as_symbol().is_some_and(varies))
+    }
+
+    /// Whether its value at the start rests on a parameter that has none.
+    pub fn has_unknown(&self, expr: &Expr) -> bool {
+        expr.any(&|part| part.as_symbol().is_some_and(|symbol| self.unknown.contains(symbol)))
+    }
+}
+
+fn range(expr: &Expr, symbols: &dyn Fn(&Symbol) -> Range) -> Range {
+    let of = |operand: &Expr| range(operand, symbols);
+    match expr.node() {
+        Node::Number(value) => Range::point(number::to_f64(value)),
+        Node::Constant(constant) => Range::point(constant.value()),
+        Node::Symbol(symbol) => symbols(symbol),
+        Node::Power([base, exponent]) => of(base).pow(of(exponent)),
+        Node::Product(factors) => factors.iter().map(of).fold(Range::point(1.0), Range::times),
+        Node::Sum(terms) => {
+            let terms: Vec<Range> = terms.iter().map(|term| saturated(term, of(term), symbols)).collect();
+            Range::around([0, 1].map(|end| {
+                let values = || terms.iter().map(move |term| term.ends()[end]);
+                let (sum, size): (f64, f64) = (values().sum(), values().map(f64::abs).sum());
+                if sum.is_finite() && sum.abs() <= ROUNDING * size { 0.0 } else { sum }
+            }))
+        }
+        Node::Call(function, operands) => call(*function, &operands.iter().map(of).collect::<Vec<_>>()),
+    }
+}
+
+/// Bounds a loss such as `-X/(K + X)` by putting one term of its denominator in the place of them all.
+fn saturated(term: &Expr, plain: Range, symbols: &dyn Fn(&Symbol) -> Range) -> Range {
+    if plain != (Range { low: f64::NEG_INFINITY, high: 0.0 }) {
+        return plain;
+    }
+    let powers = term.factors().1.iter().map(Expr::base_and_exponent);
+    let mut denominators = powers.filter_map(|(base, exponent)| Some((base, exponent.as_integer().filter(|&n| n < 0)?)));
+    let Some((sum, power)) = denominators.find(|(base, _)| (2..=SATURATING_TERMS).contains(&base.terms().len())) else {
+        return plain;
+    };
+    // Only simple parts, so that the work stays in proportion to the size of the expression.
+    let is_simple = term.depth() <= 7 && sum.terms().iter().all(|part| range(part, symbols).low >= 0.0);
+    let bounds = sum.terms().iter().filter(|_| is_simple).map(|part| term * (part / sum).powi(power));
+    Range { low: bounds.map(|bound| range(&bound, symbols).low).fold(plain.low, f64::max), ..plain }
+}
+
+fn call(function: Function, operands: &[Range]) -> Range {
+    use Function::*;
+    let a = operands[0];
+    let at_end = |end: usize| function.apply(&operands.iter().map(|range| range.ends()[end]).collect::<Vec<_>>());
+    match function {
+        _ if operands.iter().all(|range| range.low == range.high) => Range::point(at_end(0)),
+        If if a == ZERO => operands[2],
+        If if a.low > 0.0 => operands[1],
+        If => operands[1].hull(operands[2]),
+        Less | LessEqual | Greater | GreaterEqual => {
+            Range::around([[a.low, operands[1].high], [a.high, operands[1].low]].map(|ends| function.apply(&ends)))
+        }
+        And if operands.contains(&ZERO) => ZERO,
+        Equal | NotEqual | And | Or | Not => ZERO_TO_ONE,
+        Sin | Cos => Range { low: -1.0, high: 1.0 },
+        Tan => ALL,
+        Abs => a.abs(),
+        Cosh => Range::around(a.abs().ends().map(f64::cosh)),
+        Acos | Acosh | Factorial => NON_NEGATIVE,
+        Exp | Ln | Log10 | Floor | Ceil | Asin | Atan | Sinh | Tanh | Asinh | Atanh | Min | Max => {
+            Range::around([0, 1].map(at_end))
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Puts together again what was written multiplied out: `s*E - p*s*E`, or `b0*S*I + b1*cos(t)*S*I`.
+//!
+//! Two terms merge where one of them could not be a step alone, or where they differ by a share and nothing else.
+//! A bracket that is made in one rate is made in all, so that a loss and its gains keep one form.
+
+use std::collections::HashMap;
+
+use num_traits::Signed;
+
+use super::NetRate;
+use super::factors::{Factors, common_factor, is_loss, unseal};
+use crate::algebra::{Expr, Node};
+use crate::error::Result;
+
+/// The most pairs of terms that are looked at in one rate.
+const PAIRS: usize = 4_000;
+
+/// A term, and whether it can be a step.
+struct Term<'a> {
+    expr: &'a Expr,
+    is_certain: bool,
+    /// It stops when a species that it uses up is gone.
+    stops: bool,
+}
+
+/// `larger + smaller = common·bracket`.
+struct Merge {
+    pair: [usize; 2],
+    common: Expr,
+    bracket: Expr,
+    is_falling: bool,
+    /// The higher, the sooner it is made. `None` if nothing speaks for it.
+    rank: Option<(bool, bool, usize)>,
+}
+
+pub(super) fn regroup(terms: &mut [Result<Vec<Expr>>], rates: &[NetRate], factors: &mut Factors<'_>) {
+    let mut spread: HashMap<Expr, usize> = HashMap::new();
+    terms.iter().flatten().flatten().for_each(|term| *spread.entry(without_number(term)).or_default() += 1);
+    loop {
+        let known = factors.brackets.len();
+        for (terms, net) in terms.iter_mut().zip(rates) {
+            let Ok(terms) = terms else { continue };
+            while merge_best(terms, net, &spread, factors) {}
+        }
+        if factors.brackets.len() == known {
+            return;
+        }
+    }
+}
+
+pub(super) fn without_number(term: &Expr) -> Expr {
+    Expr::monomial(num_traits::one(), term.factors().1)
+}
+
+/// Whether a term stops with each species that it uses up, when one unit of it makes `change`.
+pub(super) fn stops(term: &Expr, net: &NetRate, factors: &Factors<'_>) -> bool {
+    let mut used = net.change.iter().filter(|(_, net)| net.is_negative() != is_loss(term));
+    used.all(|(species, _)| factors.ranges.vanishes_with(term, *species))
+}
+
+/// Makes the best bracket wherever it fits, and says whether there was one.
+fn merge_best(terms: &mut Vec<Expr>, net: &NetRate, spread: &HashMap<Expr, usize>, factors: &mut Factors<'_>) -> bool {
+    let described: Vec<Term<'_>> = (terms.iter())
+        .map(|expr| Term { expr, is_certain: factors.is_certain(expr), stops: stops(expr, net, factors) })
+        .collect();
+    let kinds = [Some(false), Some(true), None].map(|kind| {
+        let is_of_kind = |at: &usize| described[*at].is_certain.then(|| is_loss(described[*at].expr)) == kind;
+        (0..terms.len()).filter(is_of_kind).collect::<Vec<_>>()
+    });
+    let pairs = [(0, 1), (1, 0), (0, 2), (1, 2), (2, 2)].into_iter().flat_map(|(larger, smaller)| {
+        let (larger, smaller) = (&kinds[larger], &kinds[smaller]);
+        larger.iter().flat_map(move |&a| smaller.iter().map(move |&b| [a, b]))
+    });
+    let merges: Vec<Merge> = (pairs.filter(|[a, b]| a != b).take(PAIRS))
+        .filter_map(|pair| merge(pair, &described, net, spread, factors))
+        .collect();
+    let Some(best) = merges.iter().rev().max_by_key(|merge| merge.rank).filter(|merge| merge.rank.is_some()) else {
+        return false;
+    };
+    let mut used = vec![false; terms.len()];
+    for merge in std::iter::once(best).chain(&merges).filter(|merge| merge.bracket == best.bracket) {
+        let [larger, smaller] = merge.pair;
+        if !used[larger] && !used[smaller] {
+            (used[larger], used[smaller]) = (true, true);
+            if merge.is_falling {
+                factors.keep_falling(&merge.bracket);
+            }
+            terms[larger] = &merge.common * factors.keep(&merge.bracket);
+            terms[smaller] = Expr::zero();
+        }
+    }
+    *terms = Expr::sum(terms.drain(..)).terms().to_vec();
+    true
+}
+
+/// The two terms as one that has the sign of the larger, if they have such a form.
+fn merge(
+    pair: [usize; 2],
+    terms: &[Term<'_>],
+    net: &NetRate,
+    spread: &HashMap<Expr, usize>,
+    factors: &Factors<'_>,
+) -> Option<Merge> {
+    let (ranges, [larger, smaller]) = (factors.ranges, pair.map(|at| &terms[at]));
+    let counts = |term: &Term<'_>| -> Vec<Expr> {
+        term.expr.factors().1.iter().filter(|factor| ranges.has_population(factor)).cloned().collect()
+    };
+    let is_in_smaller = |factor: &Expr| {
+        smaller.expr.factors().1.iter().any(|other| other.base_and_exponent().0 == factor.base_and_exponent().0)
+    };
+    let are_alike = counts(larger) == counts(smaller);
+    if !are_alike && !larger.expr.factors().1.iter().all(is_in_smaller) {
+        return None;
+    }
+    let scale = larger.expr.factors().0;
+    let (common, bracket) = common_factor(&[larger.expr, smaller.expr].map(|term| term.scaled(&scale.recip())));
+    let is_falling = factors.is_falling(&bracket, &unseal(&common));
+    if !matches!(bracket.node(), Node::Sum(_)) || !(is_falling || ranges.of(&bracket).low >= 0.0) {
+        return None;
+    }
+    let is_share = bracket.terms()[0].is_one();
+    let merged = (&common * &bracket).scaled(scale);
+    let is_needed = match (larger.is_certain, smaller.is_certain) {
+        (true, false) => are_alike,
+        // Without values, `a - b` may be anything.
+        _ if !is_share && ranges.has_unknown(&bracket) => false,
+        (true, true) => !(smaller.stops && larger.stops) && (!smaller.stops || stops(&merged, net, factors)),
+        _ => false,
+    };
+    let has_parameter = common.factors().1.iter().any(|factor| ranges.is_constant(factor));
+    let is_plain_share = is_share && are_alike && has_parameter && !factors.is_per_capita(larger.expr, net);
+    let takes_pairs = is_falling && !net.is_equation;
+    let is_wanted = is_needed || is_plain_share || takes_pairs || factors.brackets.contains(&bracket);
+    let [wide, narrow] = [larger, smaller].map(|term| spread.get(&without_number(term.expr)));
+    let rank = is_wanted.then_some((is_share, wide == narrow, common.factors().1.len()));
+    Some(Merge { pair, common: common.scaled(scale), bracket, is_falling, rank })
+}
