@@ -32,7 +32,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     model.obstacle().iter().for_each(|obstacle| output::note(&obstacle.as_warning("only the ODE can be run")));
     match &arguments.against {
         Some(other) => compare(&model, &read_model(other, &[])?, arguments.output.as_deref()),
-        None => output::write_all(arguments.output.as_deref(), summary(&model) + &inference(&model, true) + &step_safety(&model)),
+        None => output::write_all(
+            arguments.output.as_deref(),
+            summary(&model) + &inference(&model, true) + &step_safety(&model),
+        ),
     }
 }
 

@@ -175,6 +175,7 @@ pub(super) fn time_course(
         method: match method {
             Method::Ssa => "exact",
             Method::Tau => "tau-leaping",
+            Method::Hybrid => "hybrid",
             _ => "SDE",
         },
         paths: summary.map_or(1, Summary::paths),

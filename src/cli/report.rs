@@ -30,6 +30,9 @@ const POINTS: usize = 401;
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true, after_help = "Example:\n  onestep report model.scheme --seed 1 -o model.html")]
 pub(super) struct Arguments {
+    /// How the time course is computed [default: as for `simulate`, and with noise if there are --paths]
+    #[arg(long)]
+    method: Option<Method>,
     /// The end time of the pictures [default: the model's `until`, or 10]
     #[arg(long, value_name = "TIME", value_parser = plot::positive)]
     t_end: Option<f64>,
@@ -60,13 +63,14 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     };
     let equilibria = within(&model, ANALYSED, "equilibria").and_then(|()| model.equilibria());
     let paths = arguments.paths.map_or_else(String::new, |paths| format!(" --paths {paths}"));
+    let method = arguments.method.map_or_else(String::new, |method| format!(" --method {method}"));
     let study = Study {
         model: &model,
         derived: PARTS.map(|part| (part, derive(part))).into(),
         time_course: within(&model, SIMULATED, "simulate").and_then(|()| arguments.time_course(&model, seed)),
         portrait: within(&model, SIMULATED, "phase").and_then(|()| arguments.portrait(&model, equilibria.clone())),
         equilibria,
-        command: format!("{}{paths} --seed {seed} -o report.html", arguments.command("report")),
+        command: format!("{}{method}{paths} --seed {seed} -o report.html", arguments.command("report")),
         seed,
     };
     output::write_all(destination, report(study))
@@ -107,29 +111,37 @@ impl Arguments {
     fn time_course(&self, model: &Model, seed: u64) -> Result<Plate> {
         let ensemble = Ensemble::new(model).t_end(self.t_end).points(POINTS);
         let mut warnings = Vec::new();
-        if !model.prefers_ode || self.paths.is_some() {
-            match self.ensemble(model, &ensemble.clone().method(Method::Em).seed(seed)) {
+        if self.method.map_or(!model.prefers_ode || self.paths.is_some(), Method::is_stochastic) {
+            match self.ensemble(model, &ensemble.clone().method(self.method).with_noise().seed(seed)) {
                 Ok(plate) => return Ok(plate),
                 Err(error) => warnings.push(error.diagnostics()[0].as_warning("the stochastic paths are left out")),
             }
         }
-        let caption = "The solution of the ODE.".to_owned();
-        self.plate(model, ensemble.method(Method::Ode), caption, warnings)
+        let method = self.method.filter(|method| !method.is_stochastic()).unwrap_or(Method::Ode);
+        self.plate(model, ensemble.method(method), "The solution of the ODE.".to_owned(), warnings)
     }
 
     fn ensemble(&self, model: &Model, ensemble: &Ensemble<'_>) -> Result<Plate> {
-        let settings = ensemble.build()?.settings;
+        let simulation = ensemble.build()?;
         let size = (model.interactions.len() + model.species.len()) as f64;
-        let affordable = (ENSEMBLE_WORK * settings.dt.unwrap_or(settings.t_end) / (settings.t_end * size)) as u64;
-        if self.paths.is_none() && affordable < PATHS.1 {
-            return Err(Error::model("the SDE needs too many steps for a report", "ask for it with `--paths`"));
+        let affordable = (ENSEMBLE_WORK / (simulation.expected_moves() * size)) as u64;
+        // A method that was asked for is run, however slow.
+        if self.paths.is_none() && self.method.is_none() && affordable < PATHS.1 {
+            return Err(Error::model("the paths need too many steps for a report", "ask for them with `--paths`"));
         }
         let volume = model.volume.as_ref().and_then(|volume| model.value_of(volume)).unwrap_or(1.0);
-        let caption = format!(
-            "The Langevin equation at volume {volume}, by the Euler–Maruyama method, with the ODE dashed. \
-             `onestep compare` checks it against exact simulation."
-        );
-        self.plate(model, ensemble.clone().paths(self.paths.unwrap_or(PATHS.0.min(affordable))), caption, Vec::new())
+        let check = " `onestep compare` checks it against exact simulation.";
+        let (subject, method, check) = match simulation.method() {
+            Method::Em => ("The Langevin equation", "the Euler–Maruyama method", check),
+            Method::Srk => ("The Langevin equation", "a stochastic Runge–Kutta method", check),
+            Method::Ssa => ("The master equation", "exact simulation", ""),
+            Method::Tau => ("The master equation", "tau-leaping", ""),
+            _ => ("The stochastic model", "whole jumps at low counts and the Langevin equation at high ones", ""),
+        };
+        let notes: String = simulation.notes().iter().map(|note| format!(" Note: {note}.")).collect();
+        let caption = format!("{subject} at volume {volume}, by {method}, with the ODE dashed.{check}{notes}");
+        let paths = self.paths.unwrap_or(affordable.clamp(PATHS.1, PATHS.0));
+        self.plate(model, ensemble.clone().method(simulation.method()).paths(paths), caption, Vec::new())
     }
 
     fn plate(

@@ -19,7 +19,7 @@ use crate::solve::{Ensemble, Method, Noise, Simulation, Summary};
                   onestep simulate sir.scheme --method ode --observe \"I + R\""
 )]
 pub(super) struct Arguments {
-    /// How paths are computed [default: em for interactions, ode for equations and SBML]
+    /// How paths are computed [default: ode for equations and SBML; for interactions em, or hybrid if a count comes near zero]
     #[arg(long)]
     method: Option<Method>,
     /// The end time [default: the model's `until`, or 10]
@@ -55,13 +55,13 @@ pub(super) struct Arguments {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Solver")]
 struct SolverArguments {
-    /// The longest step of em, srk, euler and rk4 [default: a stable and accurate one]
+    /// The longest step of em, srk, hybrid, euler and rk4 [default: a stable and accurate one]
     #[arg(long, value_name = "STEP")]
     dt: Option<f64>,
-    /// How a rate depends on several reactants of one species [default: power; ssa and tau use falling]
+    /// How a rate depends on several reactants of one species [default: power, but falling for hybrid; ssa and tau always use falling]
     #[arg(long)]
     kinetics: Option<Kinetics>,
-    /// The random variables of em [default: gaussian]
+    /// The random variables of em and hybrid [default: gaussian]
     #[arg(long)]
     noise: Option<Noise>,
     /// The relative tolerance of ode [default: 1e-8]
@@ -70,9 +70,12 @@ struct SolverArguments {
     /// The absolute tolerance of ode [default: it follows the scale of each species]
     #[arg(long, value_name = "TOLERANCE")]
     atol: Option<f64>,
-    /// The most events that one path of ssa or tau may take [default: 2e8]
+    /// The most events that one path of ssa, tau or hybrid may take [default: 2e8]
     #[arg(long, value_name = "N", value_parser = count)]
     max_events: Option<u64>,
+    /// The count below which hybrid fires whole jumps [default: 50]
+    #[arg(long, value_name = "COUNT")]
+    threshold: Option<f64>,
 }
 
 #[derive(clap::Args)]
@@ -194,6 +197,7 @@ fn prepare(arguments: &Arguments, model: &Model) -> Result<Simulation> {
         .rtol(solver.rtol)
         .atol(solver.atol)
         .max_events(solver.max_events)
+        .threshold(solver.threshold)
         .quantiles(&columns.quantiles)
         .covariance(columns.covariance)
         .extinction(columns.extinction);
@@ -204,6 +208,7 @@ fn prepare(arguments: &Arguments, model: &Model) -> Result<Simulation> {
         }
         output::note(&format_args!("seed: {seed}"));
     }
+    simulation.notes().iter().for_each(|note| output::note(&format_args!("note: {note}")));
     simulation.warnings().iter().for_each(output::note);
     Ok(simulation)
 }

@@ -19,7 +19,9 @@ mod values;
 pub(crate) use inference::{Directions, NetLaw, top_level_directions};
 pub(crate) use lower::check_size;
 pub use network::Model;
-pub(crate) use network::{Control, Equation, Event, Interaction, Law, Parameter, Scenario, Side, Species, Trigger};
+pub(crate) use network::{
+    Control, Equation, Event, Interaction, Law, Parameter, Scenario, Side, Species, Substance, Trigger,
+};
 pub(crate) use overrides::{Override, read_scheme};
 pub use rates::Kinetics;
 pub(crate) use rates::Rates;

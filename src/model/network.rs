@@ -41,6 +41,8 @@ pub struct Model {
     /// Species, and the values they should have at the end.
     pub(crate) target: Vec<(usize, Expr)>,
     pub(crate) volume: Option<Expr>,
+    /// What an SBML file says of its amounts.
+    pub(crate) substance: Option<Substance>,
     pub(crate) until: Option<Expr>,
     pub(crate) scenarios: Vec<Scenario>,
     /// How names are typeset, as the user typed it. It is untrusted text.
@@ -57,6 +59,16 @@ pub struct Model {
     pub(crate) sizes: HashSet<String>,
     /// Kept when an override could change the size of a family.
     pub(crate) origin: Option<Arc<Origin>>,
+}
+
+/// The unit of the amounts of an SBML model.
+#[derive(Clone, Debug)]
+pub(crate) struct Substance {
+    /// The moles in it, if it is a multiple of the mole.
+    pub moles: Option<Expr>,
+    /// The volume that the model got from it, and how, in words.
+    pub volume: Option<Expr>,
+    pub counting: String,
 }
 
 /// One component of the state.
@@ -256,6 +268,14 @@ impl Model {
             Symbol::new(&name)
         });
         fresh.collect()
+    }
+
+    /// How the amounts of an SBML model become counts.
+    pub(crate) fn counting_note(&self) -> Option<String> {
+        let substance = self.substance.as_ref()?;
+        let is_given = self.overrides.iter().any(|change| matches!(change, Override::Volume(_)));
+        (!is_given && self.volume == substance.volume)
+            .then(|| format!("{}; `--volume` overrides this", substance.counting))
     }
 
     /// Why the model has no stochastic form, if it has none.

@@ -2,7 +2,7 @@
 //!
 //! Reading: `xml` parses within limits, `mathml` turns formulas into expressions,
 //! `document` gathers the components and refuses what is not supported, and `import`
-//! gives them their meaning.
+//! gives them their meaning, with the counts that `units` makes of amounts.
 //! Writing is `export`. `extras` reads the annotation that holds what SBML has no word for.
 
 mod document;
@@ -11,11 +11,12 @@ mod extras;
 mod ids;
 mod import;
 mod mathml;
+mod units;
 mod xml;
 
 use std::sync::Arc;
 
-pub(crate) use export::write;
+pub(crate) use export::{Dialect, write};
 
 use crate::error::{Result, Source};
 use crate::model::Model;

@@ -25,28 +25,46 @@ pub(super) trait Solver: Send + Sync {
     fn run(&self, batch: &mut Batch<'_>) -> Result<()>;
 }
 
-/// Steps of the Langevin equation, and how many of them the boundary limited.
+/// Fixed steps, and how many of them the boundary limited.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Tally {
     pub steps: u64,
     pub limited: u64,
+    /// Paths of the Langevin equation, and how many the boundary moved. Shards of release 0.1 have neither.
+    #[serde(default)]
+    pub paths: u64,
+    #[serde(default)]
+    pub moved: u64,
 }
 
 impl Tally {
     pub fn add(&mut self, other: Self) {
         self.steps = self.steps.saturating_add(other.steps);
         self.limited = self.limited.saturating_add(other.limited);
+        self.paths = self.paths.saturating_add(other.paths);
+        self.moved = self.moved.saturating_add(other.moved);
+    }
+
+    /// The share of the steps that were limited, if it is over 1%.
+    pub fn limited_share(self) -> Option<f64> {
+        (self.limited > self.steps / 100).then(|| self.limited as f64 / self.steps as f64)
     }
 
     pub fn warning(self) -> Option<Diagnostic> {
-        (self.limited > self.steps / 100).then(|| {
-            let share = 100.0 * self.limited as f64 / self.steps as f64;
-            Diagnostic::warning(format!(
-                "{share:.1}% of the steps were limited at the boundary, to keep a species from going below zero: \
-                 the Langevin model is poor here"
-            ))
-            .fix("use a larger `--volume`, or count individuals exactly with `--method ssa`")
-        })
+        let cause = if self.moved > self.paths / 1000 {
+            let share = 100.0 * self.moved as f64 / self.paths as f64;
+            format!(
+                "the boundary at zero moved or absorbed {share:.1}% of the paths, which biases means and extinctions"
+            )
+        } else {
+            let share = 100.0 * self.limited_share()?;
+            format!("{share:.1}% of the steps were limited at the boundary, to keep a species from going below zero")
+        };
+        let remedy = match self.moved {
+            0 => "use a shorter `--dt` or a larger `--volume`, or count individuals exactly with `--method ssa`",
+            _ => "use a larger `--volume`, or count individuals with `--method hybrid` or `--method ssa`",
+        };
+        Some(Diagnostic::warning(format!("{cause}: the Langevin model is poor here")).fix(remedy))
     }
 }
 

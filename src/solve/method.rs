@@ -24,18 +24,26 @@ pub enum Method {
     Rk4,
     /// The ODE with an adaptive step, stiff or not.
     Ode,
+    /// Whole jumps where counts are low, and the Langevin equation where they are high.
+    Hybrid,
 }
 
 impl Method {
     /// Whether its paths differ from one another.
     pub fn is_stochastic(self) -> bool {
-        matches!(self, Self::Em | Self::Srk | Self::Ssa | Self::Tau)
+        matches!(self, Self::Em | Self::Srk | Self::Ssa | Self::Tau | Self::Hybrid)
     }
 
     pub(crate) fn has_fixed_step(self) -> bool {
-        matches!(self, Self::Em | Self::Srk | Self::Euler | Self::Rk4)
+        matches!(self, Self::Em | Self::Srk | Self::Euler | Self::Rk4 | Self::Hybrid)
     }
 
+    /// Whether it takes [`Noise`].
+    pub(crate) fn takes_noise(self) -> bool {
+        matches!(self, Self::Em | Self::Hybrid)
+    }
+
+    /// Whether every change is a whole jump.
     pub(crate) fn has_counts(self) -> bool {
         matches!(self, Self::Ssa | Self::Tau)
     }
@@ -48,7 +56,7 @@ impl fmt::Display for Method {
     }
 }
 
-/// The random variables that drive [`Method::Em`]. Each has the mean 0 and the variance 1.
+/// The random variables that drive [`Method::Em`] and [`Method::Hybrid`]. Each has the mean 0 and the variance 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]

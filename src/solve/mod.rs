@@ -9,6 +9,7 @@
 //! or to the caller. `step` chooses a step, and `shard` splits a run over machines.
 
 mod batch;
+pub(crate) mod counting;
 mod driver;
 mod ensemble;
 pub(crate) mod events;

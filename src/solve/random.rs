@@ -54,6 +54,15 @@ impl<V: Vector> Generator<V> {
         self.0 = [a.xor(db), b.xor(ca), ca.xor(b.shift_left(17)), rotate_left(db, 45)];
         rotate_left(a.wrapping_add(d), 23).wrapping_add(a)
     }
+
+    /// The same, and only the lanes of `mask` move on, so that no stream depends on what its neighbours draw.
+    #[inline(always)]
+    pub fn bits_in(&mut self, mask: V) -> V {
+        let ([a, b, c, d], word) = (self.0, self.bits());
+        let [e, f, g, h] = self.0;
+        self.0 = [mask.select(e, a), mask.select(f, b), mask.select(g, c), mask.select(h, d)];
+        word
+    }
 }
 
 /// A random variable z as its square and its sign, so that √v·z takes one root and not two.

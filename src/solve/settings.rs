@@ -39,8 +39,11 @@ pub(crate) struct Settings {
     pub dt: Option<f64>,
     pub rtol: f64,
     pub atol: Option<f64>,
-    /// The budget of one path of `ssa` or `tau`, if one was given.
+    /// The budget of one path of `ssa`, `tau` or `hybrid`, if one was given.
     pub max_events: Option<u64>,
+    /// For `hybrid`: the count below which a channel jumps.
+    #[serde(default)]
+    pub threshold: Option<f64>,
     pub species: Vec<String>,
     /// The names of the columns that follow the species.
     pub observed: Vec<String>,
@@ -113,6 +116,10 @@ impl Settings {
             require(dt > 0.0 && dt.is_finite(), message, "leave it out, and a safe step is chosen")?;
         }
         require(self.max_events != Some(0), || "`--max-events` must be 1 or more".into(), "try `--max-events 1e9`")?;
+        if let Some(threshold) = self.threshold {
+            let message = || format!("`--threshold` must be a finite count of 1 or more, and is {threshold:?}");
+            require((1.0..f64::INFINITY).contains(&threshold), message, "try `--threshold 100`")?;
+        }
         self.tolerances().check()?;
         self.check_quantiles()?;
         check_numbers(points as f64 * self.columns() as f64, "use fewer `--points`")

@@ -149,6 +149,8 @@ pub(crate) enum Verdict {
     /// Sampling leaves open on which side of its tolerance this gap lies.
     Unresolved(Gap),
     TooFewPaths,
+    /// The start of this species is less than half an individual, so what was compared is another model.
+    StartVanishes(usize),
     /// Exact simulation was out of reach, and no smaller volume settled the question.
     Untested,
 }
@@ -172,7 +174,7 @@ impl Verdict {
         match self {
             Self::Trusted => Some(true),
             Self::Differs(_) | Self::HitsBoundary(_) | Self::TooFewIndividuals(..) => Some(false),
-            Self::Unresolved(_) | Self::TooFewPaths | Self::Untested => None,
+            Self::Unresolved(_) | Self::TooFewPaths | Self::StartVanishes(_) | Self::Untested => None,
         }
     }
 }

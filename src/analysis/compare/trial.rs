@@ -10,6 +10,7 @@ use crate::compile::Tape;
 use crate::derive::System;
 use crate::error::{Diagnostic, Error, Result};
 use crate::model::{Kinetics, Model, Override};
+use crate::solve::counting::rounding_of_start;
 use crate::solve::{Ensemble, Method};
 
 /// Species times output times.
@@ -45,11 +46,13 @@ pub(super) struct Trial<'a> {
     pub events: f64,
     /// The largest share by which rounding to whole counts moved a start.
     pub start_shift: f64,
+    /// A species that it moved to zero.
+    vanished: Option<usize>,
 }
 
 /// The model that starts from whole counts, as exact simulation must, and the largest share by which that moves it.
-fn with_whole_counts(model: &Model) -> Result<(Model, f64)> {
-    let System { initial, volume, continuous, names, .. } = System::new(model, Kinetics::Power)?;
+fn with_whole_counts(model: &Model, system: &System) -> Result<(Model, f64)> {
+    let System { initial, volume, continuous, names, .. } = system;
     let counts = || (0..names.len()).filter(|index| !continuous[*index]).map(|index| (index, initial[index] * volume));
     let moved = counts().filter(|(_, count)| (count.round() - count).abs() > 1e-9 * count);
     let Some(shift) = moved.map(|(_, count)| (count.round() / count - 1.0).abs()).reduce(f64::max) else {
@@ -82,8 +85,10 @@ fn langevin<'m>(model: &'m Model, request: Request<'_>) -> Ensemble<'m> {
 impl<'a> Trial<'a> {
     pub fn new(model: &Model, request: Request<'a>) -> Result<Self> {
         require_species(model)?;
-        let (model, start_shift) = with_whole_counts(model)?;
+        let (given, counting) = (System::new(model, Kinetics::Power)?, model.counting_note());
+        let (model, start_shift) = with_whole_counts(model, &given)?;
         let system = System::new(&model, Kinetics::Power)?;
+        let vanished = (0..system.names.len()).find(|&at| system.initial[at] == 0.0 && given.initial[at] != 0.0);
         if system.names.len().saturating_mul(request.points) > MOST_CELLS {
             let message = format!("a comparison holds at most {MOST_CELLS} values, one for each species and time");
             return Err(Error::usage(message, "use fewer `--points`"));
@@ -101,6 +106,7 @@ impl<'a> Trial<'a> {
                 (100.0 * start_shift).max(0.01)
             )
         }));
+        notes.extend(counting.map(|note| format!("In the stochastic methods {note}.")));
         match linear_noise(&system, &times) {
             Ok(estimate) => estimates.push((Approach::LinearNoise, estimate)),
             Err(reason) => notes.push(format!("Linear noise is left out: {}.", reason.diagnostics()[0].message())),
@@ -113,7 +119,12 @@ impl<'a> Trial<'a> {
         let mut trial = Self {
             events: cost * expected_events(&system, t_end),
             dt: simulation.dt().unwrap_or(t_end),
-            warnings: [course.warnings.as_slice(), simulation.warnings()].concat(),
+            warnings: [
+                &course.warnings,
+                simulation.warnings(),
+                vanished.and_then(|_| rounding_of_start(&given)).as_slice(),
+            ]
+            .concat(),
             model,
             system,
             request,
@@ -121,6 +132,7 @@ impl<'a> Trial<'a> {
             estimates,
             notes,
             start_shift,
+            vanished,
         };
         if request.paths.is_none() && trial.path_work() * FEWEST_EXACT as f64 > MOST_LANGEVIN_WORK {
             let message = format!("the SDE takes {:.1e} steps a path, which is too many to compare", t_end / trial.dt);
@@ -190,7 +202,8 @@ impl<'a> Trial<'a> {
             Ok(())
         })?;
         let limited = doubts.limited_share();
-        warnings.extend(doubts.into_warnings());
+        // What a rare contact with the boundary does is measured here, and needs no warning.
+        warnings.extend(if limited.is_some() { doubts.into_warnings() } else { doubts.warnings });
         let cells: Vec<Vec<Cell>> = sums.iter().map(|species| species.iter().map(PowerSums::cell).collect()).collect();
         if cells.iter().flatten().any(|cell| !(cell.mean + cell.deviation).is_finite()) {
             return Err(Error::model("the variance of a species overflows", "end the run earlier with `--t-end`"));
@@ -240,6 +253,9 @@ impl<'a> Trial<'a> {
                 verdict = self.scarcest(&exact).unwrap_or(verdict);
             }
             estimates.push((Approach::Exact, exact));
+        }
+        if verdict.is_trusted() != Some(false) {
+            verdict = self.vanished.map_or(verdict, Verdict::StartVanishes);
         }
         Ok(Comparison {
             species: self.system.names.clone(),

@@ -126,7 +126,8 @@ impl Builder<'_> {
 
     fn interaction(&self, rate: &Expr, change: &Shares) -> Interaction {
         let (powers, coefficient) = self.powers(rate);
-        let order = Order { powers, is_mass_action: !coefficient.any(&|part| self.is_species(part)), has_parameter: false };
+        let order =
+            Order { powers, is_mass_action: !coefficient.any(&|part| self.is_species(part)), has_parameter: false };
         let lost = || change.iter().filter(|(_, net)| net.is_negative());
         let (law, forward, reactants) = if order.is_mass_action && order.covers(change) {
             (Law::MassAction, coefficient, order.powers)

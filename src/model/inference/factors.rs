@@ -168,7 +168,9 @@ impl<'a> Factors<'a> {
     /// The sum, sealed and with its sign in front, if it is meant as one factor of `product`.
     fn kept(&mut self, sum: &Expr, product: &Expr, net: &NetRate) -> Option<Expr> {
         let signs: Vec<_> = sum.terms().iter().map(|term| self.ranges.of(term)).collect();
-        if signs.iter().all(|range| range.low >= 0.0) {
+        let is_forcing = |sum: &Expr| !self.ranges.has_population(sum) && !self.ranges.is_constant(sum);
+        let has_inner_loss = || sum.any(&|part| matches!(part.node(), Node::Sum(terms) if terms.iter().any(is_loss)));
+        if signs.iter().all(|range| range.low >= 0.0) && !(is_forcing(sum) && has_inner_loss()) {
             // In `(sigma + mu)*E` each part may join another equation. A reaction's law has no other to join.
             return (!net.is_equation).then(|| seal(sum));
         }
@@ -185,10 +187,8 @@ impl<'a> Factors<'a> {
             let gains = turned.terms().iter().filter(|term| self.ranges.of(term).low >= 0.0 && !term.is_zero());
             let has_one_gain = gains.filter(|term| self.ranges.of(term).high > 0.0).count() == 1;
             let is_share = has_one_gain && turned.terms()[0].is_one();
-            let has_population = self.ranges.has_population(turned);
-            let is_saturating = has_population && has_one_gain && is_one(&turned.terms()[0]);
-            let is_forcing = !has_population && !self.ranges.is_constant(turned) && !is_growth;
-            (is_share || is_saturating || is_forcing)
+            let is_saturating = self.ranges.has_population(turned) && has_one_gain && is_one(&turned.terms()[0]);
+            (is_share || is_saturating || (is_forcing(turned) && !is_growth))
                 && (is_as_written || !self.ranges.has_unknown(turned))
                 && self.ranges.of(turned).low >= 0.0
         };
@@ -239,7 +239,9 @@ impl<'a> Factors<'a> {
         let Some((species, taken)) = self.taken_from(sum) else { return false };
         let present: Vec<u32> = (product.factors().1.iter().map(Expr::base_and_exponent))
             .filter(|(_, exponent)| !is_loss(exponent))
-            .filter_map(|(base, _)| base.as_symbol().map(|symbol| (symbol.clone(), 0)).or_else(|| self.taken_from(base)))
+            .filter_map(|(base, _)| {
+                base.as_symbol().map(|symbol| (symbol.clone(), 0)).or_else(|| self.taken_from(base))
+            })
             .filter_map(|(other, taken)| (other == species).then_some(taken))
             .collect();
         (0..taken).all(|fewer| present.contains(&fewer))

@@ -80,7 +80,9 @@ impl Table {
             rests.contains_key(factor) || rests.values().flatten().any(|rest| rest.factors().1.contains(factor))
         };
         let mut votes: BTreeMap<Expr, usize> = BTreeMap::new();
-        for (gain, shares) in shared.iter().map(|&at| &self.rows[at]).filter(|_| losers.iter().any(|(at, _)| loses(*at))) {
+        for (gain, shares) in
+            shared.iter().map(|&at| &self.rows[at]).filter(|_| losers.iter().any(|(at, _)| loses(*at)))
+        {
             if !loss.factors().1.iter().all(|factor| gain.factors().1.contains(factor)) {
                 continue;
             }

@@ -188,8 +188,7 @@ fn is_never_overdrawn(
     factors: &Factors<'_>,
 ) -> bool {
     let (opposite, kept) = (negated(sum), seal(sum));
-    let when_empty =
-        |term: &Expr| term.replace(&mut |part| [sum, &opposite, &kept].contains(&part).then(Expr::zero));
+    let when_empty = |term: &Expr| term.replace(&mut |part| [sum, &opposite, &kept].contains(&part).then(Expr::zero));
     let mut drawn = Vec::new();
     for (member, weight) in &pool.weights {
         for (change, terms, is_whole) in flows.get(member).into_iter().flatten() {

@@ -222,7 +222,8 @@ fn saturated(term: &Expr, plain: Range, symbols: &dyn Fn(&Symbol) -> Range) -> R
         return plain;
     }
     let powers = term.factors().1.iter().map(Expr::base_and_exponent);
-    let mut denominators = powers.filter_map(|(base, exponent)| Some((base, exponent.as_integer().filter(|&n| n < 0)?)));
+    let mut denominators =
+        powers.filter_map(|(base, exponent)| Some((base, exponent.as_integer().filter(|&n| n < 0)?)));
     let Some((sum, power)) = denominators.find(|(base, _)| (2..=SATURATING_TERMS).contains(&base.terms().len())) else {
         return plain;
     };

@@ -25,7 +25,8 @@ pub(crate) struct Remarks {
 
 fn names<'a>(model: &Model, shares: impl Iterator<Item = &'a (usize, crate::algebra::Rational)>) -> String {
     let species: BTreeSet<usize> = shares.map(|(species, _)| *species).collect();
-    let mut names: Vec<String> = species.iter().take(NAMED).map(|&at| format!("`{}`", model.species[at].name)).collect();
+    let mut names: Vec<String> =
+        species.iter().take(NAMED).map(|&at| format!("`{}`", model.species[at].name)).collect();
     if species.len() > NAMED {
         names.push(format!("{} more", species.len() - NAMED));
     }
@@ -55,7 +56,9 @@ impl Remarks {
         for sum in kept.filter(|sum| factors.brackets.contains(sum) || factors.floors.0.contains_key(sum)) {
             let is_plain_difference = sum.terms().iter().all(|term| factors.is_certain(term));
             if is_plain_difference && self.subjects.insert(sum.clone()) {
-                self.add(|| format!("{} is kept as one factor, and not split into a gain and a loss.", model.quote(sum)));
+                self.add(|| {
+                    format!("{} is kept as one factor, and not split into a gain and a loss.", model.quote(sum))
+                });
             }
         }
         self.on_brackets(model, &net.rate, factors);
@@ -65,7 +68,9 @@ impl Remarks {
         for factor in expr.terms().iter().flat_map(|term| term.factors().1) {
             match factor.node() {
                 Node::Sum(terms) if !self.subjects.contains(factor) && !self.subjects.contains(&negated(factor)) => {
-                    let is_difference = terms.iter().any(is_loss) && !terms.iter().all(is_loss);
+                    let is_difference = terms.iter().any(is_loss)
+                        && !terms.iter().all(is_loss)
+                        && !terms.iter().all(|term| factors.ranges.has_population(term));
                     if is_difference && !factors.brackets.contains(factor) && self.subjects.insert(factor.clone()) {
                         let sum = || model.quote(factor);
                         self.add(|| format!("{} is split into gains and losses, and not kept as one factor.", sum()));
@@ -113,7 +118,12 @@ impl Remarks {
             let is_optional = |step: &Shares| step.iter().any(|share| conserving.allows(std::slice::from_ref(share)));
             match &steps[..] {
                 [step] if is_transfer(step) && is_optional(step) => self.add(|| {
-                    format!("{} is one step from {} to {}, and could be separate ones.", quoted(), side(true), side(false))
+                    format!(
+                        "{} is one step from {} to {}, and could be separate ones.",
+                        quoted(),
+                        side(true),
+                        side(false)
+                    )
                 }),
                 [_, _, ..] => self.add(|| {
                     let all = names(model, steps.iter().flatten());

@@ -58,6 +58,9 @@ pub(crate) fn sentence(comparison: &Comparison) -> String {
         (Verdict::Unresolved(gap), _) => {
             format!("sampling leaves it open, as {}; raise `--paths` and `--max-events`", described(comparison, &gap))
         }
+        (Verdict::StartVanishes(species), _) => {
+            format!("the start of {} rounds to no individual at all; raise `--volume`", comparison.species[species])
+        }
         (Verdict::TooFewPaths, _) => "there are too few paths to tell a gap from chance; raise `--paths`".to_owned(),
         (Verdict::Untested, Some(smaller)) => {
             format!(

@@ -5,16 +5,17 @@ use std::io::{self, Write};
 use serde_json::{Value, json};
 
 use super::PathWriter;
-use crate::solve::{Method, Path, Settings, Summary};
+use crate::solve::{Path, Settings, Summary};
 
 /// Opens the object, with what the run was.
 fn open(out: &mut dyn Write, settings: &Settings, times: &[f64]) -> io::Result<()> {
     let fields = [
         ("method", json!(settings.method)),
         ("kinetics", json!(settings.kinetics)),
-        ("noise", json!((settings.method == Method::Em).then_some(settings.noise))),
+        ("noise", json!(settings.method.takes_noise().then_some(settings.noise))),
         ("seed", json!(settings.method.is_stochastic().then_some(settings.seed))),
         ("dt", json!(settings.dt)),
+        ("threshold", json!(settings.threshold)),
         ("paths", json!(settings.paths)),
         ("species", json!(settings.species)),
         ("observed", json!(settings.observed)),

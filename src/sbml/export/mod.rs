@@ -2,6 +2,7 @@
 //!
 //! Species keep their values x, as amounts in one compartment of size 1, so that
 //! any tool gives the same ODE solution. The unit of substance is Ω individuals.
+//! In counts, the compartment has the size Ω, so that x is a concentration and amounts are individuals.
 
 mod markup;
 mod reactions;
@@ -13,11 +14,40 @@ use markup::{Markup, decimal};
 use super::extras;
 use super::ids::{RESERVED, Taken};
 use crate::algebra::{Expr, Function, Substitution, Symbol};
-use crate::error::Result;
+use crate::digits::significant;
+use crate::error::{Diagnostic, Error, Result};
 use crate::model::{Event, Kinetics, Model, Trigger};
 use crate::syntax::name_key;
 
 const NAMESPACE: &str = "http://www.sbml.org/sbml/level3/version2/core";
+
+/// Which tools an export is for.
+#[derive(Clone, Copy)]
+pub(crate) struct Dialect {
+    /// How mass action is written out.
+    pub kinetics: Kinetics,
+    /// Whether amounts are individuals.
+    pub in_counts: bool,
+}
+
+impl Dialect {
+    /// Whether each reaction must be a jump: irreversible, and with a law that stops with its reactants.
+    fn is_for_jumps(self) -> bool {
+        self.in_counts || self.kinetics == Kinetics::Falling
+    }
+
+    /// A warning if an exact simulator would get other noise than the model has.
+    pub fn warning(self, model: &Model) -> Option<Diagnostic> {
+        let volume = model.value_of(model.volume.as_ref()?).filter(|volume| *volume != 1.0)?;
+        let warning = Diagnostic::warning(format!(
+            "a unit of amount in this export is {} individuals, so a simulator that ignores units, as libRoadRunner \
+             does, gets the wrong noise",
+            significant(volume, 6)
+        ));
+        let remedy = "add `--counts`: amounts are then individuals, and concentrations are the model's values";
+        (self.is_for_jumps() && !self.in_counts).then(|| warning.fix(remedy))
+    }
+}
 
 /// A parameter, a control at its lower bound, or a named expression.
 struct Quantity {
@@ -29,7 +59,9 @@ struct Quantity {
 
 struct Exporter<'a> {
     model: &'a Model,
-    kinetics: Kinetics,
+    dialect: Dialect,
+    /// The size of the compartment, if it is not 1.
+    size: Option<Expr>,
     quantities: Vec<Quantity>,
     /// The values of parameters and controls at the start.
     constants: Substitution,
@@ -40,8 +72,7 @@ struct Exporter<'a> {
     taken: Taken,
 }
 
-/// The document, with mass action written out by `kinetics`.
-pub(crate) fn write(model: &Model, kinetics: Kinetics) -> Result<String> {
+pub(crate) fn write(model: &Model, dialect: Dialect) -> Result<String> {
     let targets: HashSet<&Symbol> = model.events.iter().flat_map(|own| &own.assignments).map(|(own, _)| own).collect();
     let mut reacting = vec![false; model.species.len()];
     model.interactions.iter().flat_map(|own| own.change()).for_each(|(species, _)| reacting[species] = true);
@@ -50,7 +81,10 @@ pub(crate) fn write(model: &Model, kinetics: Kinetics) -> Result<String> {
         model.symbols().into_iter().chain(quantities.iter().map(|own| own.symbol.clone())).collect();
     let (ids, taken) = ids(&symbols);
     let constants = model.values(&[])?.constants;
-    let mut exporter = Exporter { model, kinetics, quantities, constants, targets, reacting, taken };
+    let size = model.volume.as_ref().filter(|_| dialect.in_counts).map(|volume| volume.substitute(&constants).to_f64());
+    let unknown = || Error::model("an export in counts needs the value of the volume", "give it with `--volume`");
+    let size = size.map(|size| size.map(Expr::from_f64).ok_or_else(unknown)).transpose()?.filter(|size| !size.is_one());
+    let mut exporter = Exporter { model, dialect, size, quantities, constants, targets, reacting, taken };
     let mut markup = Markup::new(ids, model.order());
     markup.element("sbml", &[("xmlns", NAMESPACE), ("level", "3"), ("version", "2")], |markup| exporter.model(markup));
     Ok(markup.text)
@@ -122,33 +156,35 @@ impl Exporter<'_> {
     fn model(&mut self, markup: &mut Markup) {
         let model = self.model;
         let (id, compartment) = (self.taken.fresh("model"), self.taken.fresh("compartment"));
-        let volume = model.volume.as_ref().and_then(|volume| volume.substitute(&self.constants).to_f64());
-        let unit = if volume.is_some() { "system_size" } else { "item" };
+        let moles = model.substance.as_ref().and_then(|substance| substance.moles.as_ref());
+        let (kind, size) = moles.map_or(("item", model.volume.as_ref()), |moles| ("mole", Some(moles)));
+        let multiple =
+            size.and_then(|size| size.substitute(&self.constants).to_f64()).filter(|_| !self.dialect.in_counts);
+        let unit = if multiple.is_some() { "system_size" } else { "item" };
         let mut attributes = vec![("id", id.as_str()), ("substanceUnits", unit), ("extentUnits", unit)];
         attributes.extend((!model.description.is_empty()).then_some(("name", model.description.as_str())));
         markup.element("model", &attributes, |markup| {
             self.notes(markup);
             markup.element("annotation", &[], |markup| self.extras(markup));
-            markup.list("listOfUnitDefinitions", volume, |markup, volume| {
+            markup.list("listOfUnitDefinitions", multiple, |markup, multiple| {
                 markup.element("unitDefinition", &[("id", unit)], |markup| {
-                    markup.list("listOfUnits", [format!("{volume:?}")], |markup, size| {
-                        markup.empty(
-                            "unit",
-                            &[("kind", "item"), ("exponent", "1"), ("scale", "0"), ("multiplier", &size)],
-                        );
+                    markup.list("listOfUnits", [format!("{multiple:?}")], |markup, size| {
+                        markup
+                            .empty("unit", &[("kind", kind), ("exponent", "1"), ("scale", "0"), ("multiplier", &size)]);
                     });
                 });
             });
+            let size = self.size.as_ref().and_then(literal).unwrap_or_else(|| "1".to_owned());
             markup.list("listOfCompartments", [&compartment], |markup, id| {
                 markup.empty(
                     "compartment",
-                    &[("id", id), ("spatialDimensions", "3"), ("size", "1"), ("constant", "true")],
+                    &[("id", id), ("spatialDimensions", "3"), ("size", &size), ("constant", "true")],
                 );
             });
             self.declarations(markup, &compartment);
             self.rules(markup);
             let positions = model.positions();
-            let reactions = reactions::reactions(model, self.kinetics, &self.reacting);
+            let reactions = reactions::reactions(model, self.dialect, self.size.as_ref(), &self.reacting);
             markup.list("listOfReactions", reactions.iter().zip(1..), |markup, (reaction, number)| {
                 reaction.write(markup, &self.taken.fresh(&format!("reaction{number}")), model, &positions);
             });
@@ -159,7 +195,7 @@ impl Exporter<'_> {
     }
 
     fn notes(&self, markup: &mut Markup) {
-        let law = match self.kinetics {
+        let law = match self.dialect.kinetics {
             Kinetics::Power => "x^m",
             Kinetics::Falling => "x (x - 1/volume) ... (x - (m - 1)/volume)",
         };
@@ -167,7 +203,7 @@ impl Exporter<'_> {
             markup.line(&format!(
                 "<p xmlns=\"http://www.w3.org/1999/xhtml\">Written by onestep with {} kinetics: m reactants of one \
                  species x give the factor {law}, with no 1/m!.</p>",
-                self.kinetics.name()
+                self.dialect.kinetics.name()
             ));
         });
     }
@@ -176,16 +212,17 @@ impl Exporter<'_> {
         let model = self.model;
         let prefers_ode = model.prefers_ode.to_string();
         let attributes =
-            [("xmlns", extras::NAMESPACE), ("kinetics", self.kinetics.name()), ("prefersOde", &prefers_ode)];
+            [("xmlns", extras::NAMESPACE), ("kinetics", self.dialect.kinetics.name()), ("prefersOde", &prefers_ode)];
         markup.element("onestep", &attributes, |markup| {
-            for (name, setting) in [("volume", &model.volume), ("until", &model.until), ("minimize", &model.cost)] {
+            let volume = model.volume.clone().filter(|_| self.size.is_none());
+            for (name, setting) in [("volume", &volume), ("until", &model.until), ("minimize", &model.cost)] {
                 setting.iter().for_each(|value| markup.formula(name, &[], value));
             }
             model.controls.iter().for_each(|control| assign(markup, "control", "of", &control.symbol, &control.upper));
-            model
-                .target
-                .iter()
-                .for_each(|(at, value)| assign(markup, "target", "of", &model.species[*at].symbol, value));
+            let amount = |value: &Expr| self.size.as_ref().map_or_else(|| value.clone(), |size| size * value);
+            for (species, value) in &model.target {
+                assign(markup, "target", "of", &model.species[*species].symbol, &amount(value));
+            }
             for (symbol, text) in &model.tex {
                 if let Some(id) = markup.ids.get(symbol).cloned() {
                     markup.empty("tex", &[("of", &id), ("text", text)]);
@@ -193,7 +230,16 @@ impl Exporter<'_> {
             }
             for scenario in &model.scenarios {
                 markup.element("scenario", &[("name", &scenario.name)], |markup| {
-                    scenario.values.iter().for_each(|(name, value, _)| markup.formula("set", &[("name", name)], value));
+                    for (name, value, _) in
+                        scenario.values.iter().filter(|(name, ..)| name != "volume" || self.size.is_none())
+                    {
+                        let is_species = model.species.iter().any(|species| name_key(&species.name) == name_key(name));
+                        markup.formula(
+                            "set",
+                            &[("name", name)],
+                            &if is_species { amount(value) } else { value.clone() },
+                        );
+                    }
                 });
             }
         });
@@ -203,8 +249,8 @@ impl Exporter<'_> {
         markup.list("listOfSpecies", self.model.species.iter().zip(&self.reacting), |markup, (species, reacts)| {
             let attributes = [
                 ("compartment", Some(compartment.to_owned())),
-                ("initialAmount", literal(&species.initial)),
-                ("hasOnlySubstanceUnits", flag(true)),
+                (if self.size.is_some() { "initialConcentration" } else { "initialAmount" }, literal(&species.initial)),
+                ("hasOnlySubstanceUnits", flag(self.size.is_none())),
                 ("boundaryCondition", flag(species.continuous && !reacts)),
                 ("constant", flag(false)),
             ];

@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use num_traits::One;
+use num_traits::{One, Signed};
 
+use super::Dialect;
 use super::markup::{Markup, decimal};
-use crate::algebra::{Expr, Rational, Symbol, number};
+use crate::algebra::{Expr, Function, Rational, Symbol, number};
 use crate::model::{Interaction, Kinetics, Law, Model, Rates, Side, top_level_directions};
 use crate::sbml::extras::{self, Hint};
 
@@ -28,23 +29,44 @@ fn hint(interaction: &Interaction, kinetics: Kinetics) -> Option<Hint> {
     }
 }
 
-/// `reacting` says by species whether an interaction changes it. Such a variable cannot have a rate rule.
-pub(super) fn reactions(model: &Model, kinetics: Kinetics, reacting: &[bool]) -> Vec<Reaction> {
-    let unit = model.volume.as_ref().map_or_else(Expr::one, |volume| volume.powi(-1));
+/// A whole rate, made 0 where a population is too small for one event from `reactants` to `products`.
+fn stopping(model: &Model, rate: &Expr, [reactants, products]: [&Side; 2], unit: &Expr) -> Expr {
+    let used =
+        reactants.iter().filter(|(species, _)| !model.species[*species].continuous).filter_map(|(species, count)| {
+            let returned = products.iter().filter(|(other, _)| other == species).map(|(_, count)| count);
+            let (net, x) =
+                (returned.fold(count.clone(), |net, count| net - count), Expr::symbol(&model.species[*species].symbol));
+            let least =
+                if net.is_one() { Expr::zero() } else { unit * (Expr::number(net.clone()) - Expr::from_f64(0.5)) };
+            let stops_by_itself = net.is_one() && rate.factors().1.contains(&x);
+            (net.is_positive() && !stops_by_itself).then(|| Expr::call(Function::Greater, [x, least]))
+        });
+    let rate = model.floors.apply(rate);
+    match used.reduce(|a, b| Expr::call(Function::And, [a, b])) {
+        Some(has_enough) => Expr::call(Function::If, [has_enough, rate, Expr::zero()]),
+        None => rate,
+    }
+}
+
+/// Each law is multiplied by `size`. `reacting` says by species whether an interaction changes it: such a
+/// variable cannot have a rate rule.
+pub(super) fn reactions(model: &Model, dialect: Dialect, size: Option<&Expr>, reacting: &[bool]) -> Vec<Reaction> {
+    let (kinetics, unit) = (dialect.kinetics, model.volume.as_ref().map_or_else(Expr::one, |volume| volume.powi(-1)));
     let rates = Rates { model, kinetics, unit, floored: false };
     let mut reactions = Vec::new();
     for interaction in &model.interactions {
         let (hint, (forward, reverse)) = (hint(interaction, kinetics), rates.of(interaction));
+        let is_jump = dialect.is_for_jumps() && interaction.obstacle.is_none();
         let mut add = |from: &Side, to: &Side, law: Expr, is_reversible: bool| {
+            let is_open = is_jump && interaction.law == Law::WholeRate;
+            let law = if is_open { stopping(model, &law, [from, to], &rates.unit) } else { law };
             reactions.push(Reaction { sides: [from.clone(), to.clone()], law, is_reversible, hint });
         };
         let (reactants, products) = (&interaction.reactants, &interaction.products);
         let net = reverse.as_ref().map_or_else(|| forward.clone(), |reverse| &forward - reverse);
         match reverse {
             // One net rate is written only if both directions can be told from it again.
-            Some(reverse)
-                if top_level_directions(&net) != Some((forward.clone(), reverse.clone())) =>
-            {
+            Some(reverse) if is_jump || top_level_directions(&net) != Some((forward.clone(), reverse.clone())) => {
                 add(reactants, products, forward, false);
                 add(products, reactants, reverse, false);
             }
@@ -58,6 +80,9 @@ pub(super) fn reactions(model: &Model, kinetics: Kinetics, reacting: &[bool]) ->
         is_reversible: true,
         hint: Some(Hint::Deterministic),
     }));
+    if let Some(size) = size {
+        reactions.iter_mut().for_each(|reaction| reaction.law = size * &reaction.law);
+    }
     reactions
 }
 

@@ -36,6 +36,7 @@ pub(super) fn model(document: &Document<'_>) -> Result<Model> {
     for (species, value) in model.species.iter_mut().zip(initial) {
         species.continuous |= value.to_f64().is_some_and(|value| !(0.0..f64::INFINITY).contains(&value));
     }
+    super::units::set_volume(document, &mut model)?;
     Ok(model)
 }
 

@@ -1,5 +1,7 @@
 //! Options, their defaults, and the solver that they call for.
 
+use std::cell::OnceCell;
+
 use super::Simulation;
 use crate::algebra::Expr;
 use crate::compile::{Program, lanes};
@@ -7,9 +9,11 @@ use crate::derive::System;
 use crate::error::{Diagnostic, Error, Result};
 use crate::model::{Kinetics, Model};
 use crate::solve::batch::{Batch, Solver};
-use crate::solve::fixed::{FixedStep, Stepper};
+use crate::solve::counting::{THRESHOLD, require_whole, rounding_of_start, whole_start};
+use crate::solve::fixed::{FixedStep, Hybrid, Stepper};
 use crate::solve::random::draw_seed;
 use crate::solve::settings::whole_steps;
+use crate::solve::step::{Pilot, choice};
 use crate::solve::{Method, Noise, Settings, failure, jump, ode, step};
 use crate::syntax::name_key;
 
@@ -47,10 +51,12 @@ pub struct Ensemble<'a> {
     rtol: Option<f64>,
     atol: Option<f64>,
     max_events: Option<u64>,
+    threshold: Option<f64>,
     observed: Vec<String>,
     quantiles: Vec<f64>,
     covariance: bool,
     extinction: bool,
+    wants_noise: bool,
 }
 
 /// Defines `new`, and a method for each option that takes its value, or `None` for its default.
@@ -59,7 +65,7 @@ macro_rules! options {
         /// One path of `model`, with every option at its default.
         pub fn new(model: &'a Model) -> Self {
             let (observed, quantiles) = Default::default();
-            Self { model, observed, quantiles, covariance: false, extinction: false, $($name: None),* }
+            Self { model, observed, quantiles, wants_noise: false, covariance: false, extinction: false, $($name: None),* }
         }
 
         $(
@@ -73,11 +79,12 @@ macro_rules! options {
 
 impl<'a> Ensemble<'a> {
     options! {
-        /// By default [`Method::Em`] for interactions, and [`Method::Ode`] for equations and SBML.
+        /// By default [`Method::Ode`] for equations and SBML. For interactions it is [`Method::Em`], or
+        /// [`Method::Hybrid`] if they start from whole counts and one comes near zero.
         method: Method,
-        /// By default powers. [`Method::Ssa`] and [`Method::Tau`] always use falling factorials.
+        /// By default powers, but falling factorials for [`Method::Hybrid`]. [`Method::Ssa`] and [`Method::Tau`] always use falling factorials.
         kinetics: Kinetics,
-        /// The random variables of [`Method::Em`]. By default they are normal.
+        /// The random variables of [`Method::Em`] and [`Method::Hybrid`]. By default they are normal.
         noise: Noise,
         /// The end time. By default it is the model's `until`, or else 10.
         t_end: f64,
@@ -95,8 +102,10 @@ impl<'a> Ensemble<'a> {
         rtol: f64,
         /// The absolute tolerance of [`Method::Ode`]. By default it follows the scale of each species.
         atol: f64,
-        /// The most events that one path of [`Method::Ssa`] or [`Method::Tau`] may take. By default 2e8.
+        /// The most events that one path of [`Method::Ssa`], [`Method::Tau`] or [`Method::Hybrid`] may take. By default 2e8.
         max_events: u64,
+        /// [`Method::Hybrid`] fires whole jumps where a count is below this. By default 50.
+        threshold: f64,
     }
 
     /// Adds a column for an expression in the model's names and `t`, unless it only repeats a species' name.
@@ -125,6 +134,11 @@ impl<'a> Ensemble<'a> {
         Self { extinction, ..self }
     }
 
+    /// Makes the default method a stochastic one, for equations and SBML too.
+    pub(crate) fn with_noise(self) -> Self {
+        Self { wants_noise: true, ..self }
+    }
+
     /// Checks the options, compiles the model and chooses the step. No path runs yet.
     pub fn build(&self) -> Result<Simulation> {
         lanes::check_override()?;
@@ -135,21 +149,52 @@ impl<'a> Ensemble<'a> {
             Some(threads) => threads,
             None => std::thread::available_parallelism().map_or(1, usize::from),
         };
-        let method = self.method.unwrap_or(if self.model.prefers_ode { Method::Ode } else { Method::Em });
+        let is_ode = self.model.prefers_ode && !self.wants_noise;
+        let mut method = self.method.unwrap_or(if is_ode { Method::Ode } else { Method::Em });
         let kinetics = if method.has_counts() { Kinetics::Falling } else { self.kinetics.unwrap_or_default() };
-        let system = System::new(self.model, kinetics)?;
+        let mut system = System::new(self.model, kinetics)?;
         let (names, observables): (Vec<String>, Vec<Expr>) = self.observables(&system)?.into_iter().unzip();
         let mut settings = self.settings(&system, method, kinetics, names);
         settings.check()?;
+        let mut notes = Vec::new();
         if method.is_stochastic() {
             failure::check_stochastic(&system)?;
+            notes.extend(self.model.counting_note());
+        }
+        let (pilot, t_end) = (OnceCell::new(), settings.t_end);
+        let pilot = || pilot.get_or_init(|| Pilot::accurate(&system, t_end));
+        if self.method.is_none()
+            && method == Method::Em
+            && choice::is_countable(&system)
+            && let Some(species) = choice::scarce_species(&system, &settings, pilot())
+        {
+            (method, settings.method) = (Method::Hybrid, Method::Hybrid);
+            notes.push(format!(
+                "the method is `hybrid`, because the count of `{}` comes near zero",
+                system.names[species]
+            ));
         }
         settings.dt = settings.dt.filter(|_| method.has_fixed_step());
+        settings.threshold = (method == Method::Hybrid).then(|| self.threshold.unwrap_or(THRESHOLD));
         let mut warnings = self.idle_options(method);
-        let solver = match method {
+        let solver: Box<dyn Solver> = match method {
             Method::Ssa | Method::Tau => jump::solver(&system, &settings, &mut warnings)?,
             Method::Ode => Box::new(Adaptive { system: system.clone(), tolerances: settings.tolerances() }),
-            _ => Box::new(fixed_step(&system, &mut settings, &mut warnings)?),
+            Method::Hybrid => {
+                system.reactions.iter().try_for_each(|reaction| require_whole(reaction, &system))?;
+                warnings.extend(rounding_of_start(&system));
+                let dt = settle_step(&system, &mut settings, pilot, &mut warnings)?;
+                if self.kinetics.is_none() {
+                    system = System::new(self.model, Kinetics::Falling)?;
+                    settings.kinetics = Kinetics::Falling.name().to_owned();
+                }
+                system.initial = whole_start(&system);
+                Box::new(FixedStep::new(&system, Hybrid::new(&system, &settings), t_end, dt)?)
+            }
+            _ => {
+                let dt = settle_step(&system, &mut settings, pilot, &mut warnings)?;
+                Box::new(FixedStep::new(&system, Stepper::new(&system, method, settings.noise)?, t_end, dt)?)
+            }
         };
         let observer = Program::new(&observables, &system.arguments());
         Ok(Simulation {
@@ -161,6 +206,7 @@ impl<'a> Ensemble<'a> {
             solver,
             threads,
             warnings,
+            notes,
             progress: None,
         })
     }
@@ -190,6 +236,7 @@ impl<'a> Ensemble<'a> {
             rtol: self.rtol.unwrap_or(ode::Settings::default().rtol),
             atol: self.atol,
             max_events: self.max_events,
+            threshold: self.threshold,
             species: system.names.clone(),
             observed,
             quantiles: self.quantiles.clone(),
@@ -201,11 +248,16 @@ impl<'a> Ensemble<'a> {
     /// A warning for each option that was given and that this method does not use.
     fn idle_options(&self, method: Method) -> Vec<Diagnostic> {
         let options = [
-            (self.dt.is_some() && !method.has_fixed_step(), "--dt", "`em`, `srk`, `euler` and `rk4`"),
-            (self.noise.is_some() && method != Method::Em, "--noise", "`em`"),
+            (self.dt.is_some() && !method.has_fixed_step(), "--dt", "`em`, `srk`, `hybrid`, `euler` and `rk4`"),
+            (self.noise.is_some() && !method.takes_noise(), "--noise", "`em` and `hybrid`"),
+            (self.threshold.is_some() && method != Method::Hybrid, "--threshold", "`hybrid`"),
             (self.rtol.is_some() && method != Method::Ode, "--rtol", "`ode`"),
             (self.atol.is_some() && method != Method::Ode, "--atol", "`ode`"),
-            (self.max_events.is_some() && !method.has_counts(), "--max-events", "`ssa` and `tau`"),
+            (
+                self.max_events.is_some() && !method.has_counts() && method != Method::Hybrid,
+                "--max-events",
+                "`ssa`, `tau` and `hybrid`",
+            ),
             (self.kinetics == Some(Kinetics::Power) && method.has_counts(), "--kinetics power", "ODEs and SDEs"),
         ];
         let idle = options.into_iter().filter(|(is_idle, ..)| *is_idle).map(|(_, option, users)| {
@@ -221,15 +273,20 @@ impl<'a> Ensemble<'a> {
 }
 
 /// Settles the step, and puts it in `settings`.
-fn fixed_step(system: &System, settings: &mut Settings, warnings: &mut Vec<Diagnostic>) -> Result<FixedStep> {
+fn settle_step<'p>(
+    system: &System,
+    settings: &mut Settings,
+    pilot: impl Fn() -> &'p Pilot,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<f64> {
     settings.check_steps(1)?;
     let given = settings.dt;
-    let longest = given.map_or_else(|| step::default_step(system, settings, warnings), Ok)?;
+    let longest = given.map_or_else(|| step::default_step(system, settings, pilot(), warnings), Ok)?;
     let dt = settings.interval() / whole_steps(settings.interval(), longest);
     settings.dt = Some(dt);
     settings.check_steps(1)?;
     warnings.extend(given.and_then(|_| step::instability(system, settings, dt)));
-    FixedStep::new(system, Stepper::new(system, settings.method, settings.noise)?, settings.t_end, dt)
+    Ok(dt)
 }
 
 struct Adaptive {

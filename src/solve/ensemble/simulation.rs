@@ -10,6 +10,8 @@ use crate::error::{Diagnostic, Result};
 use crate::solve::batch::{Batch, Harvest, Request, Solver, Tally};
 use crate::solve::driver::{Width, in_order};
 use crate::solve::statistics::{Moments, Statistics};
+use crate::solve::step::Pilot;
+use crate::solve::step::choice::expected_jumps;
 use crate::solve::{Method, Settings, Summary};
 
 /// A batch that keeps its paths has fewer of them if they would hold more numbers than this.
@@ -33,6 +35,7 @@ pub struct Simulation {
     pub(super) solver: Box<dyn Solver>,
     pub(super) threads: usize,
     pub(super) warnings: Vec<Diagnostic>,
+    pub(super) notes: Vec<String>,
     pub(super) progress: Option<Box<dyn Fn(u64) + Send + Sync>>,
 }
 
@@ -86,9 +89,9 @@ impl Doubts {
         }
     }
 
-    /// The share of the steps that the boundary limited, if it is high enough for a warning.
+    /// The share of the steps that the boundary limited, if it is high.
     pub fn limited_share(&self) -> Option<f64> {
-        self.tally.warning().map(|_| self.tally.limited as f64 / self.tally.steps as f64)
+        self.tally.limited_share()
     }
 
     pub fn into_warnings(self) -> Vec<Diagnostic> {
@@ -125,6 +128,19 @@ impl Simulation {
     /// Doubts about the options, such as a step that is not stable.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
+    }
+
+    /// What was decided for the caller, a line each: a method that was chosen, and how amounts became counts.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The steps and the jumps of one path, roughly.
+    pub(crate) fn expected_moves(&self) -> f64 {
+        let Settings { method, t_end, dt, threshold, .. } = self.settings;
+        let threshold = if method == Method::Ssa { Some(f64::INFINITY) } else { threshold };
+        let jumps = |threshold| expected_jumps(&self.system, &Pilot::accurate(&self.system, t_end), threshold);
+        dt.map_or(self.times.len() as f64, |dt| t_end / dt) + threshold.map_or(0.0, jumps)
     }
 
     /// Calls `report`, from any thread, with each number of rows that are done. A path has one for each time.

@@ -7,13 +7,17 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use num_traits::Signed;
 
+use super::Fault;
 use crate::algebra::{Expr, Function, Node, Symbol};
+use crate::compile::{Block, Layout, Program};
 use crate::derive::{Reaction, System};
 
 /// A direction r, with the total rate along it and the total rate against it.
 pub(super) struct Direction {
     pub change: Vec<(usize, f64)>,
     pub rates: [Expr; 2],
+    /// The parts of those that could turn negative, which a sum would hide.
+    pub doubtful: Vec<Expr>,
 }
 
 /// The symbols that are never negative in a stochastic run.
@@ -78,8 +82,9 @@ impl Populations {
     }
 }
 
-/// The directions, each as its first reaction has it. `rates` has one for each reaction.
-pub(super) fn directions(system: &System, rates: &[Expr]) -> Vec<Direction> {
+/// The directions with noise, each as its first reaction has it, and then those of the flows. Also the number of the
+/// first kind. `rates` has one for each reaction.
+pub(super) fn directions(system: &System, rates: &[Expr], populations: &Populations) -> (Vec<Direction>, usize) {
     let mut index_of = HashMap::new();
     let mut merged = Vec::new();
     for (reaction, rate) in system.reactions.iter().zip(rates) {
@@ -92,5 +97,25 @@ pub(super) fn directions(system: &System, rates: &[Expr]) -> Vec<Direction> {
         let (change, terms) = &mut merged[index];
         terms[usize::from(*change != reaction.change)].push(rate.clone());
     }
-    merged.into_iter().map(|(change, terms)| Direction { change, rates: terms.map(Expr::sum) }).collect()
+    let noisy = merged.len();
+    let reactions = merged.into_iter().map(|(change, terms)| {
+        let doubtful = terms.iter().flatten().filter(|rate| !populations.keep_non_negative(rate)).cloned().collect();
+        Direction { change, rates: terms.map(Expr::sum), doubtful }
+    });
+    let flows = system.flows.iter().map(|(variable, flow)| Direction {
+        change: vec![(*variable, 1.0)],
+        rates: [flow.clone(), Expr::zero()],
+        doubtful: Vec::new(),
+    });
+    (reactions.chain(flows).collect(), noisy)
+}
+
+/// The first reaction whose rate is negative or not finite at a fault, with that rate, computed as a step computes it.
+pub(super) fn first_bad_rate(rates: &[Expr], system: &System, fault: &Fault) -> Option<(usize, f64)> {
+    let program = Program::new(rates, &system.arguments());
+    let mut block = Block::new(Layout::for_paths(1), program.rows());
+    block.write_lane(0, &[&fault.state[..], &[fault.t]].concat());
+    program.run(&mut block);
+    let mut rates = program.outputs().iter().map(|&rate| block.value(rate, 0)).enumerate();
+    rates.find(|(_, rate)| !(0.0..f64::INFINITY).contains(rate))
 }

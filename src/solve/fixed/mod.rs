@@ -1,23 +1,33 @@
-//! The methods with a fixed step: `em`, `srk`, `euler` and `rk4`.
+//! The methods with a fixed step: `em`, `srk`, `hybrid`, `euler` and `rk4`.
 //!
 //! A [`Stepper`] moves a [`Cohort`] of paths by one step. `runge_kutta` does so for the
-//! ODE. `langevin` does so with noise, along the `channels` of the network and within
-//! the `boundary`. `run` takes a batch from one output time to the next, stopping
-//! where the `schedule` says, while `watch` looks out for events.
+//! ODE. `langevin` does so with noise, by `increments` along the `channels` of the network and
+//! within the `boundary`. `hybrid` adds whole jumps to those. `run` takes a batch from one
+//! output time to the next, stopping where the `schedule` says, while `watch` looks out for
+//! events and `contact` for paths that the boundary has moved.
 
 mod boundary;
 mod channels;
+mod contact;
+mod hybrid;
+mod increments;
 mod langevin;
 mod run;
 mod runge_kutta;
 mod schedule;
 mod watch;
 
+use channels::first_bad_rate;
+pub(super) use hybrid::Hybrid;
 use langevin::Langevin;
 pub(super) use run::FixedStep;
+use run::Steps;
 use runge_kutta::RungeKutta;
 pub(super) use runge_kutta::Tableau;
 
+use self::watch::Watch;
+use super::batch::Batch;
+use super::events::Domain;
 use super::failure::{self, Moment};
 use super::random::Streams;
 use super::{Method, Noise};
@@ -37,11 +47,14 @@ pub(crate) struct Cohort {
     streams: Streams,
     /// Whether a normal variable is left over from the last step.
     has_spare: bool,
+    /// For `hybrid`: the length of the last step, or 0, and the order in which it took its groups of channels.
+    last_step: f64,
+    is_backwards: bool,
     fault: Option<Fault>,
 }
 
 /// The first failure of a cohort.
-struct Fault {
+pub(in crate::solve) struct Fault {
     lane: usize,
     t: f64,
     /// The variables before the step.
@@ -51,6 +64,23 @@ struct Fault {
 }
 
 impl Cohort {
+    /// From 1 to 64 paths at the initial state. `streams` are for `Layout::for_paths(paths)`.
+    fn new(paths: usize, streams: Streams, rows: usize, initial: &[f64]) -> Self {
+        let mut block = Block::new(Layout::for_paths(paths), rows);
+        initial.iter().enumerate().for_each(|(variable, &value)| block.row_mut(variable).fill(value));
+        let (has_spare, last_step, is_backwards, fault) = Default::default();
+        Self {
+            block,
+            live: first_lanes(paths),
+            latest: f64::INFINITY,
+            streams,
+            has_spare,
+            last_step,
+            is_backwards,
+            fault,
+        }
+    }
+
     /// Ends the paths in `failed`. `moved` has each variable that a step changes, with the row of its old value.
     #[cold]
     fn fail(&mut self, failed: u64, t: f64, variables: usize, moved: impl Iterator<Item = (usize, usize)>) {
@@ -80,7 +110,7 @@ enum Rule {
 }
 
 impl Stepper {
-    /// For a method with a fixed step. Only `em` heeds `noise`.
+    /// For a method with a fixed step, other than `hybrid`. Only `em` heeds `noise`.
     pub fn new(system: &System, method: Method, noise: Noise) -> Result<Self> {
         if !method.is_stochastic() {
             return Ok(Self::deterministic(system, Tableau::of(method)));
@@ -97,9 +127,7 @@ impl Stepper {
 
     /// From 1 to 64 paths at the initial state. `streams` are for `Layout::for_paths(paths)`.
     pub fn start(&self, paths: usize, streams: Streams) -> Cohort {
-        let mut block = Block::new(Layout::for_paths(paths), self.rows);
-        self.initial.iter().enumerate().for_each(|(variable, &value)| block.row_mut(variable).fill(value));
-        Cohort { block, live: first_lanes(paths), latest: f64::INFINITY, streams, has_spare: false, fault: None }
+        Cohort::new(paths, streams, self.rows, &self.initial)
     }
 
     /// Moves from `t` to `t + h`, and returns the lanes that the boundary limited. Events play no part.
@@ -115,18 +143,48 @@ impl Stepper {
             Rule::Stochastic(rule) => rule.step(cohort, t, h),
         }
     }
+}
 
-    fn explain(&self, system: &System, fault: &Fault, moment: Moment) -> Error {
-        let runaway = failure::runaway(system, &fault.state);
-        if let Rule::Stochastic(rule) = &self.rule
-            && let Some((reaction, rate)) = rule.first_bad_rate(system, &fault.state, fault.t)
-            && (rate < 0.0 || runaway.is_none())
-        {
-            return failure::bad_rate(&system.reactions[reaction], rate, moment);
+impl Steps for Stepper {
+    fn domain(&self) -> Domain {
+        if matches!(self.rule, Rule::Stochastic(_)) { Domain::NonNegative } else { Domain::Reals }
+    }
+
+    fn rows(&mut self) -> &mut usize {
+        &mut self.rows
+    }
+
+    fn start(&self, paths: usize, streams: Streams) -> Cohort {
+        Stepper::start(self, paths, streams)
+    }
+
+    #[inline]
+    fn step(
+        &self,
+        cohort: &mut Cohort,
+        (t, h): (f64, f64),
+        _: Option<&mut Watch<'_>>,
+        _: &mut Batch<'_>,
+    ) -> Result<u64> {
+        Ok(Stepper::step(self, cohort, t, h))
+    }
+
+    fn explain(&self, system: &System, fault: &Fault, batch: &Batch<'_>) -> Error {
+        let bad_rate = match &self.rule {
+            Rule::Stochastic(rule) => first_bad_rate(&rule.rates, system, fault),
+            Rule::Deterministic(_) => None,
+        };
+        explain(system, fault, bad_rate, batch.moment(fault.lane, fault.t))
+    }
+}
+
+/// `bad_rate` is the first reaction whose rate is negative or not finite, with that rate.
+fn explain(system: &System, fault: &Fault, bad_rate: Option<(usize, f64)>, moment: Moment) -> Error {
+    match (bad_rate, failure::runaway(system, &fault.state)) {
+        (Some((reaction, rate)), runaway) if rate < 0.0 || runaway.is_none() => {
+            failure::bad_rate(&system.reactions[reaction], rate, moment)
         }
-        match runaway {
-            Some(variable) => failure::overflow(&system.names[variable], moment),
-            None => failure::undefined_change(&system.names[fault.culprit.unwrap_or(0)], moment),
-        }
+        (_, Some(variable)) => failure::overflow(&system.names[variable], moment),
+        _ => failure::undefined_change(&system.names[fault.culprit.unwrap_or(0)], moment),
     }
 }

@@ -1,42 +1,87 @@
 //! Takes a batch of paths through its output times in whole steps.
 
+use super::contact::Contact;
 use super::watch::{Triggers, Watch};
-use super::{Cohort, Rule, Stepper, schedule};
+use super::{Cohort, Fault, Stepper, schedule};
 use crate::compile::Layout;
 use crate::derive::System;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::model::Trigger;
 use crate::solve::batch::{Batch, Solver};
 use crate::solve::events::{Domain, TIME_SLACK};
+use crate::solve::random::Streams;
 use crate::solve::settings::whole_steps;
 
 /// Steps between two looks at whether the batch is still needed.
 const CHECKPOINT_STEPS: u64 = 4096;
 
-pub(in crate::solve) struct FixedStep {
+/// A method that moves a cohort by steps of a given length.
+pub(in crate::solve) trait Steps: Send + Sync {
+    /// The values that an event may give to a population.
+    fn domain(&self) -> Domain;
+
+    /// The rows of a cohort's block. The run adds its own.
+    fn rows(&mut self) -> &mut usize;
+
+    fn start(&self, paths: usize, streams: Streams) -> Cohort;
+
+    /// Moves from a time by a length, and returns the lanes that the boundary limited.
+    ///
+    /// There is a `watch` if an event can fire within the step.
+    fn step(
+        &self,
+        cohort: &mut Cohort,
+        span: (f64, f64),
+        watch: Option<&mut Watch<'_>>,
+        batch: &mut Batch<'_>,
+    ) -> Result<u64>;
+
+    /// Lets `act` read and set the variables in the first rows of the block. They stay there until the next step.
+    fn with_values(&self, cohort: &mut Cohort, act: &mut dyn FnMut(&mut Cohort) -> Result<()>) -> Result<()> {
+        act(cohort)
+    }
+
+    fn explain(&self, system: &System, fault: &Fault, batch: &Batch<'_>) -> Error;
+}
+
+pub(in crate::solve) struct FixedStep<S = Stepper> {
     /// The longest step.
     pub dt: f64,
     system: System,
-    stepper: Stepper,
+    stepper: S,
     stops: Vec<f64>,
     triggers: Option<Triggers>,
+    /// Whether an event can fire between two stops.
+    has_conditions: bool,
+    /// For the Langevin equation.
+    contact: Option<Contact>,
 }
 
-impl FixedStep {
-    pub fn new(system: &System, mut stepper: Stepper, t_end: f64, dt: f64) -> Result<Self> {
-        let domain = if matches!(stepper.rule, Rule::Stochastic(_)) { Domain::NonNegative } else { Domain::Reals };
-        let triggers = Triggers::new(system, domain, stepper.rows);
-        stepper.rows = triggers.as_ref().map_or(stepper.rows, Triggers::rows);
-        Ok(Self { dt, stops: schedule::stops(system, t_end)?, system: system.clone(), stepper, triggers })
+impl<S: Steps> FixedStep<S> {
+    pub fn new(system: &System, mut stepper: S, t_end: f64, dt: f64) -> Result<Self> {
+        let triggers = Triggers::new(system, stepper.domain(), *stepper.rows());
+        triggers.iter().for_each(|triggers| *stepper.rows() = triggers.rows());
+        let is_scheduled = |trigger: &Trigger| matches!(trigger, Trigger::At(time) if time.to_f64().is_some());
+        Ok(Self {
+            dt,
+            stops: schedule::stops(system, t_end)?,
+            has_conditions: !system.events.iter().all(|event| is_scheduled(&event.trigger)),
+            contact: (stepper.domain() == Domain::NonNegative).then(|| Contact::new(system, t_end)),
+            system: system.clone(),
+            stepper,
+            triggers,
+        })
     }
 }
 
-impl Solver for FixedStep {
+impl<S: Steps> Solver for FixedStep<S> {
     fn run(&self, batch: &mut Batch<'_>) -> Result<()> {
         let mut run = Run {
             solver: self,
             cohort: self.stepper.start(batch.size(), batch.streams(Layout::for_paths(batch.size()))),
             watch: self.triggers.as_ref().map(|triggers| Watch::new(triggers, batch)),
             t: 0.0,
+            moved: 0,
         };
         let mut stops = self.stops.iter().copied().peekable();
         for (row, &time) in batch.times.iter().enumerate() {
@@ -46,21 +91,27 @@ impl Solver for FixedStep {
             run.advance(batch, time, time)?;
             batch.record_block(row, &run.cohort.block)?;
         }
+        if self.contact.is_some() {
+            (batch.harvest.tally.paths, batch.harvest.tally.moved) =
+                (batch.size() as u64, run.moved.count_ones().into());
+        }
         Ok(())
     }
 }
 
-struct Run<'a> {
-    solver: &'a FixedStep,
+struct Run<'a, S> {
+    solver: &'a FixedStep<S>,
     cohort: Cohort,
     watch: Option<Watch<'a>>,
     t: f64,
+    /// The lanes that the boundary has moved.
+    moved: u64,
 }
 
-impl Run<'_> {
+impl<S: Steps> Run<'_, S> {
     /// Goes to `end` without evaluating a rate after `latest`, and runs the events that are due there.
     fn advance(&mut self, batch: &mut Batch<'_>, end: f64, latest: f64) -> Result<()> {
-        let FixedStep { dt, system, stepper, .. } = self.solver;
+        let FixedStep { dt, system, stepper, has_conditions, contact, .. } = self.solver;
         let (start, cohort) = (std::mem::replace(&mut self.t, end), &mut self.cohort);
         let steps = if end - start <= TIME_SLACK * end { 0 } else { whole_steps(end - start, *dt) as u64 };
         let h = (end - start) / steps as f64;
@@ -68,19 +119,26 @@ impl Run<'_> {
         batch.harvest.tally.steps += steps * batch.size() as u64;
         for step in 0..steps {
             let t = start + step as f64 * h;
-            if let Some(watch) = self.watch.as_mut().filter(|_| step > 0) {
-                let lanes = watch.news(cohort, t);
-                watch.fire(cohort, lanes, t, batch)?;
+            let mut watch = self.watch.as_mut().filter(|_| *has_conditions);
+            if let Some(watch) = watch.as_deref_mut().filter(|_| step > 0) {
+                stepper.with_values(cohort, &mut |cohort| {
+                    let lanes = watch.news(cohort, t);
+                    watch.fire(cohort, lanes, t, batch)
+                })?;
             }
-            batch.harvest.tally.limited += u64::from(stepper.step(cohort, t, h).count_ones());
+            let limited = stepper.step(cohort, (t, h), watch, batch)?;
             if let Some(fault) = &cohort.fault {
-                return Err(stepper.explain(system, fault, batch.moment(fault.lane, fault.t)));
+                return Err(stepper.explain(system, fault, batch));
             }
+            batch.harvest.tally.limited += u64::from(limited.count_ones());
+            self.moved = contact.as_ref().map_or(0, |contact| contact.moved(self.moved | limited, cohort, t, h));
             if (step + 1) % CHECKPOINT_STEPS == 0 {
                 batch.checkpoint()?;
             }
         }
-        let lanes = cohort.live;
-        self.watch.as_mut().map_or(Ok(()), |watch| watch.fire(cohort, lanes, end, batch))
+        stepper.with_values(cohort, &mut |cohort| {
+            let lanes = cohort.live;
+            self.watch.as_mut().map_or(Ok(()), |watch| watch.fire(cohort, lanes, end, batch))
+        })
     }
 }

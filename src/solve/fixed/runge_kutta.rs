@@ -21,7 +21,7 @@ impl Tableau {
     pub fn of(method: Method) -> Self {
         match method {
             Method::Rk4 => Self::CLASSICAL,
-            Method::Srk => Self::MIDPOINT,
+            Method::Srk | Method::Hybrid => Self::MIDPOINT,
             _ => Self::EULER,
         }
     }

@@ -12,7 +12,7 @@ use crate::solve::events::{Domain, Events, Memory};
 use crate::solve::random::Generator;
 
 /// The events of a system, compiled.
-pub(super) struct Triggers {
+pub(in crate::solve) struct Triggers {
     events: Events,
     /// The conditions that can turn between two stops, for a block and for one lane.
     program: Program,
@@ -38,7 +38,7 @@ impl Triggers {
 }
 
 /// What the paths of one batch remember of their conditions.
-pub(super) struct Watch<'a> {
+pub(in crate::solve) struct Watch<'a> {
     program: &'a Program,
     events: Events,
     tape: Tape,

@@ -8,21 +8,16 @@ use super::propensity::{General, Propensity};
 use crate::derive::{Reaction, System};
 use crate::error::{Diagnostic, Error, Result};
 use crate::solve::Settings;
+use crate::solve::counting::{EVENT_BUDGET, require_whole, rounding_of_start};
 use crate::solve::events::{Domain, Events};
 use crate::solve::failure::{Moment, brief};
 
-/// The events of one path, unless `--max-events` gives another number.
-const BUDGET: u64 = 200_000_000;
 /// The largest count. Doubles hold every whole number up to 2^53, which is 7e12 more.
 pub(super) const LARGEST_COUNT: f64 = 9e15;
 /// Up to this many reactions, it is quicker to add them all up for each event than to keep a tree of sums.
 const SMALL: usize = 64;
 /// The longest list of the propensities that one reaction changes. A hub would make such lists quadratic in size.
 const LISTED: usize = 32;
-/// Rounding may move an initial count by this much without a warning.
-const QUIET_ROUNDING: f64 = 1e-6;
-/// Species that the warning about rounding names.
-const NAMED: usize = 5;
 
 /// Lists that lie end to end. An event in a large network costs what its cache misses cost, so they are kept small.
 pub(super) struct Lists<T> {
@@ -110,7 +105,7 @@ impl Network {
             },
             workspace: compiler.workspace(),
             t_end: settings.t_end,
-            budget: settings.max_events.unwrap_or(BUDGET),
+            budget: settings.max_events.unwrap_or(EVENT_BUDGET),
             propensities,
             units,
             jumps,
@@ -198,37 +193,11 @@ fn dependents(reaction: &Reaction, readers: &[Vec<usize>]) -> BTreeSet<u32> {
     if all.clone().nth(LISTED).is_some() { BTreeSet::new() } else { all.map(|&reader| reader as u32).collect() }
 }
 
-fn require_whole(reaction: &Reaction, system: &System) -> Result<()> {
-    let mut changes = reaction.change.iter();
-    let Some((variable, net)) = changes.find(|(_, net)| net.fract() != 0.0) else {
-        return Ok(());
-    };
-    let (label, name) = (&reaction.label, &system.names[*variable]);
-    let error = Diagnostic::error(format!("`{label}` changes `{name}` by {net}, and counts are whole numbers"));
-    let remedy = "`ssa` and `tau` need whole stoichiometry: use `--method em` or `--method ode`";
-    Err(error.at(reaction.place.clone()).fix(remedy).into())
-}
-
 /// The state at the start, with Ωx rounded.
 fn initial_state(system: &System, units: &[f64], warnings: &mut Vec<Diagnostic>) -> Vec<f64> {
-    let mut state: Vec<f64> = system.initial.iter().zip(units).map(|(value, unit)| value * unit).collect();
-    let mut moved = Vec::new();
-    for (variable, name) in system.names.iter().enumerate().filter(|(variable, _)| !system.continuous[*variable]) {
-        let amount = state[variable];
-        state[variable] = amount.round();
-        // The product is itself rounded, which alone moves a count of 1e11 by more than the quiet amount.
-        if (amount - amount.round()).abs() > QUIET_ROUNDING.max(2.0 * f64::EPSILON * amount) {
-            moved.push(format!("`{name}` from {} to {}", (amount * 1e7).round() / 1e7, amount.round()));
-        }
-    }
-    if !moved.is_empty() {
-        let more =
-            moved.len().checked_sub(NAMED + 1).map_or_else(String::new, |more| format!(" and {} more", more + 1));
-        let list = moved[..moved.len().min(NAMED)].join(", ");
-        let warning = Diagnostic::warning(format!("initial counts are rounded to whole numbers: {list}{more}"));
-        let volume = brief(system.volume);
-        warnings.push(warning.fix(format!("a count is the value times the volume, {volume}: use a larger `--volume`")));
-    }
-    state.push(1.0);
-    state
+    warnings.extend(rounding_of_start(system));
+    let amounts = system.initial.iter().zip(units).map(|(value, unit)| value * unit);
+    let counts =
+        amounts.zip(&system.continuous).map(|(amount, &is_real)| if is_real { amount } else { amount.round() });
+    counts.chain([1.0]).collect()
 }

@@ -2,7 +2,9 @@
 //!
 //! Both are read off the deterministic path. `spectrum` has the eigenvalues of the
 //! Jacobian along it, and `trial` shortens a step until it follows that path closely.
+//! `choice` looks along it for counts that are too low for the Langevin equation.
 
+pub(super) mod choice;
 mod spectrum;
 mod trial;
 
@@ -35,7 +37,7 @@ fn step_budget(system: &System) -> f64 {
 }
 
 /// The deterministic path, as far as it could be followed.
-struct Pilot {
+pub(super) struct Pilot {
     /// The even samples.
     times: Vec<f64>,
     states: Vec<Vec<f64>>,
@@ -43,6 +45,17 @@ struct Pilot {
 }
 
 impl Pilot {
+    /// Accurate enough to try a step against.
+    pub fn accurate(system: &System, t_end: f64) -> Self {
+        Self::new(system, t_end, 1e-9)
+    }
+
+    fn stable_step(&self, method: Method, t_end: f64) -> f64 {
+        // The two-step rule of `hybrid` is stable on half as much of the real axis as the midpoint rule.
+        let share = if method == Method::Hybrid { 0.5 } else { 1.0 };
+        share * self.spectrum.stable_step(Tableau::of(method).order(), t_end)
+    }
+
     fn new(system: &System, t_end: f64, rtol: f64) -> Self {
         let even = even_times(t_end, SAMPLES);
         // A fast start may be over before the first even sample.
@@ -72,7 +85,7 @@ impl Pilot {
 
 /// The largest step at which `method` is stable along the deterministic path to `t_end`, if any step is not.
 pub(crate) fn stable_step(system: &System, method: Method, t_end: f64) -> Option<f64> {
-    let step = Pilot::new(system, t_end, 1e-5).spectrum.stable_step(Tableau::of(method).order(), t_end);
+    let step = Pilot::new(system, t_end, 1e-5).stable_step(method, t_end);
     step.is_finite().then_some(step)
 }
 
@@ -89,18 +102,29 @@ pub(super) fn instability(system: &System, settings: &Settings, dt: f64) -> Opti
 }
 
 /// A step that is stable and, within a budget of work, accurate. It depends on neither the paths nor the seed.
-pub(super) fn default_step(system: &System, settings: &Settings, warnings: &mut Vec<Diagnostic>) -> Result<f64> {
+pub(super) fn default_step(
+    system: &System,
+    settings: &Settings,
+    pilot: &Pilot,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<f64> {
     let Settings { method, t_end, .. } = *settings;
-    let (pilot, order) = (Pilot::new(system, t_end, 1e-9), Tableau::of(method).order());
-    let longest = (COARSEST * t_end).min(MARGIN * pilot.spectrum.stable_step(order, t_end));
+    let longest = (COARSEST * t_end).min(MARGIN * pilot.stable_step(method, t_end));
     let shortest = longest.min(t_end / step_budget(system));
     // The variance of a mode that relaxes at the rate λ is off by λh/2 under `em`, and by (λh)²/8 under `srk`.
-    let (radius, resolution) = (pilot.spectrum.radius, if order == 1 { 0.02 } else { 0.2 });
+    // Under `hybrid` it is off by (λh)²/2, and the mean of a decay by 5(λh)²/12 for each factor e that it has fallen.
+    let radius = pilot.spectrum.radius;
+    let resolution = match method {
+        Method::Em | Method::Euler => 0.02,
+        Method::Hybrid => 0.05,
+        _ => 0.2,
+    };
     let resolved = longest.min(resolution / radius).max(shortest);
-    let (dt, path_error) = trial::refine(system, settings, &pilot, round_down(resolved, 1), round_down(shortest, 1))?;
+    let (dt, path_error) = trial::refine(system, settings, pilot, round_down(resolved, 1), round_down(shortest, 1))?;
     let variance_error = match method {
         Method::Em => radius * dt / 2.0,
         Method::Srk => (radius * dt).powi(2) / 8.0,
+        Method::Hybrid => (radius * dt).powi(2) / 2.0,
         _ => 0.0,
     };
     let (error, subject) = if path_error > variance_error {

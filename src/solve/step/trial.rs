@@ -49,24 +49,35 @@ fn is_smooth(system: &System) -> bool {
     !has_conditions && !system.drift.iter().any(|drift| drift.any(&is_rough))
 }
 
-/// How far the solver strays from the pilot. It is 1 if the solver fails.
-fn path_error(solver: &FixedStep, system: &System, settings: &Settings, pilot: &Pilot) -> f64 {
+/// The first paths of a solver at the pilot's times, with the method and the seed of `settings`, unless one fails.
+pub(super) fn paths(
+    solver: &FixedStep,
+    system: &System,
+    settings: &Settings,
+    pilot: &Pilot,
+    count: u64,
+) -> Option<Vec<Vec<f64>>> {
     let request = Request {
-        settings: &Settings { method: Method::Euler, observed: Vec::new(), ..settings.clone() },
+        settings: &Settings { observed: Vec::new(), ..settings.clone() },
         times: &pilot.times,
         observer: &Program::new([], &[]),
         variables: system.variables.len(),
         keeps_paths: true,
         keeps_moments: false,
     };
-    let mut batch = Batch::new(&request, 0..1, &|_| true);
-    if solver.run(&mut batch).is_err() {
+    let mut batch = Batch::new(&request, 0..count, &|_| true);
+    solver.run(&mut batch).ok().map(|()| batch.harvest.paths)
+}
+
+/// How far the solver strays from the pilot. It is 1 if the solver fails.
+fn path_error(solver: &FixedStep, system: &System, settings: &Settings, pilot: &Pilot) -> f64 {
+    let Some(paths) = paths(solver, system, &Settings { method: Method::Euler, ..settings.clone() }, pilot, 1) else {
         return 1.0;
-    }
+    };
     let species = system.names.len();
     let largest = |index: usize| pilot.states.iter().map(|state| state[index].abs()).fold(0.0, f64::max);
     let scales: Vec<f64> = (0..species).map(largest).collect();
-    let mut errors: Vec<f64> = (batch.harvest.paths[0].chunks(species.max(1)).zip(&pilot.states))
+    let mut errors: Vec<f64> = (paths[0].chunks(species.max(1)).zip(&pilot.states))
         .map(|(got, expected)| {
             let moving = got.iter().zip(expected).zip(&scales).filter(|(_, scale)| scale.is_normal());
             moving.map(|((got, expected), scale)| (got - expected).abs() / scale).fold(0.0, f64::max)

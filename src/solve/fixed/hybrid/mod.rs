@@ -1,0 +1,277 @@
+//! Whole jumps where counts are low, and Langevin increments where they are high, lane by lane.
+//!
+//! A step has two parts. In `jumps`, the channels that change a low count fire one event at a time,
+//! by Gillespie's direct method, while the rates of the others are averaged over the step. Those
+//! others then take one Langevin increment, which `counts` rounds to whole events and applies.
+//! `edges` finds where a high count is near a threshold of the model, and so acts as a low one.
+//!
+//! Rates are taken at the middle of the step: at its middle time, and with each high count moved on
+//! by half of its last increment. That is the two-step method of Adams and Bashforth, which makes
+//! means of second order for one evaluation of the rates.
+
+mod counts;
+mod edges;
+mod jumps;
+
+use self::counts::{Channel, Counts};
+use self::edges::Edges;
+use self::jumps::{Clocks, Group};
+use super::channels::{Populations, directions, first_bad_rate};
+use super::increments::{self, Draw, Increments};
+use super::run::Steps;
+use super::watch::Watch;
+use super::{Cohort, Fault, explain};
+use crate::algebra::{Expr, Function};
+use crate::compile::lanes::each_lane;
+use crate::compile::{Scaled, Vector, vectorized};
+use crate::derive::{Reaction, System};
+use crate::error::{Error, Result};
+use crate::solve::Settings;
+use crate::solve::batch::Batch;
+use crate::solve::counting::{EVENT_BUDGET, THRESHOLD};
+use crate::solve::events::Domain;
+use crate::solve::random::Streams;
+
+/// The most channels whose jumps are interleaved exactly. More are taken a group at a time, so that
+/// the cost of a jump does not grow with the network.
+const GROUP: usize = 64;
+/// The first step has no increment to go by, and is taken in these parts.
+const FIRST_STEP: [f64; 4] = [0.125, 0.125, 0.25, 0.5];
+/// Rounds of jumps between two looks at whether the batch is still needed.
+const CHECKPOINT_ROUNDS: u32 = 4096;
+
+/// Hands out the rows of a block.
+struct FreeRows(usize);
+
+impl FreeRows {
+    fn take(&mut self) -> usize {
+        self.0 += 1;
+        self.0 - 1
+    }
+}
+
+pub(in crate::solve) struct Hybrid {
+    counts: Counts,
+    groups: Vec<Group>,
+    clocks: Clocks,
+    edges: Option<Edges>,
+    /// From the rates as they are computed, for a block in which nothing jumps, and from their averages.
+    /// A lane without jumps gets the same bits from both.
+    direct: Increments,
+    averaged: Increments,
+    draw: Draw,
+    /// By reaction.
+    rates: Vec<Expr>,
+    initial: Vec<f64>,
+    budget: f64,
+    rows: usize,
+}
+
+/// The rate, made 0 where a count is too small for one event.
+fn blocked_rate(system: &System, populations: &Populations, reaction: &Reaction) -> Expr {
+    let several = reaction.change.iter().filter(|&&(variable, net)| net < -1.0 && !system.continuous[variable]);
+    several.fold(populations.gated_rate(system, reaction), |rate, &(variable, net)| {
+        let least = Expr::from_f64((-net - 0.5) / system.volume);
+        let has_enough = Expr::call(Function::Greater, [Expr::symbol(&system.variables[variable]), least]);
+        Expr::call(Function::If, [has_enough, rate, Expr::zero()])
+    })
+}
+
+impl Hybrid {
+    /// The system starts from whole counts, and its reactions change them by whole numbers.
+    pub fn new(system: &System, settings: &Settings) -> Self {
+        let populations = Populations::of(system);
+        let rates: Vec<Expr> =
+            system.reactions.iter().map(|reaction| blocked_rate(system, &populations, reaction)).collect();
+        let (directions, noisy) = directions(system, &rates, &populations);
+        let mut free = FreeRows(system.arguments().len());
+        let mut counts = Counts::new(system, &directions, noisy, settings.threshold.unwrap_or(THRESHOLD), &mut free);
+        let edges = Edges::new(system, &mut counts, &populations, &mut free);
+        let clocks = Clocks::new(&mut free, directions.len().min(GROUP));
+        let groups: Vec<Group> = (directions.chunks(GROUP).zip(counts.channels.chunks(GROUP)))
+            .enumerate()
+            .map(|(at, (directions, channels))| Group::new(system, directions, channels, at * GROUP, &mut free))
+            .collect();
+        let spare = free.take();
+        let increments = |rates_of: &dyn Fn(&Channel, [Scaled; 2]) -> [Scaled; 2]| {
+            let all = counts.channels.iter().zip(groups.iter().flat_map(|group| &group.rates));
+            let mut channels: Vec<_> = all
+                .map(|(channel, &rates)| increments::Channel::new(rates_of(channel, rates), channel.increment))
+                .collect();
+            Increments { flows: channels.split_off(noisy), channels, variance: 1.0, spare }
+        };
+        Self {
+            direct: increments(&|_, rates| rates),
+            averaged: increments(&|channel, rates| {
+                [0, 1].map(|way| Scaled { row: channel.averages[way], ..rates[way] })
+            }),
+            draw: settings.noise.into(),
+            initial: system.initial.clone(),
+            budget: settings.max_events.unwrap_or(EVENT_BUDGET) as f64,
+            rows: free.0,
+            counts,
+            groups,
+            clocks,
+            edges,
+            rates,
+        }
+    }
+
+    /// Returns the lanes in which an increment had to be cut to keep a count from going below zero.
+    fn advance(
+        &self,
+        cohort: &mut Cohort,
+        (t, h): (f64, f64),
+        mut watch: Option<&mut Watch<'_>>,
+        batch: &mut Batch<'_>,
+    ) -> Result<u64> {
+        let (layout, middle) = (cohort.block.layout(), t + h / 2.0);
+        // A much shorter step before this one says little about it.
+        let lead = 0.5 * (h / std::mem::replace(&mut cohort.last_step, h)).min(2.0);
+        cohort.block.row_mut(self.initial.len()).fill(middle);
+        let mut low = vectorized!(layout, V => self.counts.predict::<V>(cohort.block.rows(), lead));
+        low |= self.edges.as_ref().map_or(0, |edges| edges.mark(&mut cohort.block));
+        let has_jumps = low & cohort.live != 0;
+        if has_jumps {
+            self.counts.clear_averages(&mut cohort.block);
+        }
+        // Turning the order round at each step cancels the first-order error of taking groups apart.
+        cohort.is_backwards = !cohort.is_backwards;
+        for at in 0..self.groups.len() {
+            let group = &self.groups[if cohort.is_backwards { self.groups.len() - 1 - at } else { at }];
+            if has_jumps {
+                self.jump(group, cohort, (middle, h, lead), watch.as_deref_mut(), batch)?;
+            } else {
+                group.program.run(&mut cohort.block);
+                let negative = group.negative_rates(&mut cohort.block, h);
+                self.fail(cohort, negative, middle);
+            }
+        }
+        let increments = if has_jumps { &self.averaged } else { &self.direct };
+        let suspect = vectorized!(layout, V => self.finish::<V>(cohort, increments, h, has_jumps));
+        let mut limited = 0;
+        for lane in each_lane(suspect & cohort.live) {
+            match self.counts.not_finite(&cohort.block, lane) {
+                Some(variable) => {
+                    self.fail(cohort, 1 << lane, middle);
+                    cohort
+                        .fault
+                        .iter_mut()
+                        .filter(|fault| fault.lane == lane)
+                        .for_each(|fault| fault.culprit = Some(variable));
+                }
+                None => limited |= u64::from(self.counts.limit(&mut cohort.block, lane)) << lane,
+            }
+        }
+        Ok(limited)
+    }
+
+    #[inline(always)]
+    fn finish<V: Vector>(&self, cohort: &mut Cohort, increments: &Increments, h: f64, has_jumps: bool) -> u64 {
+        increments.draw::<V>(cohort, self.draw, h);
+        if has_jumps {
+            self.counts.settle::<V>(cohort.block.rows(), &mut cohort.streams);
+        }
+        self.counts.add_increments::<V>(cohort.block.rows())
+    }
+
+    /// Takes the channels of one group through the step, a round for each jump.
+    fn jump(
+        &self,
+        group: &Group,
+        cohort: &mut Cohort,
+        (middle, h, lead): (f64, f64, f64),
+        mut watch: Option<&mut Watch<'_>>,
+        batch: &mut Batch<'_>,
+    ) -> Result<()> {
+        let layout = cohort.block.layout();
+        cohort.block.row_mut(self.clocks.left).fill(1.0);
+        for round in 1.. {
+            group.program.run(&mut cohort.block);
+            let negative = group.negative_rates(&mut cohort.block, h);
+            self.fail(cohort, negative, middle);
+            let (fired, broken) = vectorized!(layout, V => {
+                group.round::<V>(&self.counts, &self.clocks, cohort.block.rows(), &mut cohort.streams, h, lead)
+            });
+            self.fail(cohort, broken, middle);
+            if fired & cohort.live == 0 || cohort.fault.is_some() {
+                break;
+            }
+            if let Some(watch) = watch.as_deref_mut() {
+                self.with_values(cohort, &mut |cohort| {
+                    let lanes = watch.news(cohort, middle) & fired;
+                    watch.fire(cohort, lanes, middle, batch)
+                })?;
+                vectorized!(layout, V => self.counts.predict::<V>(cohort.block.rows(), lead));
+            }
+            if round % CHECKPOINT_ROUNDS == 0 {
+                self.check_budget(cohort, middle, batch)?;
+                batch.checkpoint()?;
+            }
+        }
+        self.check_budget(cohort, middle, batch)
+    }
+
+    fn check_budget(&self, cohort: &Cohort, t: f64, batch: &Batch<'_>) -> Result<()> {
+        let jumps = cohort.block.row(self.clocks.jumps);
+        if !jumps.iter().fold(false, |is_over, &jumps| is_over | (jumps > self.budget)) {
+            return Ok(());
+        }
+        let lane = jumps.iter().position(|&jumps| jumps > self.budget).unwrap_or(0);
+        Err(Error::model(
+            format!("a path passed the limit of {:e} whole jumps {}", self.budget, batch.moment(lane, t)),
+            "raise `--max-events`, or lower `--threshold`; a fast reaction among low counts is quicker by `--method ssa`",
+        ))
+    }
+
+    #[inline]
+    fn fail(&self, cohort: &mut Cohort, lanes: u64, t: f64) {
+        if lanes & cohort.live != 0 {
+            cohort.fail(lanes & cohort.live, t, self.initial.len(), std::iter::empty());
+        }
+    }
+}
+
+impl Steps for Hybrid {
+    fn domain(&self) -> Domain {
+        Domain::Counts
+    }
+
+    fn rows(&mut self) -> &mut usize {
+        &mut self.rows
+    }
+
+    fn start(&self, paths: usize, streams: Streams) -> Cohort {
+        let mut cohort = Cohort::new(paths, streams, self.rows, &self.initial);
+        self.counts.start(&mut cohort.block);
+        self.clocks.start(&mut cohort);
+        cohort
+    }
+
+    fn step(
+        &self,
+        cohort: &mut Cohort,
+        (t, h): (f64, f64),
+        mut watch: Option<&mut Watch<'_>>,
+        batch: &mut Batch<'_>,
+    ) -> Result<u64> {
+        let (mut start, mut limited) = (t, 0);
+        for share in if cohort.last_step > 0.0 { &[1.0][..] } else { &FIRST_STEP } {
+            limited |= self.advance(cohort, (start, share * h), watch.as_deref_mut(), batch)?;
+            start += share * h;
+        }
+        Ok(limited)
+    }
+
+    fn with_values(&self, cohort: &mut Cohort, act: &mut dyn FnMut(&mut Cohort) -> Result<()>) -> Result<()> {
+        let layout = cohort.block.layout();
+        vectorized!(layout, V => self.counts.publish::<V>(cohort.block.rows()));
+        act(cohort)?;
+        vectorized!(layout, V => self.counts.adopt::<V>(cohort.block.rows()));
+        Ok(())
+    }
+
+    fn explain(&self, system: &System, fault: &Fault, batch: &Batch<'_>) -> Error {
+        explain(system, fault, first_bad_rate(&self.rates, system, fault), batch.moment(fault.lane, fault.t))
+    }
+}

@@ -1,0 +1,67 @@
+//! Whether a stochastic run needs whole counts. It rests on the model and the end time alone.
+
+use super::{Pilot, trial};
+use crate::compile::Tape;
+use crate::derive::System;
+use crate::solve::counting::{Counted, OPENING, THRESHOLD, require_whole, rounding_of_start};
+use crate::solve::fixed::{FixedStep, Stepper};
+use crate::solve::{Method, Noise, Settings};
+
+/// A count under this is near zero.
+const NEAR_ZERO: f64 = 20.0;
+/// The most jumps that a path may be expected to take.
+const AFFORDABLE_JUMPS: f64 = 2e7;
+/// Langevin paths that show whether noise carries a count to zero, with their seed,
+const TRIAL: (u64, u64) = (32, 0);
+/// and the most steps times reactions and variables that one of them may take.
+const TRIAL_WORK: f64 = 1e6;
+
+/// Whether it starts from whole counts and changes them by whole numbers.
+pub(in crate::solve) fn is_countable(system: &System) -> bool {
+    rounding_of_start(system).is_none()
+        && system.reactions.iter().all(|reaction| require_whole(reaction, system).is_ok())
+}
+
+/// The species that comes near zero where it matters, if one does and its jumps can be afforded.
+pub(in crate::solve) fn scarce_species(system: &System, settings: &Settings, pilot: &Pilot) -> Option<usize> {
+    let mut counted = Counted::new(system);
+    let is_there = |variable: usize| pilot.states.iter().any(|state| state[variable] != 0.0);
+    counted.variables.retain(|&variable| is_there(variable) || pilot.states.len() < 2);
+    let opening = if counted.starts_from_a_seed(system) { 0.0 } else { OPENING * settings.t_end };
+    let scarce_in = |t: f64, state: &[f64]| {
+        let mut variables = counted.variables.iter().copied().filter(|_| t >= opening * (1.0 - 1e-9));
+        variables.find(|&variable| state[variable] * system.volume < NEAR_ZERO)
+    };
+    let scarce = pilot.times.iter().zip(&pilot.states).find_map(|(&t, state)| scarce_in(t, state)).or_else(|| {
+        let paths = noisy_paths(system, settings, pilot)?;
+        let mut rows = paths.iter().flat_map(|path| pilot.times.iter().zip(path.chunks(system.names.len())));
+        rows.find_map(|(&t, state)| scarce_in(t, state))
+    });
+    scarce.filter(|_| expected_jumps(system, pilot, THRESHOLD) <= AFFORDABLE_JUMPS)
+}
+
+/// A few paths at the pilot's times, unless they would take long or fail.
+fn noisy_paths(system: &System, settings: &Settings, pilot: &Pilot) -> Option<Vec<Vec<f64>>> {
+    let dt = (settings.t_end / 1e3).min(0.05 / pilot.spectrum.radius);
+    let size = (system.reactions.len() + system.variables.len()) as f64;
+    if system.reactions.is_empty() || size * settings.t_end / dt > TRIAL_WORK {
+        return None;
+    }
+    let stepper = Stepper::new(system, Method::Em, Noise::default()).ok()?;
+    let solver = FixedStep::new(system, stepper, settings.t_end, dt).ok()?;
+    trial::paths(&solver, system, &Settings { method: Method::Em, seed: TRIAL.1, ..settings.clone() }, pilot, TRIAL.0)
+}
+
+/// The events along the pilot, after its start, that change a count under `threshold`.
+pub(in crate::solve) fn expected_jumps(system: &System, pilot: &Pilot, threshold: f64) -> f64 {
+    let mut rates = Tape::new(system.reactions.iter().map(|reaction| &reaction.rate), &system.arguments());
+    let mut jumps = 0.0;
+    for (times, state) in pilot.times.windows(2).zip(&pilot.states[1..]) {
+        let is_low =
+            |&(at, net): &(usize, f64)| !system.continuous[at] && state[at] * system.volume < threshold * net.abs();
+        let reactions = system.reactions.iter().zip(rates.at(state, times[1]));
+        let jumping = reactions.filter(|(reaction, _)| reaction.change.iter().any(is_low));
+        jumps += jumping.map(|(_, rate)| rate.max(0.0)).sum::<f64>() * system.volume * (times[1] - times[0]);
+    }
+    jumps
+}
