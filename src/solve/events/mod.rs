@@ -248,6 +248,7 @@ impl Events {
             let action = &mut self.actions[event];
             waiting.push((event, action.event.early_values.then(|| action.values.at(state, t).to_vec())));
         }
+        waiting.sort_by_key(|(event, _)| *event);
     }
 
     /// The highest priority, which is 0 unless stated. Stated ones that tie are drawn by lot, as SBML requires.
