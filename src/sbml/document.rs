@@ -7,7 +7,8 @@ use std::collections::{HashMap, HashSet};
 use super::extras::{self, Extras, Hint};
 use super::ids::{Ids, Taken, id_of, mention};
 use super::mathml::{Reader, Scope, has_math, truth};
-use super::xml::{Checked, Element};
+use super::priorities;
+use super::xml::{self, Checked, Element};
 use crate::algebra::{Expr, Symbol};
 use crate::error::{Diagnostic, shorten};
 use crate::limits;
@@ -27,6 +28,7 @@ const MODEL_PARTS: [&str; 12] = [
     "listOfReactions",
     "listOfEvents",
 ];
+const FLATTEN: &str = "flatten the model to SBML core, for example with libSBML";
 
 /// Anything that an id in a formula can stand for.
 pub(super) struct Quantity<'a> {
@@ -116,22 +118,24 @@ fn model_of(root: Element<'_>) -> Checked<Element<'_>> {
         let address = attribute.namespace().unwrap_or_default();
         let package = shorten(address.rsplit('/').nth(1).unwrap_or(address), 60);
         if !matches!(attribute.value().trim(), "false" | "0") && package != "l3v2extendedmath" {
-            let remedy = "flatten the model to SBML core, for example with libSBML";
-            return Err(root.error(format!("the required package `{package}` is not supported"), remedy));
+            return Err(root.error(format!("the required package `{package}` is not supported"), FLATTEN));
         }
     }
     root.expect_parts(&["model"])?;
     let model = root.child("model").ok_or_else(|| root.error("this SBML has no `model`", "export it again"))?;
     model.expect_parts(&MODEL_PARTS)?;
     for part in model.elements() {
-        if part.namespace().contains("/fbc/") && matches!(part.name(), "listOfObjectives" | "listOfFluxBounds") {
-            return Err(part.unsupported("flux balance models (the package `fbc`)", "they have no rate laws to run"));
-        }
-        if part.namespace() != model.namespace()
-            && MODEL_PARTS.contains(&part.name())
-            && !part.namespace().contains("/level3/")
-        {
-            return Err(part.invalid(format!("`{}` is not in the namespace of the model", part.name())));
+        match (xml::package(part.namespace()), part.name()) {
+            (Some("fbc"), "listOfObjectives" | "listOfFluxBounds") => {
+                return Err(
+                    part.unsupported("flux balance models (the package `fbc`)", "they have no rate laws to run")
+                );
+            }
+            // These are the model's dynamics, whether or not the document calls their package required.
+            (Some(package @ ("comp" | "qual")), list @ ("listOfSubmodels" | "listOfTransitions")) => {
+                return Err(part.error(format!("`{list}` of the package `{package}` is not supported"), FLATTEN));
+            }
+            _ => {}
         }
     }
     Ok(model)
@@ -149,6 +153,12 @@ fn local_parameters(reaction: Element<'_>) -> Checked<Vec<Element<'_>>> {
     law.expect_parts(&["math", "listOfParameters", "listOfLocalParameters"])?;
     Ok([law.list("listOfParameters", &["parameter"])?, law.list("listOfLocalParameters", &["localParameter"])?]
         .concat())
+}
+
+/// The ids that an initial assignment, a rule or an event gives a value.
+fn assigned_ids(element: Element<'_>) -> HashSet<&str> {
+    let target = element.attribute("symbol").or(element.attribute("variable")).filter(|_| has_math(element));
+    element.parts().flat_map(assigned_ids).chain(target).collect()
 }
 
 fn within_limit(elements: &[Element<'_>], limit: usize, what: &str) -> Checked<()> {
@@ -185,13 +195,20 @@ impl<'a> Document<'a> {
         for element in compartments {
             document.declare(element, Kind::Compartment, element.number("size")?)?;
         }
-        species.into_iter().try_for_each(|element| document.read_species(element))?;
+        let assigned = assigned_ids(model);
+        species.into_iter().try_for_each(|element| document.read_species(element, &assigned))?;
         for element in parameters {
             document.declare(element, Kind::Parameter, element.number("value")?)?;
         }
         document.read_reactions(&reactions)?;
         document.read_rules()?;
-        model.list("listOfEvents", &["event"])?.into_iter().try_for_each(|event| document.read_event(event))?;
+        let mut ranked = Vec::new();
+        for element in model.list("listOfEvents", &["event"])? {
+            let Some(event) = document.read_event(element)? else { continue };
+            document.events.push(event);
+            ranked.push(element.child("priority").and_then(extras::annotation).is_some());
+        }
+        priorities::remove_ranks(&mut document.events, &ranked);
         document.extras = annotation.map(|annotation| Extras::read(annotation, &mut document.math)).transpose()?;
         if let Some(&constraint) = model.list("listOfConstraints", &["constraint"])?.iter().find(|own| has_math(**own))
         {
@@ -245,10 +262,11 @@ impl<'a> Document<'a> {
         })
     }
 
-    fn read_species(&mut self, element: Element<'a>) -> Checked<()> {
+    fn read_species(&mut self, element: Element<'a>, assigned: &HashSet<&str>) -> Checked<()> {
         let home = &self.quantities[self.find(element, "compartment", |kind| matches!(kind, Kind::Compartment))?];
-        let is_point =
-            home.element.number("spatialDimensions")?.is_some_and(|count| count.is_zero()) && home.value.is_none();
+        // Only in a compartment with neither dimensions nor a size is there no concentration.
+        let has_size = home.value.is_some() || assigned.contains(id_of(home.element)?);
+        let is_point = !has_size && home.element.number("spatialDimensions")?.is_some_and(|count| count.is_zero());
         let size = mention(&home.symbol);
         let value = match (element.number("initialAmount")?, element.number("initialConcentration")?) {
             (Some(_), Some(_)) => return Err(element.invalid("this species has an initial amount and a concentration")),
@@ -327,12 +345,13 @@ impl<'a> Document<'a> {
     }
 
     fn formula_of(&mut self, element: Option<Element<'_>>) -> Checked<Option<Expr>> {
-        element.map_or(Ok(None), |element| self.math.math(element, &Scope::new()))
+        let Some(element) = element else { return Ok(None) };
+        element.expect_parts(&["math"])?;
+        self.math.math(element, &Scope::new())
     }
 
     /// The quantity that a rule or an assignment sets, and its formula. Without a formula it has no effect.
     fn setting(&mut self, element: Element<'_>, attribute: &str) -> Checked<Option<(&mut Quantity<'a>, Expr)>> {
-        element.expect_parts(&["math"])?;
         let Some(formula) = self.formula_of(Some(element))? else { return Ok(None) };
         let at = self.find(element, attribute, |kind| !matches!(kind, Kind::Reaction))?;
         let quantity = &mut self.quantities[at];
@@ -365,13 +384,15 @@ impl<'a> Document<'a> {
         Ok(())
     }
 
-    fn read_event(&mut self, element: Element<'a>) -> Checked<()> {
+    fn read_event(&mut self, element: Element<'a>) -> Checked<Option<Event>> {
         element.expect_parts(&["trigger", "delay", "priority", "listOfEventAssignments"])?;
-        if let Some(delay) = element.child("delay").filter(|delay| has_math(*delay)) {
+        if let Some(delay) = element.child("delay")
+            && self.formula_of(Some(delay))?.is_some()
+        {
             return Err(delay.unsupported("events with a delay", "put the later time into the trigger"));
         }
         let condition = self.formula_of(element.child("trigger"))?;
-        let (Some(trigger), Some(condition)) = (element.child("trigger"), condition) else { return Ok(()) };
+        let (Some(trigger), Some(condition)) = (element.child("trigger"), condition) else { return Ok(None) };
         let mut assignments = Vec::new();
         for assignment in element.list("listOfEventAssignments", &["eventAssignment"])? {
             if let Some((quantity, formula)) = self.setting(assignment, "variable")? {
@@ -388,7 +409,6 @@ impl<'a> Document<'a> {
             early_values: element.flag("useValuesFromTriggerTime", true)?,
             place: Some(element.place()),
         };
-        self.events.extend((!event.assignments.is_empty()).then_some(event));
-        Ok(())
+        Ok((!event.assignments.is_empty()).then_some(event))
     }
 }

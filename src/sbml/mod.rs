@@ -3,7 +3,8 @@
 //! Reading: `xml` parses within limits, `mathml` turns formulas into expressions,
 //! `document` gathers the components and refuses what is not supported, and `import`
 //! gives them their meaning. `kinetics` splits a rate law into its two directions.
-//! Writing is `export`. `extras` reads the annotation that holds what SBML has no word for.
+//! Writing is `export`. `extras` reads the annotation that holds what SBML has no word for,
+//! and `priorities` carries the order of events both ways.
 
 mod document;
 mod export;
@@ -12,6 +13,7 @@ mod ids;
 mod import;
 mod kinetics;
 mod mathml;
+mod priorities;
 mod xml;
 
 use std::sync::Arc;

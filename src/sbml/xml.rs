@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::mathml;
 use crate::algebra::{Constant, Expr, number};
 use crate::error::{Diagnostic, Place, Source, Span, shorten};
 
@@ -11,6 +12,9 @@ const DEPTH: usize = 500;
 const NODES: u32 = 1_500_000;
 /// Attributes of one element, and namespaces in force at once.
 const ATTRIBUTES: usize = 100;
+
+/// What a web page, or a part of one, opens with.
+const HTML_TAGS: [&str; 10] = ["html", "head", "body", "meta", "title", "link", "script", "style", "div", "h1"];
 
 pub(super) type Checked<T> = Result<T, Diagnostic>;
 
@@ -29,6 +33,24 @@ fn measure_tag(text: &str) -> (usize, usize) {
     (text.len(), attributes)
 }
 
+/// Whether the tag at the start of `text` is one of HTML, or its document type.
+fn opens_html(text: &str) -> bool {
+    let mut words = text[1..].split(|c: char| c.is_whitespace() || matches!(c, '>' | '/'));
+    let name = words.find(|word| !word.is_empty() && !word.eq_ignore_ascii_case("!doctype"));
+    name.is_some_and(|name| HTML_TAGS.iter().any(|tag| tag.eq_ignore_ascii_case(name)))
+}
+
+/// The name of the Level 3 package that has this namespace.
+pub(super) fn package(namespace: &str) -> Option<&str> {
+    let mut words = namespace.strip_prefix("http://www.sbml.org/sbml/level3/")?.split('/');
+    words.nth(1).filter(|name| *name != "core")
+}
+
+/// Whether a namespace is that of SBML itself, at any level.
+fn is_core(namespace: &str) -> bool {
+    namespace.contains("sbml.org/sbml/level") && package(namespace).is_none()
+}
+
 /// Refuses, in one pass, what would cost the parser too much stack, time or memory.
 fn screen(source: &Arc<Source>) -> Checked<()> {
     // For each open element, the namespaces declared by it and around it.
@@ -43,6 +65,10 @@ fn screen(source: &Arc<Source>) -> Checked<()> {
         if let Some((start, end)) = opaque.into_iter().find(|(start, _)| rest.starts_with(start)) {
             at += rest[start.len()..].find(end).map_or(rest.len(), |length| start.len() + length);
             continue;
+        }
+        if open.is_empty() && opens_html(rest) {
+            let remedy = "a download may have given the page about the model: save the raw SBML file from there";
+            return refuse("this is an HTML page, and not SBML".to_owned(), remedy);
         }
         if rest.starts_with("<!") {
             let message = "a document type declaration (DTD) is not read, and no entity is ever expanded";
@@ -168,12 +194,36 @@ impl<'a> Element<'a> {
 
     /// Fails if it has a part that is not in `known`, or has one twice: either would be passed over in silence.
     pub fn expect_parts(self, known: &[&str]) -> Checked<()> {
+        self.expect_namespace(known)?;
         let mut seen = Vec::new();
         for part in self.parts() {
             if !known.contains(&part.name()) || seen.contains(&part.name()) {
                 return Err(part.misplaced(self));
             }
             seen.push(part.name());
+        }
+        Ok(())
+    }
+
+    /// Fails if a child that carries meaning would be taken for an extension, and passed over, for its namespace.
+    fn expect_namespace(self, known: &[&str]) -> Checked<()> {
+        for child in self.elements().filter(|child| child.namespace() != self.namespace()) {
+            let (name, namespace) = (child.name(), child.namespace());
+            if matches!(name, "notes" | "annotation") || (name == "math" && known.contains(&name)) {
+                continue;
+            }
+            if namespace == mathml::NAMESPACE && !known.contains(&name) {
+                return Err(child.misplaced(self));
+            }
+            if known.contains(&name) || is_core(namespace) {
+                let [found, expected] = [namespace, self.namespace()].map(|namespace| match namespace {
+                    "" => "no namespace".to_owned(),
+                    _ => format!("the namespace `{}`", shorten(namespace, 100)),
+                });
+                let message =
+                    format!("this `{}` is in {found}, and its `{}` in {expected}", shorten(name, 60), self.name());
+                return Err(child.error(message, "give them one namespace, or export the model again"));
+            }
         }
         Ok(())
     }
@@ -185,16 +235,17 @@ impl<'a> Element<'a> {
     /// The members of its child `list`, each of which must be one of `kinds`.
     pub fn list(self, list: &str, kinds: &[&str]) -> Checked<Vec<Self>> {
         let Some(list) = self.child(list) else { return Ok(Vec::new()) };
+        list.expect_namespace(kinds)?;
         list.parts()
             .map(|item| if kinds.contains(&item.name()) { Ok(item) } else { Err(item.misplaced(list)) })
             .collect()
     }
 
-    /// An attribute without a prefix, trimmed.
+    /// An attribute that is no extension, trimmed.
     pub fn attribute(self, name: &str) -> Option<&'a str> {
-        let mut own =
-            self.node.attributes().filter(|own| own.namespace().is_none_or(|space| space == self.namespace()));
-        own.find(|own| own.name() == name).map(|own| own.value().trim())
+        let is_plain = |namespace: &str| namespace == self.namespace() || is_core(namespace);
+        let mut attributes = self.node.attributes().filter(|attribute| attribute.namespace().is_none_or(is_plain));
+        attributes.find(|attribute| attribute.name() == name).map(|attribute| attribute.value().trim())
     }
 
     pub fn required(self, name: &str) -> Checked<&'a str> {

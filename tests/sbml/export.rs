@@ -81,12 +81,57 @@ fn the_kinetics_is_stated_and_written_out() {
     assert_same(&coefficients(&convert(&export, "scheme"), "power"), &coefficients(scheme, "falling"), 1e-12, 0.0);
 }
 
+/// Each event appends its digit to X, so the value at the end is the order in which they ran.
+const ORDERS: [(&str, f64); 6] = [
+    ("at t = 1: X = X + 1; at t = 1: X = 10*X + 2; at t = 1: X = 10*X + 3", 123.0),
+    ("at t = 1: X = 10*X + 1; when t >= 1: X = 10*X + 2; at t = 1: X = 10*X + 3; at t = 0.5: X = 4", 4123.0),
+    ("when X > 0: X = 10*X + 2; at t = 1: X = 1; at t = 1: X = 10*X + 3", 123.0),
+    (
+        "at t = 1 with priority = -1e-6: X = 10*X + 4; at t = 1: X = 10*X + 2; at t = 1: X = 10*X + 3
+         at t = 1 with priority = 1e-6: X = 10*X + 1",
+        1234.0,
+    ),
+    ("param p = 0; at t = 1: X = 10*X + 1; at t = 1 with priority = p: X = 10*X + 2; at t = 1: X = 10*X + 3", 123.0),
+    ("param never = -1; at t = never: X = 9; at t = 1: X = 10*X + 1", 1.0),
+];
+
+fn ordered(events: &str) -> String {
+    format!("variable X = 0; X' = 0; until 2; {events}").replace(';', "\n")
+}
+
+#[test]
+fn simultaneous_events_keep_their_order_in_an_export() {
+    let end = |model: &str| onestep_on(model, "simulate -").csv().last("X");
+    for (events, digits) in ORDERS {
+        let (scheme, export) = (ordered(events), convert(&ordered(events), "sbml"));
+        assert_eq!(export.matches("<priority>").count(), export.matches("<event ").count());
+        // Without the annotation, the priorities alone decide.
+        assert_eq!(
+            [&scheme, &export, &export.replace("urn:onestep", "urn:other")].map(|model| end(model)),
+            [digits; 3]
+        );
+        assert_eq!(convert(&export, "scheme").matches("priority").count(), scheme.matches("priority").count());
+    }
+    let export = convert(&ordered(ORDERS[0].0), "sbml");
+    let (start, last) = export.split_at(export.rfind("<priority>").unwrap());
+    assert_eq!(end(&format!("{start}{}", last.replacen("<cn>1<", "<cn>7<", 1))), 42.0);
+}
+
+#[test]
+fn roadrunner_runs_simultaneous_events_in_our_order() {
+    assert_peers_agree(&ORDERS.map(|(events, _)| ordered(events)));
+}
+
 #[test]
 fn libsbml_accepts_each_export_and_roadrunner_agrees() {
+    assert_peers_agree(&schemes());
+}
+
+fn assert_peers_agree(schemes: &[String]) {
     let Some(mut python) = python() else { return };
     let folder = tempfile::tempdir().unwrap();
     let (mut jobs, mut solutions) = (Vec::new(), Vec::new());
-    for (at, scheme) in schemes().iter().enumerate() {
+    for (at, scheme) in schemes.iter().enumerate() {
         let file = folder.path().join(format!("{at}.xml"));
         std::fs::write(&file, convert(scheme, "sbml")).unwrap();
         let ours = onestep_on(scheme, "simulate - --method ode --points 8").csv();

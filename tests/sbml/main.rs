@@ -8,6 +8,7 @@ mod mathml;
 mod meaning;
 mod refusals;
 mod suite;
+mod xml;
 
 use common::{Outcome, Table, onestep_on};
 

@@ -162,3 +162,21 @@ fn a_law_that_cannot_be_split_runs_only_as_an_ode() {
         run(&reversible(law), "simulate - --method em").fails(1, &["`J` has no stochastic form", "cannot be split"]);
     }
 }
+
+/// X' = -X/size from 10, so X(1) = 10 exp(-1/size). Without a size the law reads the amount.
+#[test]
+fn a_compartment_without_dimensions_has_the_size_that_anything_gives_it() {
+    let point = "<compartment id='c' spatialDimensions='0'/>\n<species id='X' compartment='c' initialAmount='10'/>\n";
+    let model = point.to_owned() + &reaction("J", false, ["X", ""], "{X}");
+    let start = "<initialAssignment symbol='c'>{2}</initialAssignment>\n";
+    for (sizing, exponent) in [
+        (String::new(), 1.0),
+        ("<initialAssignment symbol='c'/>".to_owned(), 1.0),
+        (start.to_owned(), 0.5),
+        ("<assignmentRule variable='c'>{4}</assignmentRule>".to_owned(), 0.25),
+        (format!("{start}<rateRule variable='c'>{{1}}</rateRule>"), 1.5_f64.ln()),
+        (event("<trigger>{(geq @time 0.5)}</trigger>", "c", "2"), 0.75),
+    ] {
+        assert_close(solve(&(model.clone() + &sizing), "").column("X")[1], 10.0 * f64::exp(-exponent), 1e-7, 0.0);
+    }
+}

@@ -64,9 +64,11 @@ impl Markup {
 
     /// An element that holds one formula.
     pub fn formula(&mut self, name: &str, attributes: &Attributes<'_>, expr: &Expr) {
-        self.element(name, attributes, |markup| {
-            markup.element("math", &[("xmlns", NAMESPACE)], |markup| markup.expression(expr));
-        });
+        self.element(name, attributes, |markup| markup.math(expr));
+    }
+
+    pub fn math(&mut self, expr: &Expr) {
+        self.element("math", &[("xmlns", NAMESPACE)], |markup| markup.expression(expr));
     }
 
     fn apply(&mut self, operator: &str, operands: impl FnOnce(&mut Self)) {

@@ -13,6 +13,7 @@ use markup::{Markup, decimal};
 use super::extras;
 use super::ids::{RESERVED, Taken};
 use super::kinetics::Populations;
+use super::priorities;
 use crate::algebra::{Expr, Function, Substitution, Symbol};
 use crate::error::Result;
 use crate::model::{Event, Kinetics, Model, Trigger};
@@ -153,8 +154,9 @@ impl Exporter<'_> {
             markup.list("listOfReactions", reactions.iter().zip(1..), |markup, (reaction, number)| {
                 reaction.write(markup, &self.taken.fresh(&format!("reaction{number}")), model, &populations);
             });
-            markup.list("listOfEvents", model.events.iter().zip(1..), |markup, (event, number)| {
-                write_event(markup, &self.taken.fresh(&format!("event{number}")), event);
+            let events = model.events.iter().zip(priorities::ranks(&model.events, &self.constants));
+            markup.list("listOfEvents", events.zip(1..), |markup, ((event, rank), number)| {
+                write_event(markup, &self.taken.fresh(&format!("event{number}")), event, rank, &self.constants);
             });
         });
     }
@@ -242,15 +244,26 @@ impl Exporter<'_> {
     }
 }
 
-fn write_event(markup: &mut Markup, id: &str, event: &Event) {
+fn write_event(markup: &mut Markup, id: &str, event: &Event, rank: Option<Expr>, constants: &Substitution) {
+    let at_least = |a: &Expr, b: &Expr| Expr::call(Function::GreaterEqual, [a.clone(), b.clone()]);
     let (condition, from_start) = match &event.trigger {
-        Trigger::At(time) => (Expr::call(Function::GreaterEqual, [Expr::time(), time.clone()]), true),
+        // A time before the start never comes.
+        Trigger::At(time) if time.substitute(constants).to_f64().is_some_and(|time| time < 0.0) => {
+            (Expr::call(Function::And, [at_least(&Expr::time(), time), at_least(time, &Expr::zero())]), true)
+        }
+        Trigger::At(time) => (at_least(&Expr::time(), time), true),
         Trigger::When(condition) => (Markup::condition(condition), event.from_start),
     };
     markup.element("event", &[("id", id), ("useValuesFromTriggerTime", &event.early_values.to_string())], |markup| {
         let (held, persistent) = ((!from_start).to_string(), (!event.cancellable).to_string());
         markup.formula("trigger", &[("initialValue", &held), ("persistent", &persistent)], &condition);
         event.priority.iter().for_each(|priority| markup.formula("priority", &[], priority));
+        if let Some(rank) = rank {
+            markup.element("priority", &[], |markup| {
+                markup.element("annotation", &[], |markup| markup.empty("rank", &[("xmlns", extras::NAMESPACE)]));
+                markup.math(&rank);
+            });
+        }
         markup.list("listOfEventAssignments", &event.assignments, |markup, (symbol, value)| {
             assign(markup, "eventAssignment", "variable", symbol, value);
         });
