@@ -3,6 +3,7 @@
 pub(crate) mod analysis;
 pub(crate) mod compare;
 pub(crate) mod control;
+mod csv;
 pub(crate) mod derivation;
 pub(crate) mod ensemble;
 pub(crate) mod figure;

@@ -5,7 +5,7 @@ use std::process::Stdio;
 
 use serde_json::json;
 
-use crate::common::command;
+use crate::common::{command, onestep_on};
 use crate::{bench, simulate};
 
 const SCHEME: &str = "species X = 50, Y = 20; let same = X; X <-> Y : 1, 2";
@@ -34,6 +34,27 @@ fn observed_expressions_are_named_as_typed() {
     let table = simulate(SCHEME, "--observe 2*t --observe 7 --points 3").csv();
     assert_eq!((table.column("2*t"), table.column("7")), (vec![0.0, 10.0, 20.0], vec![7.0; 3]));
     simulate(SCHEME, "--observe sane").fails(2, &["--observe", "did you mean `same`?"]);
+}
+
+#[test]
+fn no_two_columns_share_a_name() {
+    let header = |model: &str, options: &str| simulate(model, options).csv().header.join(",");
+    let sbml = "<sbml level='3' version='2'><model><listOfCompartments><compartment id='c' size='1'/></listOfCompartments>\
+        <listOfSpecies><species id='t' compartment='c' initialAmount='7'/></listOfSpecies></model></sbml>";
+    assert_eq!(simulate(sbml, "--points 2").ok(), "t,t_\n0,7\n10,7\n");
+    assert_eq!(header("species path = 1, path_ = 2", "--each-path --observe t"), "path,t,path__,path_,t_");
+    assert_eq!(header("species path = 1", ""), "t,path");
+
+    let scheme = "species X_Y = 100, Z = 100, X = 100, Y_Z = 0; X_Y -> Z : 0.1; X -> 0 : 0; Y_Z -> 0 : 0";
+    let table = simulate(scheme, "--paths 20 --seed 1 --covariance --t-end 1").csv();
+    assert_eq!(table.header[9..].join(","), "(X_Y)_(Z)_cov,X_Y_X_cov,X_Y_Y_Z_cov,Z_X_cov,Z_Y_Z_cov,(X)_(Y_Z)_cov");
+    assert!(table.last("(X_Y)_(Z)_cov") < 0.0 && table.last("(X)_(Y_Z)_cov") == 0.0);
+
+    let sweep = onestep_on(
+        "species branch = 1\nparam stability = 1\n0 <-> branch : stability, 1",
+        "sweep - --vary stability=1..2",
+    );
+    assert!(sweep.ok().starts_with("stability_,branch_,largest_real_part,stability,branch,"));
 }
 
 #[test]

@@ -12,7 +12,8 @@ pub(crate) fn sweep_csv(sweep: &Sweep) -> String {
     } else {
         sweep.parameter.clone()
     };
-    let mut text = format!("{parameter},{},largest_real_part,stability,branch,bifurcation\n", sweep.species.join(","));
+    let names = [&parameter].into_iter().chain(&sweep.species).map(String::as_str);
+    let mut text = crate::render::csv::header(&[], names, &["largest_real_part", "stability", "branch", "bifurcation"]);
     for (branch, points) in sweep.branches.iter().enumerate() {
         for point in points {
             for number in [&point.value].into_iter().chain(&point.state).chain([&point.largest_real_part]) {

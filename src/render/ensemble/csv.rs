@@ -1,17 +1,11 @@
 //! CSV, as RFC 4180 has it but with plain line feeds.
 
+use std::collections::HashMap;
 use std::io::{self, Write};
 
 use super::{PathWriter, push_number};
+use crate::render::csv::header;
 use crate::solve::{Path, Summary};
-
-fn header<'a>(out: &mut dyn Write, names: impl Iterator<Item = &'a str>) -> io::Result<()> {
-    let quoted = |name: &str| match name.contains([',', '"', '\n', '\r']) {
-        true => format!("\"{}\"", name.replace('"', "\"\"")),
-        false => name.to_owned(),
-    };
-    writeln!(out, "{}", names.map(quoted).collect::<Vec<_>>().join(","))
-}
 
 /// `line` is scratch space.
 fn row(out: &mut dyn Write, line: &mut Vec<u8>, values: impl Iterator<Item = f64>) -> io::Result<()> {
@@ -31,13 +25,27 @@ fn row(out: &mut dyn Write, line: &mut Vec<u8>, values: impl Iterator<Item = f64
 
 pub(super) fn path(writer: &mut PathWriter<'_>, path: &Path) -> io::Result<()> {
     if path.index() == 0 {
-        header(writer.out, writer.numbered.then_some("path").into_iter().chain(["t"]).chain(writer.settings.names()))?;
+        let before: &[&str] = if writer.numbered { &["path", "t"] } else { &["t"] };
+        writer.out.write_all(header(before, writer.settings.names(), &[]).as_bytes())?;
     }
     let (number, mut line) = (writer.numbered.then_some(path.index() as f64), Vec::new());
     for (&t, values) in writer.times.iter().zip(path.rows()) {
         row(writer.out, &mut line, number.into_iter().chain([t]).chain(values.iter().copied()))?;
     }
     Ok(())
+}
+
+/// Each pair of columns, with the name `X_Y`. Where that would fit two pairs, they are `(X_Y)_(Z)` and `(X)_(Y_Z)`.
+fn pairs(names: &[&str]) -> Vec<(String, usize, usize)> {
+    let pairs = (0..names.len()).flat_map(|a| (a + 1..names.len()).map(move |b| (a, b)));
+    let joined = |(a, b): (usize, usize)| format!("{}_{}", names[a], names[b]);
+    let mut uses: HashMap<String, usize> = HashMap::new();
+    pairs.clone().for_each(|pair| *uses.entry(joined(pair)).or_default() += 1);
+    let named = pairs.map(|(a, b)| match joined((a, b)) {
+        name if uses[&name] == 1 => (name, a, b),
+        _ => (format!("({})_({})", names[a], names[b]), a, b),
+    });
+    named.collect()
 }
 
 /// The means and deviations come first, so that asking for more moves none of them.
@@ -51,12 +59,12 @@ pub(super) fn summary(out: &mut dyn Write, summary: &Summary) -> io::Result<()> 
     for (index, name) in names.iter().enumerate() {
         settings.quantiles.iter().for_each(|&level| add(format!("{name}_q{level}"), summary.quantile(index, level)));
     }
-    for a in (0..names.len()).filter(|_| settings.covariance) {
-        (a + 1..names.len()).for_each(|b| add(format!("{}_{}_cov", names[a], names[b]), summary.covariance(a, b)));
+    if settings.covariance {
+        pairs(&names).into_iter().for_each(|(name, a, b)| add(format!("{name}_cov"), summary.covariance(a, b)));
     }
     names.iter().enumerate().for_each(|(index, name)| add(format!("{name}_extinct"), summary.extinct(index)));
 
-    header(out, columns.iter().map(|(name, _)| name.as_str()))?;
+    out.write_all(header(&[], columns.iter().map(|(name, _)| name.as_str()), &[]).as_bytes())?;
     let mut line = Vec::new();
     (0..settings.points).try_for_each(|at| row(out, &mut line, columns.iter().map(|(_, values)| values[at])))
 }

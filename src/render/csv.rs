@@ -1,0 +1,20 @@
+//! The header of a CSV table.
+
+use std::collections::HashSet;
+
+/// The line that names the columns: those of the format `before` and `after`, and between them `names`.
+///
+/// No two are the same. A name that is taken gets underscores until it is free, as `t_` for a species `t`.
+pub(super) fn header<'a>(before: &[&str], names: impl Iterator<Item = &'a str> + Clone, after: &[&str]) -> String {
+    let wanted: HashSet<&str> = names.clone().collect();
+    let mut taken: HashSet<String> = before.iter().chain(after).map(ToString::to_string).collect();
+    let cells = names.map(|name| {
+        let mut cell = name.to_owned();
+        while (cell != name && wanted.contains(cell.as_str())) || !taken.insert(cell.clone()) {
+            cell.push('_');
+        }
+        if cell.contains([',', '"', '\n', '\r']) { format!("\"{}\"", cell.replace('"', "\"\"")) } else { cell }
+    });
+    let cells: Vec<String> = cells.collect();
+    [before, &cells.iter().map(String::as_str).collect::<Vec<_>>(), after].concat().join(",") + "\n"
+}
