@@ -8,6 +8,7 @@ mod completions;
 mod control;
 mod convert;
 mod derive;
+mod destination;
 mod equilibria;
 mod example;
 mod input;
@@ -16,6 +17,8 @@ mod output;
 mod phase;
 mod plot;
 mod report;
+#[cfg(unix)]
+mod signals;
 mod simulate;
 mod sweep;
 mod tex;

@@ -1,28 +1,36 @@
 //! Results to standard output or to a file that is written whole or not at all.
 
 use std::fmt::Display;
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::destination::Target;
 use crate::error::{Error, Result};
 
-/// Temporary files that an interrupt must remove.
-static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 /// Files that were read, and that no output may replace.
 static INPUTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+/// All that [`note`] has printed.
+static NOTES: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
-fn lock(paths: &Mutex<Vec<PathBuf>>) -> MutexGuard<'_, Vec<PathBuf>> {
-    paths.lock().unwrap_or_else(PoisonError::into_inner)
+fn lock<T>(list: &Mutex<T>) -> MutexGuard<'_, T> {
+    list.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Prints a diagnostic or a remark to standard error, which may be closed.
 pub(super) fn note(message: &impl Display) {
-    let _ = writeln!(io::stderr(), "{message}");
+    let text = message.to_string();
+    let _ = writeln!(io::stderr(), "{text}");
+    lock(&NOTES).push(text);
+}
+
+/// The notes so far. A shard carries them to `merge`.
+pub(super) fn notes() -> Vec<String> {
+    lock(&NOTES).clone()
 }
 
 /// A bar on standard error that shows only on a terminal, and clears itself when dropped.
@@ -76,17 +84,20 @@ pub(super) fn check_destination(path: Option<&Path>) -> Result<()> {
     if fs::canonicalize(path).is_ok_and(|path| path.is_file() && lock(&INPUTS).contains(&path)) {
         return refuse("it is the input", "give the output another name");
     }
-    if path.is_dir() {
-        return refuse("it is a folder", "add a file name");
+    let Err(error) = Target::of(path).and_then(|target| target.check()) else { return Ok(()) };
+    match error.kind() {
+        io::ErrorKind::IsADirectory => refuse("it is a folder", "add a file name"),
+        io::ErrorKind::NotFound if !path.starts_with("/dev/fd") => {
+            refuse("its folder does not exist", "create the folder first")
+        }
+        io::ErrorKind::NotFound => refuse("it is not open", "open it in the shell, as in `3>>log.txt`"),
+        io::ErrorKind::StorageFull => Err(cannot_write(path, &error)),
+        _ => refuse(&error.to_string(), "check its name, and the permissions of the file and its folder"),
     }
-    if !folder_of(path).is_dir() {
-        return refuse("its folder does not exist", "create the folder first");
-    }
-    Ok(())
 }
 
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+fn cannot_write(path: &Path, error: &io::Error) -> Error {
+    Error::model(format!("cannot write {}: {error}", path.display()), "check the free space and the permissions")
 }
 
 /// Writes `content` to `path`, or to standard output.
@@ -98,41 +109,10 @@ pub(super) fn write_all(path: Option<&Path>, content: impl AsRef<[u8]>) -> Resul
 pub(super) fn write(path: Option<&Path>, fill: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>) -> Result<()> {
     check_destination(path)?;
     let Some(path) = path.filter(|path| *path != Path::new("-")) else { return stream(io::stdout(), fill) };
-    let cannot = |error: io::Error| {
-        Error::model(format!("cannot write {}: {error}", path.display()), "check the free space and the permissions")
-    };
-    let older = fs::metadata(path).ok();
-    if older.as_ref().is_some_and(|older| !older.is_file()) {
-        // A device or a pipe cannot be replaced.
-        return stream(File::options().write(true).open(path).map_err(cannot)?, fill);
-    }
-    // Through a link, it is the linked file that is replaced.
-    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let temporary = temporary_beside(&target).map_err(cannot)?;
-    stream(temporary.as_file(), fill)?;
-    if let Some(older) = older {
-        temporary.as_file().set_permissions(older.permissions()).map_err(cannot)?;
-    }
-    temporary.as_file().sync_all().map_err(cannot)?;
-    temporary.persist(&target).map(drop).map_err(|failure| cannot(failure.error))
-}
-
-fn temporary_beside(target: &Path) -> io::Result<tempfile::NamedTempFile> {
-    static HANDLER: Once = Once::new();
-    HANDLER.call_once(|| {
-        // Without the handler an interrupt leaves a hidden file behind, and the target is still unharmed.
-        let _ = ctrlc::set_handler(|| {
-            let unfinished = lock(&UNFINISHED);
-            unfinished.iter().for_each(|path| drop(fs::remove_file(path)));
-            std::process::exit(130);
-        });
-    });
-    let mut unfinished = lock(&UNFINISHED);
-    // Created like any other file, so that it gets the usual permissions.
-    let temporary =
-        tempfile::Builder::new().prefix(".onestep-").make_in(folder_of(target), |path| File::create_new(path))?;
-    unfinished.push(temporary.path().to_owned());
-    Ok(temporary)
+    let cannot = |error: io::Error| cannot_write(path, &error);
+    let output = Target::of(path).and_then(|target| target.open()).map_err(cannot)?;
+    stream(output.file(), fill)?;
+    output.finish().map_err(cannot)
 }
 
 fn stream(sink: impl Write + Send, fill: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>) -> Result<()> {

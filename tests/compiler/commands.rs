@@ -94,16 +94,122 @@ fn a_failed_write_leaves_the_older_file() {
     assert_unharmed(&folder);
 }
 
-#[test]
-fn an_interrupt_leaves_the_older_file() {
-    let Some(mut shell) = tool("sh") else { return };
+/// Starts a long run after the shell command `setup`, and sends it `signals` once it writes. Returns its exit code.
+#[cfg(unix)]
+fn exit_code_after(setup: &str, signals: &[&str]) -> Option<i32> {
+    use std::os::unix::fs::PermissionsExt;
+
     let (folder, file) = older_file();
-    let mut child = command().args(ENDLESS).arg("-o").arg(file).spawn().unwrap();
-    while fs::read_dir(&folder).unwrap().count() < 2 {
+    fs::set_permissions(&file, PermissionsExt::from_mode(0o600)).unwrap();
+    let script = format!("umask 0; {setup}; exec \"$@\"");
+    let mut shell = std::process::Command::new("sh");
+    let mut child = shell
+        .args(["-c", &script, "sh", env!("CARGO_BIN_EXE_onestep")])
+        .args(ENDLESS)
+        .arg("-o")
+        .arg(file)
+        .spawn()
+        .unwrap();
+    let temporary = loop {
         assert!(child.try_wait().unwrap().is_none());
-        std::thread::sleep(std::time::Duration::from_millis(5));
-    }
-    feed(shell.args(["-c", &format!("kill -INT {}", child.id())]), "").ok();
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+        let mut files = fs::read_dir(&folder).unwrap().filter_map(|entry| entry.unwrap().metadata().ok());
+        match files.find(|file| file.len() > 100) {
+            Some(temporary) => break temporary,
+            None => std::thread::sleep(std::time::Duration::from_millis(5)),
+        }
+    };
+    let kills: Vec<String> = signals.iter().map(|signal| format!("kill -{signal} {}", child.id())).collect();
+    feed(std::process::Command::new("sh").args(["-c", &kills.join("; sleep 0.1; ")]), "").ok();
+    let code = child.wait().unwrap().code();
+    assert_eq!(temporary.permissions().mode() & 0o777, 0o600, "the temporary of a private file is private");
     assert_unharmed(&folder);
+    code
+}
+
+#[test]
+#[cfg(unix)]
+fn a_signal_leaves_the_older_file_and_gives_its_code() {
+    assert_eq!(exit_code_after(":", &["TERM"]), Some(143));
+    assert_eq!(exit_code_after(":", &["ALRM"]), Some(142));
+    // Where these tests run in the background, an interrupt is ignored from the start.
+    let is_interruptible =
+        std::process::Command::new("sh").args(["-c", "kill -INT $$"]).status().unwrap().code().is_none();
+    assert_eq!(exit_code_after(":", &["INT", "TERM"]), Some(if is_interruptible { 130 } else { 143 }));
+}
+
+#[test]
+#[cfg(unix)]
+fn an_ignored_signal_stays_ignored() {
+    assert_eq!(exit_code_after("trap '' HUP INT", &["HUP", "INT", "TERM"]), Some(143));
+}
+
+/// Runs a shell script in a new folder. `write NAME` writes a scheme there, and `onestep` is the binary.
+#[cfg(unix)]
+fn in_shell(script: &str) -> crate::common::Outcome {
+    let folder = tempfile::tempdir().unwrap();
+    let script =
+        format!("set -e; onestep() {{ \"$0\" \"$@\"; }}; write() {{ onestep example sir -o \"$1\"; }}; {script}");
+    feed(std::process::Command::new("sh").current_dir(&folder).args(["-c", &script, env!("CARGO_BIN_EXE_onestep")]), "")
+}
+
+#[test]
+#[cfg(unix)]
+fn descriptors_and_pipes_are_written_through() {
+    let expected = format!("before\n{}after\n", onestep("example sir").ok());
+    for script in [
+        "echo before >log; write /dev/fd/3 3>>log; echo after >>log",
+        "{ echo before; write /dev/stdout; echo after; } >log",
+        "ln -s /dev/stderr link; { echo before >&2; write link; echo after >&2; } 2>log",
+        "mkfifo pipe; { echo before; cat pipe; echo after; } >log & write pipe; wait",
+    ] {
+        assert_eq!(in_shell(&format!("{script}; cat log")).ok(), expected, "{script}");
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn links_and_permissions_outlive_a_write() {
+    let scheme = onestep("example sir").ok();
+    let dangling =
+        "mkdir sub; ln -s sub/second first; ln -s new sub/second; write first; test -L first -a -L sub/second";
+    assert_eq!(in_shell(&format!("{dangling}; cat sub/new")).ok(), scheme);
+    let modes = in_shell("umask 027; : >old; chmod 664 old; ln -s old link; write link; write new; ls -l old new").ok();
+    assert_eq!(modes.lines().map(|line| &line[..10]).collect::<Vec<_>>(), ["-rw-r-----", "-rw-rw-r--"]);
+}
+
+#[test]
+#[cfg(unix)]
+fn an_output_that_cannot_be_written_is_refused_before_the_run() {
+    for (setup, options, phrase) in [
+        ("ln -s missing/file link", "-o link", "folder does not exist"),
+        ("ln -s link link", "-o link", "loop"),
+        (":", "-o new/", "it is a folder"),
+        (":", "-o /dev/fd/9 9>&-", "not open"),
+        (": >file", "-o /dev/fd/3 3<file", "cannot write"),
+        (":", "-o /dev/fd/3 3>>model", "it is the input"),
+        (":", &format!("-o {}", "x".repeat(300)), "cannot write"),
+        ("ln -s x.svg link", "-o link --plot x.svg", "different files"),
+    ] {
+        in_shell(&format!("write model; {setup}; onestep simulate model --paths 1e10 {options}")).fails(2, &[phrase]);
+    }
+}
+
+/// `cargo install --git` looks through every folder that is not hidden, and wants one package with binaries.
+#[test]
+fn one_package_can_be_installed_from_the_repository() {
+    let (mut folders, mut packages) = (vec![std::path::PathBuf::from(".")], Vec::new());
+    while let Some(folder) = folders.pop() {
+        if let Ok(manifest) = fs::read_to_string(folder.join("Cargo.toml"))
+            && (manifest.contains("[[bin]]") || folder.join("src/main.rs").exists() || folder.join("src/bin").exists())
+        {
+            packages.push(folder.clone());
+        }
+        for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
+            let name = entry.file_name().to_string_lossy().into_owned();
+            if entry.file_type().unwrap().is_dir() && !name.starts_with('.') && name != "target" {
+                folders.push(entry.path());
+            }
+        }
+    }
+    assert_eq!(packages, [std::path::Path::new(".")]);
 }
