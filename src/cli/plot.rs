@@ -3,13 +3,14 @@
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
+use super::destination::Target;
 use super::output;
 use crate::analysis::phase::require_species;
 use crate::analysis::{Equilibria, Sweep};
 use crate::error::{Diagnostic, Error, Result};
 use crate::model::Model;
 use crate::render::figure::{Figure, Format, Label, Series, TimeCourse, bifurcation_diagram};
-use crate::solve::{self, Ensemble, Method, Simulation, Summary};
+use crate::solve::{Curves, Ensemble, Method, Simulation, Summary};
 
 const FORMATS: [(&str, Format); 2] = [("svg", Format::Svg), ("png", Format::Png)];
 /// The columns of a run that can be drawn, and the numbers in them.
@@ -17,8 +18,6 @@ const MOST_SERIES: usize = 2_000;
 const MOST_VALUES: usize = 10_000_000;
 /// The paths that are drawn faintly behind a mean.
 const SAMPLES: u64 = 3;
-/// The points of the ODE over a stochastic run, unless that has more.
-const ODE_POINTS: usize = 1_001;
 /// The species of the largest model whose equilibria a portrait seeks.
 pub(super) const MOST_MARKED: usize = 12;
 
@@ -39,12 +38,11 @@ impl PlotArguments {
     pub fn picture(&self, results: Option<&Path>) -> Result<Option<Picture<'_>>> {
         let Some(path) = self.plot.as_deref() else { return Ok(None) };
         let picture = Picture::named(path).ok_or_else(|| unknown_format(path, &FORMATS))?;
-        let absolute = |path: &Path| std::path::absolute(path).ok();
-        if results.is_some_and(|results| absolute(results) == absolute(path)) {
+        output::check_destination(Some(path))?;
+        if results.is_some_and(|results| Target::of(results).ok() == Target::of(path).ok()) {
             let message = format!("both the results and the picture would go to {}", path.display());
             return Err(Error::usage(message, "give -o and --plot different files"));
         }
-        output::check_destination(Some(path))?;
         Ok(Some(Picture { log: self.log, ..picture }))
     }
 }
@@ -59,7 +57,7 @@ fn unknown_format<F>(path: &Path, formats: &[(&str, F)]) -> Error {
 
 /// The format of a command's only output. Standard output and devices get the first of `formats`.
 pub(super) fn document_format<F: Copy>(destination: Option<&Path>, formats: &[(&str, F)]) -> Result<F> {
-    let is_device = |path: &Path| path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
+    let is_device = |path: &Path| Target::of(path).is_ok_and(|target| !matches!(target, Target::File(_)));
     match destination.filter(|path| *path != Path::new("-")) {
         Some(path) => (output::format_of(destination, formats).or(is_device(path).then_some(formats[0].1)))
             .ok_or_else(|| unknown_format(path, formats)),
@@ -123,10 +121,10 @@ impl<'a> Picture<'a> {
     }
 
     /// Draws a run. Call it before the results are written, since a closed pipe ends the program.
-    pub fn simulation(&self, model: &Model, simulation: &Simulation, summary: Option<&Summary>) -> Result<()> {
+    pub fn simulation(&self, model: &Model, simulation: &mut Simulation, summary: Option<&Summary>) -> Result<()> {
         let again = (summary.is_none() && simulation.settings.paths > 1).then(|| simulation.summary()).transpose()?;
-        let (figure, warning) = time_course(model, simulation, summary.or(again.as_ref()), self.log)?;
-        warning.iter().for_each(output::note);
+        let (figure, warnings) = time_course(model, simulation, summary.or(again.as_ref()), self.log)?;
+        warnings.iter().for_each(output::note);
         self.write(&figure)
     }
 
@@ -140,38 +138,60 @@ impl<'a> Picture<'a> {
     }
 }
 
-/// The picture of a summary, or else of one path, and why it has no ODE if that failed.
+/// The picture of a summary, or else of one path, with warnings about what it lacks.
 pub(super) fn time_course(
     model: &Model,
-    simulation: &Simulation,
+    simulation: &mut Simulation,
     summary: Option<&Summary>,
     log: bool,
-) -> Result<(Figure, Option<Diagnostic>)> {
-    let (settings, method) = (&simulation.settings, simulation.method());
-    if settings.observed.is_empty() {
+) -> Result<(Figure, Vec<Diagnostic>)> {
+    let (method, rows, mut warnings) = (simulation.method(), simulation.times().to_vec(), Vec::new());
+    if simulation.settings.observed.is_empty() {
         require_species(model)?;
     }
+    let ode = method.is_stochastic().then(|| deterministic(model, simulation, log)).transpose();
+    let ode = ode.unwrap_or_else(|error| {
+        warnings.push(error.diagnostics()[0].as_warning("the picture has no ODE"));
+        None
+    });
     let summary = summary.filter(|_| method.is_stochastic());
-    let paths = first_paths(simulation, if summary.is_some() { SAMPLES } else { 1 })?;
-    let (ode, warning) = match method.is_stochastic().then(|| deterministic(model, simulation)).transpose() {
-        Ok(ode) => (ode, None),
-        Err(error) => (None, Some(error.diagnostics()[0].as_warning("the picture has no ODE"))),
+    let (main, deviations, samples) = if let Some(summary) = summary {
+        let detailed = simulation.detailed_summary(ode.as_ref(), log).unwrap_or_else(|error| {
+            warnings.push(error.diagnostics()[0].as_warning("the picture has the mean at the output times alone"));
+            None
+        });
+        let (times, summary) = detailed.as_ref().map_or((&rows, summary), |(times, summary)| (times, summary));
+        let (columns, deviations) = (0..summary.names().len()).map(|at| (summary.mean(at), summary.sd(at))).unzip();
+        (Curves { times: times.clone(), columns }, deviations, simulation.sample_paths(SAMPLES, times)?)
+    } else {
+        let (path, is_written) = simulation.detailed_path(log)?;
+        if !is_written {
+            let message =
+                format!("the picture has another path than the output, since `{method}` depends on the output times");
+            warnings
+                .push(Diagnostic::warning(message).fix("with enough `--points` to show the motion, they are the same"));
+        }
+        (path, Vec::new(), Vec::new())
     };
+    let settings = &simulation.settings;
     let labels =
         Label::species(model).into_iter().chain(settings.observed.iter().map(|text| Label::typed(model, text)));
-    let series = settings.names().zip(labels).enumerate().map(|(column, (name, label))| Series {
-        name: name.to_owned(),
-        label,
-        is_population: model.species.get(column).is_some_and(|species| !species.continuous),
-        values: summary.map_or_else(|| paths[0].column(column), |summary| summary.mean(column)),
-        deviations: summary.map_or_else(Vec::new, |summary| summary.sd(column)),
-        samples: paths.iter().filter(|_| summary.is_some()).map(|path| path.column(column)).collect(),
-        ode: ode.as_ref().map_or_else(Vec::new, |(_, path)| path.column(column)),
-    });
+    let series =
+        settings.names().zip(labels).zip(main.columns).enumerate().map(|(column, ((name, label), values))| Series {
+            name: name.to_owned(),
+            label,
+            is_population: model.species.get(column).is_some_and(|species| !species.continuous),
+            values,
+            deviations: deviations.get(column).cloned().unwrap_or_default(),
+            samples: samples.iter().map(|path| path.columns[column].clone()).collect(),
+            ode: ode.as_ref().map_or_else(Vec::new, |ode| ode.columns[column].clone()),
+        });
     let course = TimeCourse {
         series: series.collect(),
-        times: simulation.times().to_vec(),
-        ode_times: ode.map_or_else(Vec::new, |(times, _)| times),
+        times: main.times,
+        sample_times: samples.first().map_or_else(Vec::new, |path| path.times.clone()),
+        ode_times: ode.map_or_else(Vec::new, |ode| ode.times),
+        rows,
         method: match method {
             Method::Ssa => "exact",
             Method::Tau => "tau-leaping",
@@ -180,23 +200,12 @@ pub(super) fn time_course(
         paths: summary.map_or(1, Summary::paths),
         jumps: method.has_counts(),
     };
-    Ok((course.figure(&format!("Time course of {}", model.name), log), warning))
+    Ok((course.figure(&format!("Time course of {}", model.name), log), warnings))
 }
 
-/// The times and the path of the ODE, with the same columns as a stochastic run.
-fn deterministic(model: &Model, simulation: &Simulation) -> Result<(Vec<f64>, solve::Path)> {
+/// The solution of the ODE, with the same columns as a stochastic run.
+fn deterministic(model: &Model, simulation: &Simulation, log: bool) -> Result<Curves> {
     let settings = &simulation.settings;
-    let ensemble =
-        Ensemble::new(model).method(Method::Ode).t_end(settings.t_end).points(settings.points.max(ODE_POINTS));
-    let ode = settings.observed.iter().fold(ensemble, Ensemble::observe).build()?;
-    Ok((ode.times().to_vec(), ode.path(0)?))
-}
-
-fn first_paths(simulation: &Simulation, count: u64) -> Result<Vec<solve::Path>> {
-    let mut paths = Vec::new();
-    simulation.paths_in(0..count.min(simulation.settings.paths), &mut |path| {
-        paths.push(path);
-        Ok(())
-    })?;
-    Ok(paths)
+    let ensemble = Ensemble::new(model).method(Method::Ode).t_end(settings.t_end).points(settings.points);
+    Ok(settings.observed.iter().fold(ensemble, Ensemble::observe).build()?.detailed_path(log)?.0)
 }

@@ -139,10 +139,10 @@ impl Arguments {
         caption: String,
         mut warnings: Vec<Diagnostic>,
     ) -> Result<Plate> {
-        let simulation = ensemble.build()?;
+        let mut simulation = ensemble.build()?;
         let paths = simulation.settings.paths;
         let summary = (paths > 1).then(|| simulation.summary()).transpose()?;
-        let (figure, doubts) = plot::time_course(model, &simulation, summary.as_ref(), false)?;
+        let (figure, doubts) = plot::time_course(model, &mut simulation, summary.as_ref(), false)?;
         warnings.extend(
             simulation.warnings().iter().chain(summary.iter().flat_map(|own| own.warnings())).cloned().chain(doubts),
         );

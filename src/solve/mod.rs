@@ -24,6 +24,7 @@ pub(crate) mod shard;
 mod statistics;
 pub(crate) mod step;
 
+pub(crate) use ensemble::Curves;
 pub use ensemble::{Ensemble, Path, Simulation};
 pub use method::{Method, Noise};
 pub(crate) use settings::{Settings, even_times};

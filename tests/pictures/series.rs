@@ -2,8 +2,8 @@
 
 use resvg::tiny_skia::Pixmap;
 
-use crate::common::{onestep, onestep_on};
-use crate::svg::{Picture, curve, draw, draw_to, zip};
+use crate::common::{assert_close, onestep, onestep_on};
+use crate::svg::{Picture, Point, curve, draw, draw_to, zip};
 
 const DECAY: &str = "species X = 1\nvolume 200\nuntil 4\nX -> 0 : 1";
 
@@ -33,6 +33,74 @@ fn an_ensemble_has_its_mean_band_paths_and_ode() {
     panel.assert_passes("ode", "X", curve(0.0, 4.0, |t| (-t).exp()));
     assert!(panel.marks("ode", "X")[0].is_dashed && !panel.marks("mean", "X")[0].is_dashed);
     assert_eq!(picture.legend, ["mean of 50 paths (SDE)", "± 1 s.d.", "single paths", "ODE"]);
+}
+
+/// The points that are higher than both their neighbours, where a level stretch counts as one point.
+fn peaks(mut line: Vec<Point>) -> Vec<Point> {
+    line.dedup_by_key(|point| point[1]);
+    line.windows(3).filter(|near| near[1][1] > near[0][1].max(near[2][1])).map(|near| near[1]).collect()
+}
+
+#[test]
+fn every_peak_of_a_chaotic_food_chain_is_drawn() {
+    let model = "let f1 = 5*x/(1 + 3*x)\nlet f2 = 0.1*y/(1 + 2*y)\nspecies x = 0.8, y = 0.2, z = 8\nuntil 5000
+        x' = x*(1 - x) - f1*y\ny' = f1*y - f2*z - 0.4*y\nz' = f2*z - 0.01*z";
+    let table = onestep_on(model, "simulate - --points 200001").csv();
+    let expected = peaks(zip(&table.column("t"), &table.column("x")));
+    assert!(expected.len() > 130);
+    for points in [2, 201] {
+        let (_, picture) = draw(model, &format!("simulate - --points {points} --plot"));
+        picture.panel("path", "x").assert_passes("path", "x", expected.iter().copied());
+    }
+}
+
+/// Every row falls on a zero of X − 2 = sin(2πt).
+#[test]
+fn every_method_draws_the_motion_between_the_rows() {
+    let model =
+        "species X = 2\nvolume 1e4\nuntil 20\n0 => X : 2*pi*max(0, cos(2*pi*t))\nX => 0 : 2*pi*max(0, -cos(2*pi*t))";
+    for (options, class) in [
+        ("ode", "path"),
+        ("rk4", "path"),
+        ("em", "path"),
+        ("ssa", "path"),
+        ("tau", "path"),
+        ("em --paths 4", "mean"),
+        ("em --paths 4", "sample"),
+        ("em --paths 4", "ode"),
+    ] {
+        let (_, picture) = draw(model, &format!("simulate - --seed 1 --points 21 --method {options} --plot"));
+        let drawn = picture.panels[0].points(class, "X");
+        for period in (0..20).map(f64::from) {
+            let heights = || drawn.iter().filter(|[t, _]| (period..period + 1.0).contains(t)).map(|[_, x]| *x);
+            let swing = heights().fold(f64::MIN, f64::max) - heights().fold(f64::MAX, f64::min);
+            assert!((swing - 2.0).abs() < 0.2, "{options}: the {class} swings by {swing} after {period}");
+        }
+    }
+}
+
+#[test]
+fn spikes_far_narrower_than_a_pixel_have_their_height() {
+    let model =
+        "species X = 0, Y = 0, Z = 1\nX -> 0 : 1e4\nZ -> Y : 1e4\nY -> 0 : 1e4\nat t = 333.3: X = 5\nuntil 1000";
+    let (_, picture) = draw(model, "simulate - --method ode --points 2 --plot");
+    picture.panel("path", "X").assert_passes("path", "X", [[333.3, 5.0], [333.0, 0.0]]);
+    let highest = picture.panel("path", "Y").points("path", "Y").into_iter().map(|[_, y]| y).fold(0.0, f64::max);
+    assert_close(highest, (-1.0_f64).exp(), 0.01, 0.0);
+}
+
+#[test]
+fn a_noisy_path_passes_through_its_rows_or_says_that_it_does_not() {
+    for (method, points) in [("em", 3), ("srk", 50), ("ssa", 3), ("tau", 3), ("tau", 201)] {
+        let (outcome, picture) =
+            draw(DECAY, &format!("simulate - --volume 1e4 --seed 1 --method {method} --points {points} --plot"));
+        let is_another = outcome.stderr.contains("another path");
+        assert_eq!(is_another, (method, points) == ("tau", 3));
+        let table = outcome.csv();
+        if !is_another {
+            picture.panels[0].assert_passes("path", "X", zip(&table.column("t"), &table.column("X")));
+        }
+    }
 }
 
 #[test]

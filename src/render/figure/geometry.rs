@@ -6,6 +6,8 @@ pub(crate) type Point = [f64; 2];
 const TOLERANCE: f64 = 0.05;
 /// The width of the columns in which a dense time series keeps only its extremes.
 const COLUMN: f64 = 0.5;
+/// A column with no more turns than this keeps its shape, so that peaks can be counted.
+const TURNS: usize = 4;
 /// Points thinned at a time, which bounds the quadratic worst case.
 const STRETCH: usize = 256;
 
@@ -117,9 +119,9 @@ fn distance_to_segment(point: Point, a: Point, b: Point) -> f64 {
     distance(point, if share.is_nan() { a } else { between(a, b, share.clamp(0.0, 1.0)) })
 }
 
-/// Those of the points that make the same picture. No spike is lost.
-pub(super) fn thin(line: &[Point]) -> Vec<Point> {
-    let line = if line.is_sorted_by(|a, b| a[0] <= b[0]) { column_extremes(line) } else { line.to_vec() };
+/// Those of the points that make the same picture. No spike is lost, nor a point whose x is among the rising `places`.
+pub(super) fn thin(line: &[Point], places: &[f64]) -> Vec<Point> {
+    let line = if line.is_sorted_by(|a, b| a[0] <= b[0]) { column_extremes(line, places) } else { line.to_vec() };
     let mut kept: Vec<Point> = line.first().copied().into_iter().collect();
     for start in (0..line.len().saturating_sub(1)).step_by(STRETCH) {
         keep_corners(&line[start..line.len().min(start + STRETCH + 1)], &mut kept);
@@ -127,13 +129,24 @@ pub(super) fn thin(line: &[Point]) -> Vec<Point> {
     kept
 }
 
-/// The first, lowest, highest and last point of each column.
-fn column_extremes(line: &[Point]) -> Vec<Point> {
+/// How often the values change between rising and falling.
+pub(super) fn turns(values: impl Iterator<Item = f64> + Clone) -> usize {
+    let rises = values.clone().zip(values.skip(1)).filter(|(a, b)| a != b).map(|(a, b)| b > a);
+    rises.clone().zip(rises.skip(1)).filter(|(a, b)| a != b).count()
+}
+
+/// Of each column that turns often: its first, lowest, highest and last point, and those at `places`.
+fn column_extremes(line: &[Point], places: &[f64]) -> Vec<Point> {
     let mut kept = Vec::new();
     for column in line.chunk_by(|a, b| (a[0] / COLUMN).floor() == (b[0] / COLUMN).floor()) {
+        if turns(column.iter().map(|point| point[1])) <= TURNS {
+            kept.extend(column);
+            continue;
+        }
         let by_height = |a: &usize, b: &usize| column[*a][1].total_cmp(&column[*b][1]);
         let extremes = (0..column.len()).min_by(by_height).into_iter().chain((0..column.len()).max_by(by_height));
         let mut chosen: Vec<usize> = extremes.chain([0, column.len() - 1]).collect();
+        chosen.extend((0..column.len()).filter(|at| places.binary_search_by(|x| x.total_cmp(&column[*at][0])).is_ok()));
         chosen.sort_unstable();
         chosen.dedup();
         kept.extend(chosen.into_iter().map(|index| column[index]));
@@ -175,7 +188,7 @@ pub(super) mod tests {
         #[test]
         fn a_thinned_series_passes_every_point(heights in prop::collection::vec(0.0..3.0, 2..400), step in 0.01..2.0) {
             let line: Vec<Point> = heights.iter().enumerate().map(|(at, y)| [at as f64 * step, *y]).collect();
-            let thinned = thin(&line);
+            let thinned = thin(&line, &[]);
             prop_assert!(thinned.iter().all(|point| line.contains(point)));
             prop_assert!(line.iter().all(|point| offset(*point, &thinned) <= COLUMN + TOLERANCE));
         }

@@ -29,6 +29,8 @@ pub(crate) struct Mark {
     class: &'static str,
     name: String,
     is_fitted: bool,
+    /// The horizontal places, rising, whose points survive the thinning of a line.
+    kept: Vec<f64>,
 }
 
 /// Pairs two columns.
@@ -38,7 +40,7 @@ pub(crate) fn points(x: &[f64], y: &[f64]) -> Vec<Point> {
 
 impl Mark {
     fn new(class: &'static str, shape: Shape) -> Self {
-        Self { shape, class, name: String::new(), is_fitted: true }
+        Self { shape, class, name: String::new(), is_fitted: true, kept: Vec::new() }
     }
 
     /// A NaN breaks the line.
@@ -87,6 +89,11 @@ impl Mark {
     /// Its `class` and `data-name` in the SVG: what it is, and whose.
     pub fn named(self, class: &'static str, name: &str) -> Self {
         Self { class, name: name.to_owned(), ..self }
+    }
+
+    /// Has a line pass through its points at these `x`, however many others there are near them.
+    pub(super) fn keeping(self, x: &[f64]) -> Self {
+        Self { kept: x.to_vec(), ..self }
     }
 
     /// Leaves it out when the axes are fitted, so that it may be cut off.
@@ -140,7 +147,7 @@ impl Plot {
             return;
         }
         canvas.group(mark.class, &mark.name, |canvas| match &mark.shape {
-            Shape::Line { points, stroke, has_arrow } => self.line(canvas, points, *stroke, *has_arrow),
+            Shape::Line { points, stroke, has_arrow } => self.line(canvas, points, &mark.kept, *stroke, *has_arrow),
             Shape::Band { low, high, colour } => {
                 let outline: Vec<Point> = self.edge(high).into_iter().chain(self.edge(low).into_iter().rev()).collect();
                 canvas.polygons(&[outline], *colour, BAND_OPACITY);
@@ -158,8 +165,10 @@ impl Plot {
         });
     }
 
-    fn line(&mut self, canvas: &mut Canvas, points: &[Point], stroke: Stroke, has_arrow: bool) {
-        let parts: Vec<Vec<Point>> = self.view().clip(&self.pixels(points)).iter().map(|part| thin(part)).collect();
+    fn line(&mut self, canvas: &mut Canvas, points: &[Point], kept: &[f64], stroke: Stroke, has_arrow: bool) {
+        let kept: Vec<f64> = kept.iter().map(|x| self.pixel([*x, 1.0])[0]).collect();
+        let parts: Vec<Vec<Point>> =
+            self.view().clip(&self.pixels(points)).iter().map(|part| thin(part, &kept)).collect();
         canvas.lines(&parts, stroke);
         // Early on the line, where trajectories have not yet run together.
         let first = parts.iter().find(|part| has_arrow && length(part) > 3.0 * LINE_ARROWHEAD);
@@ -173,7 +182,7 @@ impl Plot {
     /// One edge of a band, pressed into the frame.
     fn edge(&self, points: &[Point]) -> Vec<Point> {
         let pixels = self.pixels(points).into_iter().filter(|[x, y]| !(x + y).is_nan());
-        thin(&pixels.map(|[x, y]| [x, y.clamp(self.frame.top, self.frame.bottom())]).collect::<Vec<_>>())
+        thin(&pixels.map(|[x, y]| [x, y.clamp(self.frame.top, self.frame.bottom())]).collect::<Vec<_>>(), &[])
     }
 
     fn field(&self, canvas: &mut Canvas, arrows: &[(Point, Point)], colour: Colour) {

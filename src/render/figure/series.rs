@@ -1,6 +1,7 @@
 //! Values against time: one path, or a mean with its band and a few paths, under the deterministic solution.
 
 use super::axis::Axis;
+use super::geometry::turns;
 use super::layout::{Figure, Swatch};
 use super::mark::{Mark, points};
 use super::panel::{LARGE, Panel};
@@ -15,6 +16,10 @@ pub(super) const MOST_PANELS: usize = 24;
 const MOST_CROWDED_PANELS: usize = 4;
 /// The series of a crowd that the legend names.
 const NAMED_IN_CROWD: usize = 6;
+/// More rows than this are too close for the eye, and are thinned like the points between them.
+const MOST_KEPT_ROWS: usize = 1_001;
+/// A path that turns more often than this is drawn thin, so that its peaks stay apart.
+const MOST_THICK_TURNS: usize = 150;
 
 /// One species or observed expression.
 #[derive(Clone, Debug, Default)]
@@ -27,7 +32,7 @@ pub(crate) struct Series {
     pub values: Vec<f64>,
     /// Empty for one path.
     pub deviations: Vec<f64>,
-    /// A few of the paths behind the mean.
+    /// A few of the paths behind the mean, at [`TimeCourse::sample_times`].
     pub samples: Vec<Vec<f64>>,
     /// The deterministic solution at [`TimeCourse::ode_times`].
     pub ode: Vec<f64>,
@@ -37,6 +42,9 @@ pub(crate) struct Series {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TimeCourse {
     pub times: Vec<f64>,
+    pub sample_times: Vec<f64>,
+    /// The times of the output, whose values the lines pass through.
+    pub rows: Vec<f64>,
     /// Empty if the run is itself deterministic.
     pub ode_times: Vec<f64>,
     pub series: Vec<Series>,
@@ -156,23 +164,27 @@ impl TimeCourse {
         let labels: Vec<&Label> = group.iter().map(|index| &self.series[*index].label).collect();
         let mut panel = Panel::new(Axis::time(), Axis::new(shared_label(&labels)).log(log));
         let members = || group.iter().map(|index| (&self.series[*index], arrangement.colour(*index)));
-        let path = |values: &[f64], stroke: Stroke| match self.jumps {
-            true => Mark::steps(&self.times, values, stroke),
-            false => Mark::line(points(&self.times, values), stroke),
+        let rows = if self.rows.len() <= MOST_KEPT_ROWS { self.rows.as_slice() } else { &[] };
+        let line =
+            |times: &[f64], values: &[f64], stroke: Stroke| Mark::line(points(times, values), stroke).keeping(rows);
+        let path = |times: &[f64], values: &[f64], stroke: Stroke| match self.jumps {
+            true => Mark::steps(times, values, stroke).keeping(rows),
+            false => line(times, values, stroke),
         };
         let is_crowded = arrangement.is_crowded();
         for (series, colour) in members().filter(|_| self.paths > 1 && !is_crowded) {
             panel.add(series.band(&self.times, colour));
             for sample in &series.samples {
-                panel.add(path(sample, Stroke::faint(colour)).named("sample", &series.name));
+                panel.add(path(&self.sample_times, sample, Stroke::faint(colour)).named("sample", &series.name));
             }
         }
         for (series, colour) in members() {
-            let is_thin = is_crowded || (self.paths == 1 && !self.ode_times.is_empty());
+            let is_busy = self.paths == 1 && turns(series.values.iter().copied()) > MOST_THICK_TURNS;
+            let is_thin = is_crowded || is_busy || (self.paths == 1 && !self.ode_times.is_empty());
             let stroke = Stroke::solid(colour).width(if is_thin { 1.2 } else { 2.0 });
             panel.add(match self.paths {
-                1 => path(&series.values, stroke).named("path", &series.name),
-                _ => Mark::line(points(&self.times, &series.values), stroke).named("mean", &series.name),
+                1 => path(&self.times, &series.values, stroke).named("path", &series.name),
+                _ => line(&self.times, &series.values, stroke).named("mean", &series.name),
             });
         }
         for (series, colour) in members().filter(|(series, _)| !series.ode.is_empty()) {

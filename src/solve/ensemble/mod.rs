@@ -1,8 +1,10 @@
 //! The way in: a model and options to a [`Simulation`].
 
 mod builder;
+mod detail;
 mod simulation;
 
 pub use builder::Ensemble;
+pub(crate) use detail::Curves;
 pub(super) use simulation::Doubts;
 pub use simulation::{Path, Simulation};
