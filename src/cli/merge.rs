@@ -24,6 +24,7 @@ pub(super) fn run(Arguments { shards, destination }: &Arguments) -> Result<()> {
     shards.iter().for_each(|shard| output::protect(shard));
     let format = destination.format()?;
     let merger = Merger::open(shards)?;
+    merger.notes().iter().for_each(output::note);
     if merger.settings().paths > 1 && !merger.each_path() {
         return destination.write_summary(format, &merger.summary()?);
     }

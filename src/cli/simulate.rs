@@ -40,6 +40,13 @@ pub(super) struct Arguments {
     /// Run part K of N of a seeded ensemble, and write a file for `onestep merge`
     #[arg(long, value_name = "K/N", conflicts_with_all = ["format", "plot"])]
     shard: Option<Shard>,
+    /// Run nothing: check the call for N shards and their merge, and list the shards that --shard-folder lacks
+    #[arg(long, value_name = "N", requires = "shard_folder", conflicts_with_all = ["shard", "format", "plot"])]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    prepare_shards: Option<u32>,
+    /// Where the files 1.shard to N.shard are kept
+    #[arg(long, value_name = "FOLDER", requires = "prepare_shards")]
+    shard_folder: Option<PathBuf>,
     #[command(flatten)]
     model: ModelArguments,
     #[command(flatten)]
@@ -137,9 +144,14 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let format = if arguments.shard.is_some() { Format::Json } else { destination.format()? };
     let picture = arguments.plot.picture(destination.path())?;
     let mut simulation = prepare(arguments, &model)?;
+    if let Some((count, folder)) = arguments.prepare_shards.zip(arguments.shard_folder.as_deref()) {
+        let (mut missing, warning) = simulation.prepare_shards(count, columns.each_path, folder)?;
+        warning.iter().for_each(output::note);
+        return output::write(None, |out| Ok(missing.try_for_each(|index| writeln!(out, "{index}"))?));
+    }
     picture.iter().try_for_each(|picture| picture.admit(&simulation))?;
     if let Some(picture) = picture.as_ref().filter(|_| simulation.settings.paths == 1 || columns.each_path) {
-        picture.simulation(&model, &simulation, None)?;
+        picture.simulation(&model, &mut simulation, None)?;
     }
     let paths = simulation.settings.paths;
     let share = arguments.shard.map_or(0..paths, |shard| shard.paths(paths));
@@ -149,12 +161,14 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         simulation.on_progress(move |rows| bar.inc(rows));
     }
     if let Some(shard) = arguments.shard {
-        return output::write(destination.path(), |out| simulation.write_shard(shard, columns.each_path, out));
+        return output::write(destination.path(), |out| {
+            simulation.write_shard(shard, columns.each_path, output::notes(), out)
+        });
     }
     if paths > 1 && !columns.each_path {
         let summary = simulation.summary()?;
         bar.finish_and_clear();
-        picture.iter().try_for_each(|picture| picture.simulation(&model, &simulation, Some(&summary)))?;
+        picture.iter().try_for_each(|picture| picture.simulation(&model, &mut simulation, Some(&summary)))?;
         return destination.write_summary(format, &summary);
     }
     let shares_terminal = destination.path().is_none() && std::io::IsTerminal::is_terminal(&std::io::stdout());
@@ -199,7 +213,7 @@ fn prepare(arguments: &Arguments, model: &Model) -> Result<Simulation> {
         .extinction(columns.extinction);
     let simulation = columns.observe.iter().fold(ensemble, Ensemble::observe).build()?;
     if let Some(seed) = simulation.seed().filter(|_| arguments.seed.is_none()) {
-        if arguments.shard.is_some() {
+        if arguments.shard.is_some() || arguments.prepare_shards.is_some() {
             return Err(Error::usage("`--shard` needs `--seed`", "give every shard the same seed, such as `--seed 1`"));
         }
         output::note(&format_args!("seed: {seed}"));

@@ -14,6 +14,8 @@ mod options;
 mod orders;
 mod output;
 mod repeatable;
+#[cfg(unix)]
+mod scripts;
 mod shards;
 mod step;
 

@@ -4,7 +4,7 @@ use std::fs;
 
 use tempfile::TempDir;
 
-use crate::common::{Outcome, Table, assert_close, command, feed, python, tool};
+use crate::common::{Outcome, Table, assert_close, command, feed, python};
 use crate::simulate;
 
 const SCHEME: &str = "species A = 3, X = 1e6; param k = 2; A <-> B : 1, k; 0 -> X : 1";
@@ -61,6 +61,37 @@ fn merge_gives_the_covariances_the_warning_and_the_json_of_the_single_run() {
     assert_eq!(merged.stdout.lines().next(), whole.stdout.lines().next());
     let covariance = |outcome: Outcome| outcome.json()["covariance"]["A"]["B"][5].as_f64().unwrap();
     assert_close(covariance(merged), covariance(whole), 1e-12, 0.0);
+}
+
+#[test]
+fn merge_repeats_every_warning_once() {
+    let scheme = "species X = 0.4, Y = 1; param unused = 1; X -> 0 : 30; Y => 0 : 1";
+    for options in ["--method ssa --dt 1", "--method em --dt 1 --each-path", "--method ode --noise two-point"] {
+        let (options, folder) =
+            (format!("--seed 1 --paths 4 --points 3 {options}"), Folder(tempfile::tempdir().unwrap()));
+        for index in ["1", "2"] {
+            fs::write(folder.file(index), simulate(scheme, &format!("{options} --shard {index}/2")).ok()).unwrap();
+        }
+        let whole = simulate(scheme, &options).stderr;
+        assert!(whole.matches("warning:").count() > 1, "{whole}");
+        assert_eq!(folder.merge("2 1").stderr, whole);
+    }
+}
+
+#[test]
+fn preparing_lists_the_missing_shards_and_sets_others_aside() {
+    let folder = Folder(tempfile::tempdir().unwrap());
+    for (name, shard) in [("1", "1/5"), ("2", "2/5 --set k=3"), ("3", "3/5"), ("4", "5/5"), ("9", "9/9")] {
+        folder.add(&format!("{name}.shard"), &format!("{OPTIONS} --shard {shard}"));
+    }
+    fs::write(folder.file("5.shard"), "{").unwrap();
+    let outcome =
+        simulate(SCHEME, &format!("{OPTIONS} --prepare-shards 5 --shard-folder {}", folder.file("").display()));
+    assert!(outcome.stderr.contains("the model or its values differ"), "{outcome:?}");
+    assert_eq!(outcome.ok(), "2\n4\n5\n");
+    let left: Vec<_> = fs::read_dir(&folder.0).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let aside = left.iter().find(|path| path.is_dir()).unwrap();
+    assert_eq!((left.len(), fs::read_dir(aside).unwrap().count()), (3, 4));
 }
 
 #[test]
@@ -154,29 +185,5 @@ fn the_dask_script_survives_the_loss_of_a_worker() {
     let test = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/simulate/lose_a_worker.py");
     python.current_dir(&folder.0).env("PYTHONDONTWRITEBYTECODE", "1").args([test, env!("CARGO_BIN_EXE_onestep")]);
     feed(python.arg(folder.file("out.csv")).arg("model").args(OPTIONS.split(' ')), "").ok();
-    assert_same(&Table::parse(&fs::read_to_string(folder.file("out.csv")).unwrap()), &simulate(SCHEME, OPTIONS).csv());
-}
-
-/// A stand-in for `sbatch` that runs each task of a job at once.
-#[cfg(unix)]
-const SBATCH: &str = r#"#!/bin/sh
-tasks=1
-while [ "${1#--}" != "$1" ]; do case $1 in --array=1-*) tasks=${1#*=1-};; esac; shift; done
-for task in $(seq "$tasks"); do SLURM_ARRAY_TASK_ID=$task sh "$@" || exit; done
-echo 1
-"#;
-
-#[test]
-#[cfg(unix)]
-fn the_slurm_script_submits_every_shard_and_their_merge() {
-    let Some(mut shell) = tool("sh") else { return };
-    let folder = Folder(tempfile::tempdir().unwrap());
-    fs::write(folder.file("a model"), SCHEME.replace(';', "\n")).unwrap();
-    fs::write(folder.file("sbatch"), SBATCH).unwrap();
-    fs::set_permissions(folder.file("sbatch"), std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
-    let search = format!("{}:{}", folder.0.path().display(), std::env::var("PATH").unwrap());
-    shell.current_dir(&folder.0).env("PATH", search).env("ONESTEP", env!("CARGO_BIN_EXE_onestep"));
-    shell.args([concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/slurm_array.sh"), "4", "out.csv", "a model"]);
-    feed(shell.args(OPTIONS.split(' ')), "").ok();
     assert_same(&Table::parse(&fs::read_to_string(folder.file("out.csv")).unwrap()), &simulate(SCHEME, OPTIONS).csv());
 }

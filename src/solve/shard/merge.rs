@@ -1,5 +1,6 @@
 //! Shard files back to what one run would have given.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path as FilePath, PathBuf};
@@ -81,22 +82,29 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// The header of a file that is whole.
+pub(super) fn verified_header(file: &FilePath) -> Result<Header> {
+    let (reader, header) = Reader::open(file)?;
+    let paths = header.shard.paths(header.run.settings.paths);
+    reader.verify(if header.run.holds_paths() { paths.end - paths.start } else { 1 })?;
+    Ok(header)
+}
+
 /// All the shards of one ensemble, each found whole.
 pub(crate) struct Merger {
     run: Run,
     /// In order.
     files: Vec<(Shard, PathBuf)>,
+    notes: Vec<String>,
 }
 
 impl Merger {
     /// Refuses shards that are missing, repeated, damaged, or from another model or other settings.
     pub fn open(files: &[PathBuf]) -> Result<Self> {
         let mut first: Option<(Header, &PathBuf)> = None;
-        let mut shards = Vec::new();
+        let (mut shards, mut notes) = (Vec::new(), Vec::new());
         for file in files {
-            let (reader, header) = Reader::open(file)?;
-            let paths = header.shard.paths(header.run.settings.paths);
-            reader.verify(if header.run.holds_paths() { paths.end - paths.start } else { 1 })?;
+            let header = verified_header(file)?;
             let (reference, other) = first.get_or_insert_with(|| (header.clone(), file));
             if let Some(difference) = difference(&header, reference) {
                 return Err(Error::model(
@@ -105,11 +113,17 @@ impl Merger {
                 ));
             }
             shards.push((header.shard, file.clone()));
+            add_notes(&mut notes, &header.notes);
         }
         let (header, _) = first.ok_or_else(|| Error::usage("there are no shards to merge", "name their files"))?;
         shards.sort_by_key(|(shard, _)| shard.index);
         require_each_once(&shards, header.shard.count)?;
-        Ok(Self { run: header.run, files: shards })
+        Ok(Self { run: header.run, files: shards, notes })
+    }
+
+    /// What the shards printed before their paths ran, each thing once.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     pub fn settings(&self) -> &Settings {
@@ -155,14 +169,26 @@ impl Merger {
             let (mut reader, _) = Reader::open(file)?;
             read(&mut reader, *shard)?;
             let (tally, texts): Remarks = reader.read(|_| true)?;
-            doubts.add(tally, texts.into_iter().map(|(message, remedy)| Diagnostic::warning(message).fix(remedy)));
+            let warnings = texts.into_iter().map(|(message, remedy)| match remedy.is_empty() {
+                true => Diagnostic::warning(message),
+                false => Diagnostic::warning(message).fix(remedy),
+            });
+            doubts.add(tally, warnings);
         }
         Ok(doubts.into_warnings())
     }
 }
 
+/// Adds the notes that are new. The first line decides, since the rest may name the model's file, which can differ.
+fn add_notes(notes: &mut Vec<String>, more: &[String]) {
+    let known: HashSet<Option<&str>> = notes.iter().map(|note| note.lines().next()).collect();
+    let new = more.iter().filter(|note| !known.contains(&note.lines().next()));
+    let printable: Vec<String> = new.map(|note| shorten(note, note.len())).collect();
+    notes.extend(printable);
+}
+
 /// The first thing in which two runs differ, in words.
-fn difference(own: &Header, other: &Header) -> Option<String> {
+pub(super) fn difference(own: &Header, other: &Header) -> Option<String> {
     if own.shard.count != other.shard.count {
         return Some(format!("they are the shards {} and {}", own.shard, other.shard));
     }

@@ -2,9 +2,11 @@
 //!
 //! A shard file is lines of JSON. The first is a [`Header`]. Then come the statistics of
 //! the shard's paths, or one line for each path, and then the doubts that arose. The last
-//! line is the SHA-256 of all before it. `merge` reads such files back.
+//! line is the SHA-256 of all before it. `merge` reads such files back, and `resume` finds
+//! those that an earlier attempt has left.
 
 mod merge;
+mod resume;
 
 use std::fmt;
 use std::io::{self, Write};
@@ -65,6 +67,9 @@ struct Header {
     format: u32,
     kind: String,
     shard: Shard,
+    /// What was printed before the paths ran, such as warnings about the model and the step.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    notes: Vec<String>,
     #[serde(flatten)]
     run: Run,
 }
@@ -115,8 +120,8 @@ impl Lines<'_> {
 }
 
 impl Simulation {
-    /// Runs one part of the ensemble, and writes it as a shard file.
-    pub(crate) fn write_shard(&self, shard: Shard, each_path: bool, out: &mut (dyn Write + Send)) -> Result<()> {
+    /// The header of a shard, unless that could not be run.
+    fn header(&self, shard: Shard, each_path: bool, notes: Vec<String>) -> Result<Header> {
         let settings = &self.settings;
         if !shard.is_part_of(settings.paths) {
             let message = format!("there are more shards ({}) than paths ({})", shard.count, settings.paths);
@@ -127,9 +132,28 @@ impl Simulation {
         }
         let version = env!("CARGO_PKG_VERSION").to_owned();
         let run = Run { version, model: self.fingerprint(), each_path, settings: settings.clone() };
-        let (holds_paths, mut lines) = (run.holds_paths(), Lines { out, digest: Sha256::new() });
-        lines.write(&Header { format: FORMAT, kind: KIND.to_owned(), shard, run })?;
-        let doubts = if holds_paths {
+        let paths = shard.paths(settings.paths);
+        if run.holds_paths() {
+            settings.check_rows(paths.end - paths.start)?;
+        } else {
+            settings.check_summary()?;
+        }
+        settings.check_steps(if settings.method.is_stochastic() { paths.end - paths.start } else { 1 })?;
+        Ok(Header { format: FORMAT, kind: KIND.to_owned(), shard, notes, run })
+    }
+
+    /// Runs one part of the ensemble, and writes it as a shard file. `merge` repeats the `notes`.
+    pub(crate) fn write_shard(
+        &self,
+        shard: Shard,
+        each_path: bool,
+        notes: Vec<String>,
+        out: &mut (dyn Write + Send),
+    ) -> Result<()> {
+        let (settings, header) = (&self.settings, self.header(shard, each_path, notes)?);
+        let mut lines = Lines { out, digest: Sha256::new() };
+        lines.write(&header)?;
+        let doubts = if header.run.holds_paths() {
             // As bits, because JSON has no infinity and no NaN.
             let bits = |values: &[f64]| values.iter().map(|value| value.to_bits()).collect::<Vec<u64>>();
             self.paths_in(shard.paths(settings.paths), &mut |path| lines.write(&bits(&path.values)))?
