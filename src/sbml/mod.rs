@@ -3,7 +3,8 @@
 //! Reading: `xml` parses within limits, `mathml` turns formulas into expressions,
 //! `document` gathers the components and refuses what is not supported, and `import`
 //! gives them their meaning, with the counts that `units` makes of amounts.
-//! Writing is `export`. `extras` reads the annotation that holds what SBML has no word for.
+//! Writing is `export`. `extras` reads the annotation that holds what SBML has no word for,
+//! and `priorities` carries the order of events both ways.
 
 mod document;
 mod export;
@@ -11,6 +12,7 @@ mod extras;
 mod ids;
 mod import;
 mod mathml;
+mod priorities;
 mod units;
 mod xml;
 
