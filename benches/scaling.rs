@@ -15,14 +15,18 @@ fn main() -> std::io::Result<()> {
     std::fs::write(&pairs, PAIRS)?;
     let (prey, run) = ("schemes/two-prey-predator.scheme", "--seed 1 --threads 1");
     let cases = [
-        ("species, `em`", 200, format!("simulate {chain} {run} --paths 256 --dt 0.002 --set n=")),
+        ("species, `em`", 200, format!("simulate {chain} {run} --method em --paths 256 --dt 0.002 --set n=")),
         ("species, `ssa`", 200, format!("simulate {chain} {run} --method ssa --set n=")),
         ("species, `ode`", 200, format!("simulate {chain} --method ode --set X1=0 --set n=")),
         ("species, `derive`", 200, format!("derive {chain} --set n=")),
-        ("interactions (hundreds), `em`", 10, format!("simulate {pairs} {run} --paths 256 --dt 0.002 --set n=")),
-        ("paths, `em`", 10_240, format!("simulate {prey} {run} --dt 0.05 --paths ")),
+        (
+            "interactions (hundreds), `em`",
+            10,
+            format!("simulate {pairs} {run} --method em --paths 256 --dt 0.002 --set n="),
+        ),
+        ("paths, `em`", 10_240, format!("simulate {prey} {run} --method em --dt 0.05 --paths ")),
         ("paths, `ssa`", 256, format!("simulate {prey} {run} --method ssa --paths ")),
-        ("points, `em`", 20_000, format!("simulate {prey} {run} --paths 64 --points ")),
+        ("points, `em`", 20_000, format!("simulate {prey} {run} --method em --paths 64 --points ")),
     ];
     println!("| Ten times the | From | Seconds | Ratio | Peak MB |\n| --- | --- | --- | --- | --- |");
     for (what, size, command) in cases {

@@ -40,12 +40,17 @@ fn speed() {
         command.env("ONESTEP_SIMD", set);
         (name, command, PATHS * STEPS)
     };
-    let mut runs: Vec<_> = sets.iter().map(|set| ensemble(format!("em, {set}"), "--threads 1", set)).collect();
-    for options in ["--noise three-point", "--noise two-point", "--method srk"] {
+    let mut runs: Vec<_> =
+        sets.iter().map(|set| ensemble(format!("em, {set}"), "--threads 1 --method em", set)).collect();
+    for options in ["--method em --noise three-point", "--method em --noise two-point", "--method srk"] {
         runs.push(ensemble(format!("{options}, {}", sets[0]), &format!("--threads 1 {options}"), sets[0]));
     }
-    runs.push(("em, one path of 5,000,000 steps".to_owned(), onestep(&format!("{SIMULATE} --dt 1e-5")), 5_000_000));
-    runs.push(ensemble(format!("em, {}, two threads", sets[0]), "--threads 2", sets[0]));
+    runs.push((
+        "em, one path of 5,000,000 steps".to_owned(),
+        onestep(&format!("{SIMULATE} --method em --dt 1e-5")),
+        5_000_000,
+    ));
+    runs.push(ensemble(format!("em, {}, two threads", sets[0]), "--threads 2 --method em", sets[0]));
     // In turns, so that a slow spell of the machine falls on the baseline and on the others alike.
     let (mut baseline, mut best) = (f64::INFINITY, vec![f64::INFINITY; runs.len()]);
     for _ in 0..7 {
@@ -66,7 +71,7 @@ fn speed() {
 
 fn memory() {
     for options in ["1e6", "1e6 --each-path --points 11", "1e5 --quantiles 0.05,0.5,0.95 --covariance --extinction"] {
-        let options = format!("--dt 0.25 --threads 2 --paths {options}");
+        let options = format!("--method em --dt 0.25 --threads 2 --paths {options}");
         if let Some(peak) = peak_memory(&mut onestep(&format!("{SIMULATE} {options}"))) {
             println!("`{options}` peaks at {peak:.1} MB.");
         }

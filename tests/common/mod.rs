@@ -164,13 +164,12 @@ pub fn python() -> Option<Command> {
     path_from("ONESTEP_PYTHON").map(Command::new)
 }
 
-/// Compiles a TeX document, and asserts that it has no error and no overfull box.
-#[track_caller]
-pub fn assert_typesets(document: &str) {
-    let Some(mut pdflatex) = tool("pdflatex") else { return };
+/// What pdflatex makes of a document, if it is installed.
+pub fn compile_tex(document: &str) -> Option<Outcome> {
+    let mut pdflatex = tool("pdflatex")?;
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("page.tex"), document).unwrap();
-    let outcome = feed(
+    Some(feed(
         pdflatex.current_dir(&folder).args([
             "-interaction=nonstopmode",
             "-halt-on-error",
@@ -178,7 +177,13 @@ pub fn assert_typesets(document: &str) {
             "page.tex",
         ]),
         "",
-    );
+    ))
+}
+
+/// Compiles a TeX document, and asserts that it has no error and no overfull box.
+#[track_caller]
+pub fn assert_typesets(document: &str) {
+    let Some(outcome) = compile_tex(document) else { return };
     assert_eq!(outcome.code, Some(0), "{}\n{document}", outcome.stdout);
     assert!(!outcome.stdout.contains("Overfull"), "{}\n{document}", outcome.stdout);
 }

@@ -57,7 +57,7 @@ fn the_input_is_never_overwritten() {
     assert_eq!(fs::read_to_string(file).unwrap(), "X -> 0 : k");
 }
 
-const ENDLESS: [&str; 6] = ["simulate", "schemes/sir.scheme", "--each-path", "--paths", "100000", "--seed=1"];
+const ENDLESS: [&str; 6] = ["simulate", "schemes/verhulst.scheme", "--each-path", "--paths", "100000", "--seed=1"];
 
 #[test]
 fn a_closed_pipe_ends_the_program_quietly() {

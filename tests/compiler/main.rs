@@ -8,6 +8,7 @@ mod commands;
 mod equations;
 mod errors;
 mod formats;
+mod inference;
 mod language;
 mod limits;
 mod readme;

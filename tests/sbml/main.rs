@@ -6,6 +6,7 @@ mod common;
 mod export;
 mod mathml;
 mod meaning;
+mod noise;
 mod refusals;
 mod suite;
 mod xml;

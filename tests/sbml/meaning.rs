@@ -157,7 +157,7 @@ fn a_split_law_has_the_binomial_variance() {
 
 #[test]
 fn a_law_that_cannot_be_split_runs_only_as_an_ode() {
-    for law in ["{(minus A 5)}", "{(tanh (minus A B))}"] {
+    for law in ["{(ln (divide A (plus 1 B)))}", "{(tanh (minus A B))}"] {
         assert!(solve(&reversible(law), "").last("B") > 1.0);
         run(&reversible(law), "simulate - --method em").fails(1, &["`J` has no stochastic form", "cannot be split"]);
     }

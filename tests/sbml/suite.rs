@@ -146,8 +146,8 @@ const CHANCE_MISSES: usize = 3;
 
 impl Case {
     /// The first variable whose Z or Y is outside its range at more than a few times.
-    fn statistical_fault(&self, paths: u32, seed: u32) -> Option<String> {
-        let got = self.simulate(&self.text(), &format!("--method ssa --paths {paths} --seed {seed}")).csv();
+    fn statistical_fault(&self, method: &str, paths: u32, seed: u32) -> Option<String> {
+        let got = self.simulate(&self.text(), &format!("--method {method} --paths {paths} --seed {seed}")).csv();
         let (expected, n) = (Table::parse(&self.results), f64::from(paths));
         let bound = |key| self.list(key)[1].parse::<f64>().unwrap();
         // Y assumes a normal distribution, and this case has heavy tails.
@@ -173,5 +173,7 @@ impl Case {
 #[test]
 fn stochastic_cases_pass() {
     let Some(cases) = cases("stochastic") else { return };
-    assert_all("stochastic", &cases, |case| case.statistical_fault(10_000, 1));
+    for method in ["ssa", "hybrid"] {
+        assert_all(method, &cases, |case| case.statistical_fault(method, 10_000, 1));
+    }
 }

@@ -57,8 +57,10 @@ fn what_nothing_produces_stays_extinct() {
 #[test]
 fn a_step_that_ends_in_bounds_is_not_limited_on_the_way() {
     // Taken in turn, the loss would stop at the 1 that there is, and X would end at 3 with Y at 1.
-    let outcome =
-        simulate("species X = 1, Y; X -> Y : 2; 0 -> X : 3", "--volume 1e30 --dt 1 --t-end 1 --points 2 --seed 1");
+    let outcome = simulate(
+        "species X = 1, Y; X -> Y : 2; 0 -> X : 3",
+        "--method em --volume 1e30 --dt 1 --t-end 1 --points 2 --seed 1",
+    );
     assert!(!outcome.stderr.contains("boundary"));
     let table = outcome.csv();
     assert_close(table.last("X"), 2.0, 1e-12, 0.0);

@@ -5,7 +5,7 @@ use crate::simulate;
 #[test]
 fn a_negative_rate_is_caught_inside_a_channel_that_stays_positive() {
     let scheme = "species X = 100; 0 -> X : 50; X => 2X : 1.005 - t; X -> 0 : 1";
-    simulate(scheme, "--dt 0.01 --seed 1 --paths 100")
+    simulate(scheme, "--method em --dt 0.01 --seed 1 --paths 100")
         .fails(1, &["`X => 2X`", "negative (-0.005)", "t = 1.01 on path 0", ":3:"]);
     simulate(scheme, "--dt 0.01 --seed 1 --method srk").fails(1, &["`X => 2X`", "negative", "path 0"]);
     simulate(scheme, "--method rk4").ok();
@@ -14,7 +14,7 @@ fn a_negative_rate_is_caught_inside_a_channel_that_stays_positive() {
 #[test]
 fn the_failure_is_the_same_for_any_threads_and_later_paths_play_no_part() {
     let scheme = "species X = 100; 0 <-> X : 100, 1; 0 => Y : 138 - X";
-    let run = |options: &str| simulate(scheme, &format!("--dt 0.05 --seed 3 {options}"));
+    let run = |options: &str| simulate(scheme, &format!("--method em --dt 0.05 --seed 3 {options}"));
     let message = run("--paths 5000 --threads 1").fails(1, &["`0 => Y`"]);
     for threads in [2, 7] {
         assert_eq!(run(&format!("--paths 5000 --threads {threads}")).fails(1, &[]), message);
@@ -42,7 +42,7 @@ fn an_overflow_names_its_species() {
 #[test]
 fn an_undefined_rate_is_named() {
     let scheme = "species X = 1; 0 => X : sqrt(1 - t)";
-    simulate(scheme, "--dt 0.05").fails(1, &["`0 => X`", "undefined", "t = 1.05"]);
+    simulate(scheme, "--dt 0.05 --method em").fails(1, &["`0 => X`", "undefined", "t = 1.05"]);
     simulate(scheme, "--dt 0.05 --method euler").fails(1, &["`X`", "undefined", "t = 1.05"]);
     simulate("species X = 0; 0 => X : 1/X", "").fails(1, &["infinite at t = 0 "]);
 }

@@ -6,9 +6,11 @@ mod bench;
 mod common;
 
 mod boundary;
+mod default;
 mod deterministic;
 mod events;
 mod failure;
+mod hybrid;
 mod moments;
 mod options;
 mod orders;

@@ -15,7 +15,8 @@ fn assert_moments(table: &Table, name: &str, mean: f64, variance: f64) {
 }
 
 fn ensemble(scheme: &str, options: &str) -> Table {
-    simulate(scheme, &format!("--paths {PATHS} --seed 1 --points 2 {options}")).csv()
+    let method = if options.contains("--method") { "" } else { "--method em" };
+    simulate(scheme, &format!("--paths {PATHS} --seed 1 --points 2 {method} {options}")).csv()
 }
 
 #[test]

@@ -67,7 +67,7 @@ fn times_are_the_decimals_that_one_expects() {
 #[test]
 fn json_holds_the_numbers_of_csv() {
     let both = |options: &str| {
-        let options = format!("--seed 5 --points 3 --dt 0.3 --observe X/Y {options}");
+        let options = format!("--method em --seed 5 --points 3 --dt 0.3 --observe X/Y {options}");
         (simulate(SCHEME, &format!("{options} --format json")).json(), simulate(SCHEME, &options).csv())
     };
     let (object, table) = both("");
@@ -109,7 +109,7 @@ fn the_extension_picks_the_format() {
 
 #[test]
 fn paths_stream_and_a_closed_pipe_ends_the_run_quietly() {
-    let arguments = "simulate schemes/sir.scheme --seed 1 --paths 5e6 --each-path".split(' ');
+    let arguments = "simulate schemes/verhulst.scheme --seed 1 --paths 5e6 --each-path".split(' ');
     let mut child = command().args(arguments).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     child.stdout.take().unwrap().read_exact(&mut [0; 1000]).unwrap();
     let output = child.wait_with_output().unwrap();

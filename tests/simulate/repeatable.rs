@@ -1,6 +1,6 @@
 //! Path k depends on the seed and on k alone.
 
-use onestep::solve::Ensemble;
+use onestep::solve::{Ensemble, Method};
 
 use crate::bench::instruction_sets;
 use crate::common::{command, feed, onestep};
@@ -8,13 +8,23 @@ use crate::{model, simulate};
 
 /// It has an odd number of channels, a function of the time, a quotient, an event, and a boundary that is often met.
 const SCHEME: &str = "species X = 3, Y = 2; 0 -> X : 2 + sin(t); X => Y : X*Y/(1 + X^2); 3Y -> 0 : 0.1; X -> 0 : 1; when X > 4: Y = Y + 1";
-const METHODS: [&str; 5] = ["", "--noise three-point", "--noise two-point", "--method srk", "--method rk4"];
+const METHODS: [&str; 6] = [
+    "--method em",
+    "--method em --noise three-point",
+    "--method em --noise two-point",
+    "--method srk",
+    "--method hybrid",
+    "--method rk4",
+];
 
 #[test]
 fn output_is_the_same_for_any_number_of_threads() {
     for extra in ["--each-path", "--quantiles 0.1,0.5 --covariance --extinction"] {
         let run = |threads| {
-            simulate(SCHEME, &format!("--paths 1500 --seed 1 --dt 0.1 --points 5 {extra} --threads {threads}"))
+            simulate(
+                SCHEME,
+                &format!("--method em --paths 1500 --seed 1 --dt 0.1 --points 5 {extra} --threads {threads}"),
+            )
         };
         let one = run(1);
         assert!(one.stderr.contains("boundary"));
@@ -41,7 +51,7 @@ fn a_path_is_the_same_for_any_number_of_paths() {
 #[test]
 fn a_path_can_be_run_alone() {
     let network = model(SCHEME);
-    let simulation = Ensemble::new(&network).dt(0.05).paths(100).seed(9).build().unwrap();
+    let simulation = Ensemble::new(&network).method(Method::Em).dt(0.05).paths(100).seed(9).build().unwrap();
     let mut ends = Vec::new();
     let compare = |path: onestep::solve::Path| {
         assert!(path.rows().eq(simulation.path(path.index())?.rows()));

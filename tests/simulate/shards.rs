@@ -54,7 +54,7 @@ fn merged_shards_equal_the_single_run() {
 
 #[test]
 fn merge_gives_the_covariances_the_warning_and_the_json_of_the_single_run() {
-    let options = format!("{OPTIONS} --covariance");
+    let options = format!("{OPTIONS} --method em --covariance");
     let folder = Folder::with_shards(2, &options);
     let (merged, whole) = (folder.merge("1 2 --format json"), simulate(SCHEME, &format!("{options} --format json")));
     assert!(whole.stderr.contains("boundary") && merged.stderr == whole.stderr);

@@ -206,7 +206,10 @@ impl Order {
                 count => (1..1 << count).map(|set: u32| (0..count).filter(|at| set >> at & 1 == 1).collect()).collect(),
             };
             choices.sort_by_key(Vec::len);
-            let products = choices.into_iter().find(|products| conserving.allows(&with(products)))?;
+            // The ODE of `-E, 0.3*E, 0.7*E` also keeps the ratio of its gains, which is no law of the process.
+            let is_divided = gains.iter().map(|(_, share)| share).sum::<Rational>() == left;
+            let allowed = choices.into_iter().find(|products| conserving.allows(&with(products)));
+            let products = if is_divided { vec![0] } else { allowed? };
             let rate = products.iter().map(|&at| &gains[at].1).fold(&left, Ord::min).clone();
             branches.push(with(&products).into_iter().map(|(species, net)| (species, net * &rate)).collect());
             products.iter().for_each(|&at| gains[at].1 -= &rate);

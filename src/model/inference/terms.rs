@@ -14,6 +14,8 @@ use crate::error::Result;
 
 /// The most pairs of terms that are looked at in one rate.
 const PAIRS: usize = 4_000;
+/// The kinds of the larger and the smaller term: 0 for a gain, 1 for a loss and 2 for one of no certain sign.
+const KINDS: [[usize; 2]; 5] = [[0, 1], [1, 0], [2, 2], [0, 2], [1, 2]];
 
 /// A term, and whether it can be a step.
 struct Term<'a> {
@@ -36,14 +38,14 @@ struct Merge {
 pub(super) fn regroup(terms: &mut [Result<Vec<Expr>>], rates: &[NetRate], factors: &mut Factors<'_>) {
     let mut spread: HashMap<Expr, usize> = HashMap::new();
     terms.iter().flatten().flatten().for_each(|term| *spread.entry(without_number(term)).or_default() += 1);
-    loop {
-        let known = factors.brackets.len();
-        for (terms, net) in terms.iter_mut().zip(rates) {
-            let Ok(terms) = terms else { continue };
-            while merge_best(terms, net, &spread, factors) {}
-        }
-        if factors.brackets.len() == known {
-            return;
+    // Shares come first, since a term of no certain sign may have several partners until they are taken out.
+    for kinds in [&KINDS[..3], &KINDS] {
+        let mut known = None;
+        while known.replace(factors.brackets.len()) != Some(factors.brackets.len()) {
+            for (terms, net) in terms.iter_mut().zip(rates) {
+                let Ok(terms) = terms else { continue };
+                while merge_best(terms, net, kinds, &spread, factors) {}
+            }
         }
     }
 }
@@ -59,16 +61,22 @@ pub(super) fn stops(term: &Expr, net: &NetRate, factors: &Factors<'_>) -> bool {
 }
 
 /// Makes the best bracket wherever it fits, and says whether there was one.
-fn merge_best(terms: &mut Vec<Expr>, net: &NetRate, spread: &HashMap<Expr, usize>, factors: &mut Factors<'_>) -> bool {
+fn merge_best(
+    terms: &mut Vec<Expr>,
+    net: &NetRate,
+    kinds: &[[usize; 2]],
+    spread: &HashMap<Expr, usize>,
+    factors: &mut Factors<'_>,
+) -> bool {
     let described: Vec<Term<'_>> = (terms.iter())
         .map(|expr| Term { expr, is_certain: factors.is_certain(expr), stops: stops(expr, net, factors) })
         .collect();
-    let kinds = [Some(false), Some(true), None].map(|kind| {
+    let by_kind = [Some(false), Some(true), None].map(|kind| {
         let is_of_kind = |at: &usize| described[*at].is_certain.then(|| is_loss(described[*at].expr)) == kind;
         (0..terms.len()).filter(is_of_kind).collect::<Vec<_>>()
     });
-    let pairs = [(0, 1), (1, 0), (0, 2), (1, 2), (2, 2)].into_iter().flat_map(|(larger, smaller)| {
-        let (larger, smaller) = (&kinds[larger], &kinds[smaller]);
+    let pairs = kinds.iter().flat_map(|kinds| {
+        let [larger, smaller] = kinds.map(|kind| &by_kind[kind]);
         larger.iter().flat_map(move |&a| smaller.iter().map(move |&b| [a, b]))
     });
     let merges: Vec<Merge> = (pairs.filter(|[a, b]| a != b).take(PAIRS))

@@ -80,6 +80,5 @@ pub(crate) fn json(derived: &Derived<'_>) -> String {
         }
     }
     fields.push(("notes", lines(derived.notes.iter().copied())));
-    fields.push(("inferences", lines(model.remarks.lines())));
     object(fields)
 }

@@ -27,6 +27,8 @@ pub(super) struct Mover {
     scale: f64,
     /// Below this count, some channel of it jumps.
     limit: f64,
+    /// From this count on it is moved to the middle of a step. That is enough for any one event.
+    high: f64,
     /// The rows of its count, of the Langevin increment of its last step, and of the lanes in which an event set it.
     count: usize,
     last: usize,
@@ -83,6 +85,7 @@ impl Counts {
                         is_population: !system.continuous[variable],
                         scale: if index < noisy { system.volume } else { 1.0 },
                         limit: f64::NEG_INFINITY,
+                        high: threshold,
                         count: free.take(),
                         last: free.take(),
                         was_set: free.take(),
@@ -93,7 +96,7 @@ impl Counts {
                 });
                 let mover = &mut movers[at];
                 let limit = if mover.is_population { threshold * net.abs() } else { f64::NEG_INFINITY };
-                mover.limit = mover.limit.max(limit);
+                (mover.limit, mover.high) = (mover.limit.max(limit), mover.high.max(net.abs()));
                 mover.terms.push(Scaled { factor: net, row: increment });
                 changes.push(Change { mover: at, count: mover.count, net, limit });
                 scale = mover.scale;
@@ -139,7 +142,7 @@ impl Counts {
         let count: V = rows.load(mover.count, lane);
         let mut shift = V::splat(lead) * rows.load(mover.last, lane);
         if mover.is_population {
-            shift = shift.max(V::splat(-0.5) * count).and(V::splat(self.threshold).at_most(count));
+            shift = shift.max(V::splat(-0.5) * count).and(V::splat(mover.high).at_most(count));
         }
         rows.store(mover.variable, lane, (count + shift) * V::splat(1.0 / mover.scale));
         count

@@ -21,7 +21,7 @@ use super::increments::{self, Draw, Increments};
 use super::run::Steps;
 use super::watch::Watch;
 use super::{Cohort, Fault, explain};
-use crate::algebra::{Expr, Function};
+use crate::algebra::{Expr, Function, Symbol};
 use crate::compile::lanes::each_lane;
 use crate::compile::{Scaled, Vector, vectorized};
 use crate::derive::{Reaction, System};
@@ -63,6 +63,7 @@ pub(in crate::solve) struct Hybrid {
     /// By reaction.
     rates: Vec<Expr>,
     initial: Vec<f64>,
+    needs_time: bool,
     budget: f64,
     rows: usize,
 }
@@ -107,6 +108,10 @@ impl Hybrid {
             }),
             draw: settings.noise.into(),
             initial: system.initial.clone(),
+            needs_time: directions
+                .iter()
+                .flat_map(|direction| &direction.rates)
+                .any(|rate| rate.contains(&Symbol::time())),
             budget: settings.max_events.unwrap_or(EVENT_BUDGET) as f64,
             rows: free.0,
             counts,
@@ -224,9 +229,11 @@ impl Hybrid {
         ))
     }
 
+    /// Ends the paths in `lanes`. A rate that does not read the time was already bad at the start of the step.
     #[inline]
-    fn fail(&self, cohort: &mut Cohort, lanes: u64, t: f64) {
+    fn fail(&self, cohort: &mut Cohort, lanes: u64, middle: f64) {
         if lanes & cohort.live != 0 {
+            let t = if self.needs_time { middle } else { middle - cohort.last_step / 2.0 };
             cohort.fail(lanes & cohort.live, t, self.initial.len(), std::iter::empty());
         }
     }
