@@ -35,15 +35,15 @@ pub(super) fn interaction_lines(model: &Model, interactions: &[Interaction]) -> 
 }
 
 /// What the noise of a model's equations rests on: the interactions that were inferred, unless the reader has
-/// them already, and the choices that could have gone another way. It is empty if no noise comes from equations.
+/// them already, and the choices that could have gone another way. It is empty if nothing was inferred.
 pub(crate) fn inference(model: &Model, lists_interactions: bool) -> String {
     let inferred: Vec<Interaction> =
         model.interactions.iter().filter(|interaction| interaction.from_equation).cloned().collect();
     let mut text = String::new();
-    if inferred.is_empty() || model.obstacle().is_some() {
+    if model.obstacle().is_some() {
         return text;
     }
-    if lists_interactions {
+    if lists_interactions && !inferred.is_empty() {
         text.push_str("The noise rests on these interactions, inferred from the equations:\n");
         let lines = interaction_lines(model, &inferred[..inferred.len().min(LISTED)]);
         lines.iter().for_each(|line| text.extend(["  ", line, "\n"]));
@@ -53,7 +53,7 @@ pub(crate) fn inference(model: &Model, lists_interactions: bool) -> String {
     }
     let remarks = model.remarks.lines();
     if !remarks.is_empty() {
-        text.push_str("The equations could be read another way, with the same ODE and other noise:\n");
+        text.push_str("The model could be read another way, with the same ODE and other noise:\n");
         remarks.iter().for_each(|remark| text.extend(["  ", remark, "\n"]));
         text.push_str("For another reading, edit the interactions that `convert --to scheme` writes.\n");
     }

@@ -69,6 +69,10 @@ fn shares_stay_whole_and_divide_a_loss() {
         "E' = -s*E; I' = p*s*E; A' = q*s*E - p*q*s*E; B' = s*E - p*s*E - q*s*E + p*q*s*E",
         "E -> I : p*s; E -> A : (1 - p)*q*s; E -> B : (1 - p)*(1 - q)*s",
     );
+    assert_means(
+        "Y' = -v*Y; A' = v*p^2*Y; B' = 2*v*p*(1 - p)*Y; C' = v*(1 - p)^2*Y",
+        "Y -> A : v*p^2; Y -> B : 2*v*p*(1 - p); Y -> C : v*(1 - p)^2",
+    );
     assert_means("S' = -(1 - u)*b*S*I; I' = (1 - u)*b*S*I", "S + I -> 2I : (1 - u)*b");
     assert_means("S' = -b*S*I + u*b*S*I; I' = b*S*I - u*b*S*I", "S + I -> 2I : (1 - u)*b");
     assert_means("X' = (b - d)*X", "X -> 2X : b; X -> 0 : d");

@@ -90,6 +90,19 @@ fn any_difference_of_two_rates_is_split() {
 }
 
 #[test]
+fn an_irreversible_difference_is_pointed_out_and_split_only_if_it_is_no_rate() {
+    let components = "<compartment id='c' size='1'/>
+        <species id='A' compartment='c' initialAmount='9' hasOnlySubstanceUnits='true'/>
+        <species id='B' compartment='c' initialAmount='1' hasOnlySubstanceUnits='true'/>";
+    let model = document(&(components.to_owned() + &reaction("J", false, ["A", "B"], "{(minus A B)}")));
+    for (options, diffusion, reading) in [("", "A - B", "one rate"), ("--set B=20", "A + B", "two directions")] {
+        let outcome = onestep_on(&model, &format!("derive - --format json {options}"));
+        assert!(outcome.stderr.contains(reading), "{}", outcome.stderr);
+        assert_eq!(outcome.json()["diffusion"][0][0], diffusion);
+    }
+}
+
+#[test]
 fn every_biomodel_that_is_read_has_a_fokker_planck_equation() {
     let (Some(folder), Some(_)) = (path_from("ONESTEP_BIOMODELS"), tool("pdflatex")) else { return };
     let mut files: Vec<_> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();

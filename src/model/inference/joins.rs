@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, HashMap};
 use num_traits::{Signed, Zero};
 
 use super::NetRate;
-use super::factors::{Factors, sealed};
+use super::factors::{Factors, is_loss, sealed};
 use super::terms::without_number;
 use crate::algebra::{Echelon, Expr, Rational, number};
 use crate::limits;
@@ -23,6 +23,11 @@ const DIVISIONS: usize = 8;
 
 /// Species, each with the number in front of a term in its equation.
 pub(super) type Shares = Vec<(usize, Rational)>;
+
+/// The factors of a term, without their exponents.
+fn bases(term: &Expr) -> impl Iterator<Item = &Expr> {
+    term.factors().1.iter().map(|factor| factor.base_and_exponent().0)
+}
 
 /// Each distinct term of the equations, in reading order, with its shares.
 #[derive(Default)]
@@ -49,11 +54,10 @@ impl Table {
 
     /// Divides a loss as its gains are divided: beside `(1 - p)*s*E`, `-s*E` is `-(1 - p)*s*E - p*s*E`.
     pub fn divide_losses(&mut self, net: &NetRate, factors: &mut Factors<'_>) {
-        let is_share = |factor: &&Expr| sealed(factor).is_some_and(|sum| sum.terms()[0].is_one());
-        let shared: Vec<usize> =
-            (0..self.rows.len()).filter(|&at| self.rows[at].0.factors().1.iter().any(|f| is_share(&f))).collect();
+        let is_share = |factor: &Expr| sealed(factor).is_some_and(|sum| sum.terms()[0].is_one());
+        let shared: Vec<usize> = (0..self.rows.len()).filter(|&at| bases(&self.rows[at].0).any(is_share)).collect();
         let mut rests: BTreeMap<Expr, Vec<Expr>> = BTreeMap::new();
-        for share in shared.iter().flat_map(|&at| self.rows[at].0.factors().1).filter(is_share) {
+        for share in shared.iter().flat_map(|&at| bases(&self.rows[at].0)).filter(|base| is_share(base)) {
             let rest = Expr::one() - sealed(share).unwrap_or(share);
             rests.entry(share.clone()).or_insert_with(|| factors.terms(&rest, net).unwrap_or_default());
         }
@@ -77,20 +81,26 @@ impl Table {
         let loses = |species: usize| losers.iter().any(|(other, share)| *other == species && share.is_negative());
         let feeds_another = |shares: &Shares| shares.iter().any(|(to, share)| share.is_positive() && !loses(*to));
         let is_part = |factor: &Expr| {
-            rests.contains_key(factor) || rests.values().flatten().any(|rest| rest.factors().1.contains(factor))
+            rests.contains_key(factor) || rests.values().flatten().any(|rest| bases(rest).any(|base| base == factor))
+        };
+        // A denominator in the ratio belongs to a rest such as `X/(K + X)`, or else the gain is the larger.
+        let is_left_over = |factor: &Expr| {
+            is_loss(factor.base_and_exponent().1)
+                && !rests.values().flatten().any(|rest| rest.factors().1.contains(factor))
         };
         let mut votes: BTreeMap<Expr, usize> = BTreeMap::new();
         for (gain, shares) in
             shared.iter().map(|&at| &self.rows[at]).filter(|_| losers.iter().any(|(at, _)| loses(*at)))
         {
-            if !loss.factors().1.iter().all(|factor| gain.factors().1.contains(factor)) {
+            if !bases(loss).all(|base| bases(gain).any(|other| other == base)) {
                 continue;
             }
             let ratio = gain / loss;
-            for share in ratio.factors().1.iter().filter(|factor| rests.contains_key(factor)) {
+            let is_part_of_loss = bases(&ratio).all(is_part) && !ratio.factors().1.iter().any(is_left_over);
+            for share in bases(&ratio).filter(|base| is_part_of_loss && rests.contains_key(base)) {
                 let mut others = rests[share].iter().filter_map(|rest| self.index.get(&without_number(&(rest * loss))));
                 let is_transfer = feeds_another(shares) || others.any(|&at| feeds_another(&self.rows[at].1));
-                if is_transfer && ratio.factors().1.iter().all(is_part) {
+                if is_transfer {
                     *votes.entry(share.clone()).or_default() += 1;
                 }
             }

@@ -5,9 +5,9 @@
 
 use num_traits::Signed;
 
-use super::NetRate;
 use super::factors::{Factors, factored, is_loss};
 use super::terms::stops;
+use super::{NetRate, Remarks};
 use crate::algebra::Expr;
 use crate::error::{Diagnostic, Result};
 use crate::model::{Interaction, Law, Model, Side};
@@ -56,16 +56,18 @@ impl Model {
     }
 
     /// Gives each law's interaction its rates. `terms` are those of the reversible laws.
-    pub(super) fn split_laws(&mut self, terms: Vec<Result<Vec<Expr>>>, factors: &mut Factors<'_>) {
+    pub(super) fn split_laws(
+        &mut self,
+        terms: Vec<Result<Vec<Expr>>>,
+        factors: &mut Factors<'_>,
+        remarks: &mut Remarks,
+    ) {
         let mut terms = terms.into_iter();
         for law in &self.net_laws {
             let net = self.law_rate(law);
             let terms = if law.is_reversible() { terms.next().and_then(Result::ok) } else { None };
             let rates = match &law.directions {
-                Directions::Forward => {
-                    factors.note_falling(&law.rate);
-                    Ok((law.rate.clone(), None))
-                }
+                Directions::Forward => Ok(self.one_way(&net, law.interaction, factors, remarks)),
                 Directions::Given(forward, reverse) => Ok((forward.clone(), Some(reverse.clone()))),
                 Directions::Net(obstacle) => terms.and_then(|terms| directions(&terms, &net, factors)).ok_or(obstacle),
             };
@@ -80,6 +82,24 @@ impl Model {
             };
             self.interactions[law.interaction] = self.as_mass_action(&whole, law.form).unwrap_or(whole);
         }
+    }
+
+    /// The law of an irreversible reaction is its rate, unless it is negative from the start and so can be none.
+    fn one_way(
+        &self,
+        net: &NetRate,
+        interaction: usize,
+        factors: &mut Factors<'_>,
+        remarks: &mut Remarks,
+    ) -> (Expr, Option<Expr>) {
+        let ranges = factors.ranges;
+        factors.note_falling(&net.rate);
+        let terms = (ranges.of(&net.rate).low < 0.0).then(|| factors.terms(&net.rate, net).ok()).flatten();
+        let split = terms.and_then(|terms| directions(&terms, net, factors)).filter(|(_, reverse)| reverse.is_some());
+        let Some(split) = split else { return (net.rate.clone(), None) };
+        let is_split = ranges.at_start(&net.rate) < 0.0 && !ranges.has_unknown(&net.rate);
+        remarks.on_irreversible(self, &self.interactions[interaction], is_split);
+        if is_split { split } else { (net.rate.clone(), None) }
     }
 
     fn as_mass_action(&self, whole: &Interaction, form: Option<Law>) -> Option<Interaction> {

@@ -83,7 +83,7 @@ impl Model {
         let mut remarks = Remarks::default();
         let law_terms = terms.split_off(count);
         let steps = self.equation_steps(&rates[..count], terms, &mut factors, &mut remarks)?;
-        self.split_laws(law_terms, &mut factors);
+        self.split_laws(law_terms, &mut factors, &mut remarks);
         self.interactions.extend(steps);
         self.prefers_ode |= self.obstacle().is_some();
         (self.floors, self.remarks) = (factors.floors, remarks);

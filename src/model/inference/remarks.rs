@@ -9,7 +9,7 @@ use super::factors::{Factors, is_loss, negated, sealed, unseal};
 use super::joins::{Conserving, Shares, is_transfer};
 use crate::algebra::{Expr, Function, Node};
 use crate::limits;
-use crate::model::Model;
+use crate::model::{Interaction, Model};
 
 /// Species that one remark names.
 const NAMED: usize = 4;
@@ -91,6 +91,15 @@ impl Remarks {
             false => "its step cannot run backwards, so a stochastic run ends if it turns negative",
         };
         self.add(|| format!("{} may change sign: {reading}.", model.quote(rate)));
+    }
+
+    pub(super) fn on_irreversible(&mut self, model: &Model, interaction: &Interaction, is_split: bool) {
+        let reading = match is_split {
+            true => "it is negative at the start, so it is split into two directions",
+            false => "it is taken as one rate, and a stochastic run ends if that turns negative",
+        };
+        let [from, to] = [&interaction.reactants, &interaction.products].map(|side| model.side_text(side));
+        self.add(|| format!("The law of the irreversible `{from} -> {to}` is a difference: {reading}."));
     }
 
     /// The terms that were joined with no conservation law to demand it, and the like ones that were not.
