@@ -105,6 +105,23 @@ impl Expr {
         Expr::monomial(number::multiply(coefficient, scale), factors)
     }
 
+    /// The terms of a sum, or of a multiple of one.
+    pub(crate) fn spread(&self) -> Vec<Expr> {
+        match self.factors() {
+            (scale, [sum]) => sum.terms().iter().map(|term| term.scaled(scale)).collect(),
+            _ => self.terms().to_vec(),
+        }
+    }
+
+    /// A standard form whose last term has the coefficient 1, and the number that multiplies it.
+    ///
+    /// `X - 1` and `2 - 2*X` share the form `X - 1`.
+    pub(crate) fn standard_form(&self) -> (Expr, Rational) {
+        let terms = self.spread();
+        let scale = terms.last().map_or_else(Rational::one, |term| term.factors().0.clone());
+        (Expr::sum(terms.iter().map(|term| term.scaled(&scale.recip()))), scale)
+    }
+
     pub(crate) fn pow(&self, exponent: &Expr) -> Expr {
         if exponent.is_zero() || self.is_one() {
             return Expr::one();

@@ -61,12 +61,12 @@ fn chain(inner: &Expr, by: &Symbol, outer: impl FnOnce() -> Expr) -> Expr {
 }
 
 /// f'(x) for a function of one argument, and zero for one that moves only in jumps.
-fn slope(function: Function, x: &Expr) -> Expr {
+pub(crate) fn slope(function: Function, x: &Expr) -> Expr {
     use Function::*;
     let of = |function: Function| Expr::call(function, [x.clone()]);
     let (one, square) = (Expr::one(), x.powi(2));
     match function {
-        Exp => of(Exp),
+        Exp | Expm1 => of(Exp),
         Ln => x.powi(-1),
         Log10 => (x * Expr::call(Ln, [Expr::integer(10)])).powi(-1),
         Abs => Expr::call(If, [Expr::call(Less, [x.clone(), Expr::zero()]), -&one, one]),
@@ -84,5 +84,6 @@ fn slope(function: Function, x: &Expr) -> Expr {
         Atanh => (one - square).powi(-1),
         Floor | Ceil | Factorial | Min | Max | If | Less | LessEqual | Greater | GreaterEqual | Equal | NotEqual
         | And | Or | Not => Expr::zero(),
+        Snap | Quotient | Limit => unreachable!("`{}` stands in no model", function.name()),
     }
 }

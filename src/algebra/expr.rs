@@ -202,6 +202,14 @@ impl Expr {
         }
     }
 
+    /// The function and the arguments of a call.
+    pub(crate) fn as_call(&self) -> Option<(Function, &[Expr])> {
+        match self.node() {
+            Node::Call(function, arguments) => Some((*function, arguments)),
+            _ => None,
+        }
+    }
+
     /// Whether this is the number 0.
     pub fn is_zero(&self) -> bool {
         self.as_number().is_some_and(Zero::is_zero)

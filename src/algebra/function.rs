@@ -39,6 +39,15 @@ pub(crate) enum Function {
     Not,
     /// Condition, value if true, value if false.
     If,
+    // The rest stand in no model. `compile` writes them to keep rounding from deciding a result.
+    /// A value and a slack: the value, or 0 if it is within the slack of 0.
+    Snap,
+    /// A true division, which rounds once where a product with a reciprocal rounds twice.
+    Quotient,
+    /// exp(x) − 1.
+    Expm1,
+    /// An expression and whether it is a rate. Where it is not finite, an evaluator takes its limit.
+    Limit,
 }
 
 use Function::*;
@@ -84,13 +93,17 @@ impl Function {
             Or => "or",
             Not => "not",
             If => "if",
+            Snap => "snap",
+            Quotient => "quotient",
+            Expm1 => "expm1",
+            Limit => "limit",
         }
     }
 
     pub fn arity(self) -> usize {
         match self {
             If => 3,
-            Min | Max | And | Or => 2,
+            Min | Max | And | Or | Snap | Quotient | Limit => 2,
             _ if self.is_comparison() => 2,
             _ => 1,
         }
@@ -103,6 +116,11 @@ impl Function {
     /// Whether the value is true or false.
     pub fn is_condition(self) -> bool {
         self.is_comparison() || matches!(self, And | Or | Not)
+    }
+
+    /// Whether the value is a whole number, and so moves only in jumps.
+    pub fn is_whole(self) -> bool {
+        self.is_condition() || matches!(self, Floor | Ceil)
     }
 
     /// The value in floating point. `min` and `max` pass a NaN on, and `if` ignores the branch not taken.
@@ -162,6 +180,10 @@ impl Function {
                     arguments[2]
                 }
             }
+            Snap if a.abs() < b => 0.0,
+            Snap | Limit => a,
+            Quotient => a / b,
+            Expm1 => a.exp_m1(),
         }
     }
 
@@ -187,7 +209,7 @@ impl Function {
                 Expr::product((2..=count).map(Expr::integer))
             }
             (Exp | Cos | Cosh, [a]) if a.is_zero() => Expr::one(),
-            (Sin | Tan | Asin | Atan | Sinh | Tanh | Asinh | Atanh, [a]) if a.is_zero() => Expr::zero(),
+            (Sin | Tan | Asin | Atan | Sinh | Tanh | Asinh | Atanh | Expm1, [a]) if a.is_zero() => Expr::zero(),
             (Ln | Log10 | Acos | Acosh, [a]) if a.is_one() => Expr::zero(),
             (Min, [a, b]) => Expr::number((*a.min(b)).clone()),
             (Max, [a, b]) => Expr::number((*a.max(b)).clone()),

@@ -18,6 +18,7 @@ mod print;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use calculus::slope;
 pub(crate) use expand::too_many_terms;
 pub use expr::Expr;
 pub(crate) use expr::{Constant, Node, Substitution, Symbol};

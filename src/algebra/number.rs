@@ -8,6 +8,9 @@ use crate::limits;
 
 pub(crate) type Rational = num_rational::BigRational;
 
+/// Two doubles that differ by less than this share of either count as equal in a comparison.
+pub(crate) const TIE: f64 = 8.0 * f64::EPSILON;
+
 pub(crate) fn integer(value: i64) -> Rational {
     Rational::from_integer(value.into())
 }

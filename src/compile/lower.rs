@@ -5,8 +5,9 @@
 //! `a*X^2 + b*X*Y + c*X` is the single operation `(c + a*X + b*Y)*X`.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
-use super::Scaled;
+use super::{Guard, Limit, Scaled};
 use crate::algebra::{Expr, Function, Node, Symbol, number};
 
 /// Whole powers up to this one are written as repeated factors, which a sum can share.
@@ -26,6 +27,8 @@ pub(super) enum Operation {
     Power([Scaled; 2]),
     /// Arguments past the function's arity repeat the last.
     Call(Function, [Scaled; 3]),
+    /// A value, and what replaces it where it is not finite.
+    Limit(Scaled, Arc<Limit>),
 }
 
 impl Operation {
@@ -37,7 +40,7 @@ impl Operation {
                 terms.as_mut_slice()
             }
             Self::Divide(values) | Self::Power(values) => values,
-            Self::Root(value) => std::slice::from_mut(value),
+            Self::Root(value) | Self::Limit(value, _) => std::slice::from_mut(value),
             Self::Call(_, values) => values,
         };
         values.iter_mut().for_each(|value| visit(&mut value.row));
@@ -64,7 +67,7 @@ pub(super) fn lower<'a>(
         known: arguments.iter().map(Expr::symbol).zip((0..).map(Scaled::row)).collect(),
         products: HashMap::new(),
     };
-    let outputs = expressions.into_iter().map(|expr| builder.value(expr)).collect();
+    let outputs = expressions.into_iter().map(|expr| builder.value(&Guard::default().rate(expr))).collect();
     reuse_rows(builder.operations, outputs, first_free + 1)
 }
 
@@ -123,6 +126,15 @@ impl Builder {
             (_, Node::Product(_) | Node::Power(_)) => {
                 let term = self.term(expr);
                 self.quotient(&term)
+            }
+            (_, Node::Call(Function::Limit, parts)) => {
+                let value = self.value(&parts[0]);
+                self.emit(Operation::Limit(
+                    value,
+                    Arc::new(Limit::new(parts, |symbol| {
+                        self.known.get(symbol).map(|value| value.row).filter(|&row| row < self.one)
+                    })),
+                ))
             }
             (_, Node::Call(function, arguments)) => {
                 let values = [0, 1, 2].map(|at| self.value(&arguments[at.min(arguments.len() - 1)]));

@@ -6,16 +6,27 @@
 //! evaluates them for a whole `Block` of paths: `lower` turns them into a few
 //! fused operations, and `program` makes a closure of each. `lanes` is the vector
 //! arithmetic underneath, for the instruction set that is chosen at run time.
+//!
+//! Every expression first passes the `guard`, so that all evaluators agree where floating point
+//! would mislead them. It gives each comparison the slack of its `rounding`, and each 0/0 or ∞/∞
+//! its `limit`, which comes from a `series` or from a form without `overflow`.
 
 mod block;
 mod coefficients;
+mod guard;
 pub(crate) mod lanes;
+mod limit;
 mod lower;
+mod overflow;
 mod program;
+mod rounding;
+mod series;
 mod tape;
 
 pub(crate) use block::{Block, Rows, Scaled};
 pub use coefficients::Coefficients;
+pub(crate) use guard::Guard;
 pub(crate) use lanes::{LANES, Layout, Vector, vectorized};
+pub(crate) use limit::Limit;
 pub(crate) use program::Program;
 pub(crate) use tape::Tape;

@@ -1,7 +1,8 @@
 //! Expressions as closures that each process a whole block, so that dispatch is paid once for all its paths.
 
+use super::lanes::each_lane;
 use super::lower::{Operation, lower};
-use super::{Block, Rows, Scaled, Vector, vectorized};
+use super::{Block, Limit, Rows, Scaled, Vector, vectorized};
 use crate::algebra::{Expr, Function, Symbol};
 
 type Closure = Box<dyn Fn(&mut Block) + Send + Sync>;
@@ -16,7 +17,7 @@ pub(crate) struct Program {
 }
 
 impl Program {
-    /// A symbol that is not among `arguments` evaluates to NaN.
+    /// A symbol that is not among `arguments` evaluates to NaN. What has not passed a `Guard` is taken for a rate.
     pub fn new<'a>(expressions: impl IntoIterator<Item = &'a Expr>, arguments: &[Symbol]) -> Self {
         Self::after(arguments.len(), expressions, arguments)
     }
@@ -75,12 +76,44 @@ fn closure(target: usize, operation: Operation) -> Closure {
         }
         Operation::Root(a) => fill!(target, |rows, lane| -> V { rows.value::<V>(a, lane).sqrt() }),
         Operation::Power(values) => lane_by_lane(target, values, |[base, exponent]| base.powf(exponent)),
+        Operation::Limit(value, limit) => Box::new(move |block| {
+            let unbounded = vectorized!(block.layout(), V => copy::<V>(block.rows(), value, target));
+            if unbounded != 0 {
+                take_limits(block, &limit, target, unbounded);
+            }
+        }),
         Operation::Call(function, values)
             if function.arity() > 1 || matches!(function, Function::Abs | Function::Not) =>
         {
             fill!(target, |rows, lane| -> V { choice(function, values, &rows, lane) })
         }
         Operation::Call(function, [value, ..]) => lane_by_lane(target, [value], move |value| function.apply(&value)),
+    }
+}
+
+/// Copies a value into a row, and returns the lanes in which it is not finite.
+#[inline(always)]
+fn copy<V: Vector>(mut rows: Rows<'_>, value: Scaled, target: usize) -> u64 {
+    let mut unbounded = 0;
+    for lane in rows.vectors::<V>() {
+        let value: V = rows.value(value, lane);
+        unbounded |= value.is_finite().not().lanes() << lane;
+        rows.store(target, lane, value);
+    }
+    unbounded
+}
+
+/// Neighbours with equal arguments share one limit.
+#[cold]
+fn take_limits(block: &mut Block, limit: &Limit, target: usize, lanes: u64) {
+    let mut last: Option<usize> = None;
+    for lane in each_lane(lanes) {
+        let twin = last.filter(|&last| limit.reads().iter().all(|&row| block.row(row)[last] == block.row(row)[lane]));
+        let value = twin.map(|twin| block.row(target)[twin]).or_else(|| limit.at(|row| block.row(row)[lane]));
+        if let Some(value) = value {
+            block.row_mut(target)[lane] = value;
+        }
+        last = Some(lane);
     }
 }
 
@@ -93,6 +126,8 @@ fn choice<V: Vector>(function: Function, [a, b, c]: [Scaled; 3], rows: &Rows<'_>
         Function::Min => return a.equals(a).select(a.min(b), a),
         Function::Max => return a.equals(a).select(a.max(b), a),
         Function::If => return a.equals(zero).select(rows.value(c, lane), b),
+        Function::Snap => return a.abs().less(b).select(zero, a),
+        Function::Quotient => return a / b,
         Function::Less => a.less(b),
         Function::LessEqual => a.at_most(b),
         Function::Greater => b.less(a),

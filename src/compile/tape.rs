@@ -1,7 +1,9 @@
 //! Expressions at one point at a time, as a straight list of operations.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
+use super::{Guard, Limit};
 use crate::algebra::{Expr, Function, Node, Symbol};
 
 type Slot = u32;
@@ -15,6 +17,8 @@ enum Operation {
     Power(Slot, Slot),
     Root(Slot),
     Call(Function, [Slot; 3]),
+    /// A value, and which of the tape's limits replaces it if it is not finite.
+    Limit(Slot, u32),
 }
 
 /// Several expressions compiled together, with constants folded and common parts shared.
@@ -26,6 +30,7 @@ pub(crate) struct Tape {
     slots: Vec<f64>,
     arguments: usize,
     operations: Vec<(Slot, Operation)>,
+    limits: Vec<Arc<Limit>>,
     outputs: Vec<Slot>,
     results: Vec<f64>,
 }
@@ -33,16 +38,23 @@ pub(crate) struct Tape {
 impl Tape {
     /// A symbol that is not among `arguments` evaluates to NaN.
     pub fn new<'a>(expressions: impl IntoIterator<Item = &'a Expr>, arguments: &[Symbol]) -> Self {
+        Self::unguarded(expressions.into_iter().map(|expr| Guard::default().value(expr)), arguments)
+    }
+
+    /// The same in plain floating point, with no ties and no limits beyond those that are written in.
+    pub fn unguarded(expressions: impl Iterator<Item = Expr>, arguments: &[Symbol]) -> Self {
         let mut builder = Builder {
+            limits: Vec::new(),
             slots: vec![0.0; arguments.len()],
             operations: Vec::new(),
             known: arguments.iter().map(Expr::symbol).zip(0..).collect(),
         };
-        let outputs: Vec<Slot> = expressions.into_iter().map(|expr| builder.slot(expr)).collect();
+        let outputs: Vec<Slot> = expressions.map(|expr| builder.slot(&expr)).collect();
         Self {
             slots: builder.slots,
             arguments: arguments.len(),
             operations: builder.operations,
+            limits: builder.limits,
             results: vec![0.0; outputs.len()],
             outputs,
         }
@@ -76,6 +88,10 @@ impl Tape {
                 Operation::Power(base, power) => get(base).powf(get(power)),
                 Operation::Root(a) => get(a).sqrt(),
                 Operation::Call(function, arguments) => function.apply(&arguments.map(get)),
+                Operation::Limit(value, _) if get(value).is_finite() => get(value),
+                Operation::Limit(value, limit) => {
+                    self.limits[limit as usize].at(|slot| slots[slot]).unwrap_or(get(value))
+                }
             };
         }
         for (result, &slot) in self.results.iter_mut().zip(&self.outputs) {
@@ -88,6 +104,7 @@ impl Tape {
 struct Builder {
     slots: Vec<f64>,
     operations: Vec<(Slot, Operation)>,
+    limits: Vec<Arc<Limit>>,
     known: HashMap<Expr, Slot>,
 }
 
@@ -112,6 +129,11 @@ impl Builder {
             (_, Node::Sum(terms)) => self.fold(terms.iter().cloned(), Operation::Add),
             (_, Node::Product(factors)) => self.quotient(factors),
             (_, Node::Power(_)) => self.power(expr),
+            (_, Node::Call(Function::Limit, parts)) => {
+                let value = self.slot(&parts[0]);
+                self.limits.push(Arc::new(Limit::new(parts, |symbol| Some(*self.known.get(symbol)? as usize))));
+                self.emit(Operation::Limit(value, self.limits.len() as u32 - 1))
+            }
             (_, Node::Call(function, arguments)) => {
                 let slots = [0, 1, 2].map(|at| self.slot(&arguments[at.min(arguments.len() - 1)]));
                 self.emit(Operation::Call(*function, slots))

@@ -7,6 +7,7 @@
 mod coefficients;
 mod conservation;
 mod difference;
+mod lattice;
 mod master;
 mod parts;
 mod system;

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::lattice::Lattice;
 use crate::algebra::{Expr, Substitution, Symbol, number};
 use crate::error::{Diagnostic, Place, Result};
 use crate::model::{Event, Kinetics, Model, Rates, Side, Trigger};
@@ -37,6 +38,7 @@ pub(crate) struct System {
     /// Why there is no stochastic form, if there is none.
     pub obstacle: Option<Diagnostic>,
     constants: Substitution,
+    lattice: Lattice,
 }
 
 /// One direction of an interaction.
@@ -49,6 +51,14 @@ pub(crate) struct Reaction {
     /// `X + Y -> 2Y`, for messages.
     pub label: String,
     pub place: Option<Place>,
+}
+
+impl Reaction {
+    /// Whether the rate divides by zero wherever `symbol` is 0. Then it need not vanish with that factor: X/(1 − exp(−X)) is 1.
+    pub fn divides_by(&self, symbol: &Symbol) -> bool {
+        let at_zero = |part: &Expr| part.replace(&mut |part| (part.as_symbol() == Some(symbol)).then(Expr::zero));
+        self.rate.factors().1.iter().any(|factor| factor.is_finite() && !at_zero(factor).is_finite())
+    }
 }
 
 impl System {
@@ -72,9 +82,10 @@ impl System {
         let kept = [switched, inputs].concat();
         let constants = if kept.is_empty() { start.constants.clone() } else { model.values(&kept)?.constants };
         let at_start = |expr: &Expr| expr.substitute(&start.constants);
-        let bind = |expr: &Expr| expr.substitute(&constants);
 
         let volume = model.volume.as_ref().map_or_else(Expr::one, at_start);
+        let lattice = Lattice::new(model, &volume);
+        let bind = |expr: &Expr| lattice.separate(&expr.substitute(&constants));
         let until = model.until.as_ref().map_or_else(|| Expr::from_f64(DEFAULT_END), at_start);
         let initial: Vec<Expr> = start
             .initial
@@ -120,12 +131,13 @@ impl System {
             flows,
             events,
             constants,
+            lattice,
         })
     }
 
     /// An expression of `model`, such as an observable or a cost, with the same values put in.
     pub fn bind(&self, model: &Model, expr: &Expr) -> Result<Expr> {
-        let bound = expr.substitute(&self.constants);
+        let bound = self.lattice.separate(&expr.substitute(&self.constants));
         model.require_values([&bound], &self.inputs).map(|()| bound)
     }
 

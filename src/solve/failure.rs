@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use super::cause::Point;
+use crate::algebra::Expr;
 use crate::derive::{Reaction, System};
 use crate::error::{Diagnostic, Error, Result};
 
@@ -39,6 +41,11 @@ pub(super) fn bad_rate(reaction: &Reaction, rate: f64, moment: Moment) -> Error 
     };
     let message = format!("the rate of `{}` is {problem} {moment}", reaction.label);
     Diagnostic::error(message).at(reaction.place.clone()).fix(remedy).into()
+}
+
+/// `error`, with the operation that keeps `expr` from being finite at a state and a time, if one does.
+pub(super) fn with_cause(error: Error, expr: &Expr, system: &System, state: &[f64], t: f64) -> Error {
+    Point { symbols: &system.arguments(), values: &[state, &[t]].concat() }.explain(error, expr)
 }
 
 /// The variable that has run away, if one has.

@@ -9,6 +9,7 @@
 //! or to the caller. `step` chooses a step, and `shard` splits a run over machines.
 
 mod batch;
+mod cause;
 mod driver;
 mod ensemble;
 pub(crate) mod events;

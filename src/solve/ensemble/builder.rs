@@ -2,7 +2,7 @@
 
 use super::Simulation;
 use crate::algebra::Expr;
-use crate::compile::{Program, lanes};
+use crate::compile::{Guard, Program, lanes};
 use crate::derive::System;
 use crate::error::{Diagnostic, Error, Result};
 use crate::model::{Kinetics, Model};
@@ -151,7 +151,9 @@ impl<'a> Ensemble<'a> {
             Method::Ode => Box::new(Adaptive { system: system.clone(), tolerances: settings.tolerances() }),
             _ => Box::new(fixed_step(&system, &mut settings, &mut warnings)?),
         };
-        let observer = Program::new(&observables, &system.arguments());
+        let guard = Guard::of(&system);
+        let observer =
+            Program::new(&observables.iter().map(|expr| guard.result(expr)).collect::<Vec<_>>(), &system.arguments());
         Ok(Simulation {
             times: settings.times(),
             settings,

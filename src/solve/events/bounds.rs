@@ -5,8 +5,13 @@
 
 use std::collections::HashMap;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::sync::Arc;
 
 use crate::algebra::{Expr, Function, Node, Symbol};
+use crate::compile::{Guard, Limit};
+
+/// A range this near to 0 is as good as a point for a limit. Powers of it underflow, so halving it would not help.
+const TINY: f64 = 1e-30;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Interval {
@@ -99,7 +104,7 @@ impl Interval {
         let is = |operand: Self, truth: bool| operand.truth() == Some(truth);
         let (same, apart) = (a.is_point() && a == b, a.high < b.low || b.high < a.low);
         match function {
-            Exp | Floor | Ceil | Atan | Sinh | Tanh | Asinh => a.ends(one),
+            Exp | Expm1 | Floor | Ceil | Atan | Sinh | Tanh | Asinh => a.ends(one),
             Ln | Log10 | Factorial => a.within(0.0, f64::INFINITY).ends(one),
             Asin | Acos | Atanh => a.within(-1.0, 1.0).ends(one),
             Acosh => a.within(1.0, f64::INFINITY).ends(one),
@@ -115,6 +120,10 @@ impl Interval {
             Or => Self::of_truth(is(a, true) || is(b, true), is(a, false) && is(b, false)),
             Not => Self::of_truth(is(a, false), is(a, true)),
             If => a.truth().map_or(b.hull(c), |holds| if holds { b } else { c }),
+            Snap if b.width().is_finite() => a.corners(b, |a, b| function.apply(&[a, b])),
+            Snap => a,
+            Quotient => a.corners(b, |a, b| a / b),
+            Limit => a,
         }
     }
 }
@@ -125,6 +134,8 @@ enum Operation {
     Multiply,
     Power,
     Call(Function),
+    /// Of a plain and a rescaled form, with the index of the limit that it takes at a point.
+    Limit(usize),
 }
 
 impl Operation {
@@ -140,6 +151,8 @@ impl Operation {
             Self::Multiply => a.corners(b, |a, b| if a == 0.0 || b == 0.0 { 0.0 } else { a * b }),
             Self::Power => a.power(b),
             Self::Call(function) => Interval::call(function, operands),
+            Self::Limit(_) if a.width().is_finite() || !b.width().is_finite() => a,
+            Self::Limit(_) => b,
         }
     }
 }
@@ -151,6 +164,7 @@ pub(crate) struct Bounds {
     slots: Vec<Interval>,
     arguments: usize,
     operations: Vec<(usize, Operation, [usize; 3])>,
+    limits: Vec<Arc<Limit>>,
     outputs: Vec<usize>,
 }
 
@@ -158,8 +172,10 @@ impl Bounds {
     pub fn new<'a>(expressions: impl IntoIterator<Item = &'a Expr>, arguments: &[Symbol]) -> Self {
         let mut known: HashMap<Expr, usize> = arguments.iter().map(Expr::symbol).zip(0..).collect();
         let slots = vec![Interval::point(0.0); arguments.len()];
-        let mut bounds = Self { slots, arguments: arguments.len(), operations: Vec::new(), outputs: Vec::new() };
-        bounds.outputs = expressions.into_iter().map(|expr| bounds.slot(expr, &mut known)).collect();
+        let (operations, limits, outputs) = Default::default();
+        let mut bounds = Self { slots, arguments: arguments.len(), operations, limits, outputs };
+        bounds.outputs =
+            expressions.into_iter().map(|expr| bounds.slot(&Guard::default().value(expr), &mut known)).collect();
         bounds
     }
 
@@ -171,6 +187,17 @@ impl Bounds {
     pub fn run(&mut self) -> impl Iterator<Item = Interval> {
         for &(target, operation, operands) in &self.operations {
             self.slots[target] = operation.apply(operands.map(|slot| self.slots[slot]));
+            if let Operation::Limit(limit) = operation
+                && !self.slots[operands[0]].width().is_finite()
+                && self.limits[limit]
+                    .reads()
+                    .iter()
+                    .all(|&slot| self.slots[slot].is_point() || self.slots[slot].abs().high < TINY)
+                && let Some(low) = self.limits[limit].at(|slot| self.slots[slot].low)
+                && let Some(high) = self.limits[limit].at(|slot| self.slots[slot].high)
+            {
+                self.slots[target] = Interval::between(low, high);
+            }
         }
         self.outputs.iter().map(|&slot| self.slots[slot])
     }
@@ -196,6 +223,12 @@ impl Bounds {
             Node::Sum(_) => fold(Operation::Add),
             Node::Product(_) => fold(Operation::Multiply),
             Node::Power(_) => fold(Operation::Power),
+            Node::Call(Function::Limit, parts) => {
+                let limit = Limit::new(parts, |symbol| known.get(symbol).copied());
+                let rescaled = limit.rescaled().map_or(operands[0], |rescaled| self.slot(&rescaled, known));
+                self.limits.push(Arc::new(limit));
+                self.emit(Operation::Limit(self.limits.len() - 1), &[operands[0], rescaled])
+            }
             Node::Call(function, _) => self.emit(Operation::Call(*function), &operands),
             _ => self.constant(expr.to_f64().unwrap_or(f64::NAN)),
         };

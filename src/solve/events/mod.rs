@@ -2,28 +2,32 @@
 //!
 //! A system's events come in, and [`Events`] changes one path's state whenever a
 //! trigger has turned true. Every method shares this logic, and supplies only the
-//! moments at which to look. `bounds` is the interval arithmetic that finds those
-//! moments for conditions on the time.
+//! moments at which to look. `clock` finds those moments for conditions on the time,
+//! with the interval arithmetic of `bounds`. `crossing` finds the equalities that a step has passed.
 
 mod bounds;
+mod clock;
+mod crossing;
 
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
 pub(crate) use bounds::{Bounds, Interval};
+pub(crate) use clock::{Appointment, TIME_SLACK};
+use clock::{Timed, middle_of_tie};
+use crossing::{Crossings, moving, steers};
 
+use super::cause::Point;
 use crate::algebra::{Expr, Function, Symbol};
-use crate::compile::Tape;
+use crate::compile::{Guard, Tape};
 use crate::derive::System;
-use crate::error::{Diagnostic, Place, Result};
+use crate::error::{Diagnostic, Error, Place, Result};
 use crate::model::{Event, Trigger};
 
 /// Events that may run at one instant, beyond one each, before they count as an endless cascade.
 const CASCADE: usize = 100_000;
-/// Stretches of time that one search for the next trigger may look at.
-const SEARCH: usize = 100_000;
-/// An `at` event is due this much early, relatively, so that rounding cannot put it after an output at its own time.
-pub(crate) const TIME_SLACK: f64 = 4.0 * f64::EPSILON;
+/// An equality in something that moves is met once within this share of the time, however rounding flickers there.
+const SAME_CROSSING: f64 = 1e-12;
 
 /// The values that an event may give to a population.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,19 +44,32 @@ pub(crate) enum Domain {
 #[derive(Clone, Debug)]
 pub(crate) struct Events {
     actions: Vec<Action>,
-    conditions: Vec<Expr>,
-    /// The `at` events whose time is a number, by time. A long schedule costs nothing between its events.
-    schedule: Vec<(f64, usize)>,
+    arguments: Vec<Symbol>,
+    /// The events with a fixed time, in order. A long schedule costs nothing between its events.
+    schedule: Vec<(Appointment, usize)>,
     /// All the other events, and their conditions compiled.
-    watched: Vec<usize>,
+    watched: Vec<Watched>,
     triggers: Tape,
-    /// Those of their conditions that hold the time, at a point and over a stretch.
-    timed: Option<(Tape, Bounds)>,
+    timed: Option<Timed>,
+    /// The marks of the equalities, as `crossing` describes them.
+    marks: Vec<Expr>,
+    mark_tape: Tape,
     /// By variable: its name, if it is a population.
     populations: Vec<Option<Symbol>>,
     domain: Domain,
     volume: f64,
     fired: Vec<usize>,
+}
+
+#[derive(Clone, Debug)]
+struct Watched {
+    event: usize,
+    condition: Expr,
+    reads_time: bool,
+    /// Whether it has an equality in something that moves between events.
+    is_crossed: bool,
+    /// Whether its event changes how that moves, as a bounce does.
+    steers: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -75,6 +92,12 @@ struct Formulas {
 pub(crate) struct Memory {
     /// By watched event.
     holds: Vec<bool>,
+    /// By watched event: when it was last triggered.
+    triggered_at: Vec<f64>,
+    /// The events that were triggered on the way to the present state.
+    crossed: Vec<usize>,
+    /// The time of the last look, which may be a rounding ahead of the solver's.
+    t: f64,
     /// How much of the schedule has been triggered.
     passed: usize,
     ties: SmallRng,
@@ -84,12 +107,12 @@ pub(crate) struct Memory {
 type Waiting = (usize, Option<Vec<f64>>);
 
 impl Formulas {
-    fn new(expressions: &[&Expr], position: &impl Fn(&Symbol) -> Option<usize>) -> Self {
+    fn new(expressions: &[Expr], position: &impl Fn(&Symbol) -> Option<usize>) -> Self {
         let symbols: std::collections::BTreeSet<Symbol> = expressions.iter().flat_map(|expr| expr.symbols()).collect();
         let (reads, mut arguments): (Vec<usize>, Vec<Symbol>) =
             symbols.into_iter().filter_map(|symbol| Some((position(&symbol)?, symbol))).unzip();
         arguments.push(Symbol::time());
-        Self { reads, tape: Tape::new(expressions.iter().copied(), &arguments) }
+        Self { reads, tape: Tape::new(expressions, &arguments) }
     }
 
     fn at(&mut self, state: &[f64], t: f64) -> &[f64] {
@@ -99,22 +122,13 @@ impl Formulas {
     }
 }
 
-/// The trigger as a condition. An `at` event turns true at `share` of its time.
-fn condition(trigger: &Trigger, share: f64) -> Expr {
+fn condition(trigger: &Trigger) -> Expr {
     let at_least = |a: Expr, b: Expr| Expr::call(Function::GreaterEqual, [a, b]);
     match trigger {
         Trigger::When(condition) => condition.clone(),
-        Trigger::At(time) => Expr::call(
-            Function::And,
-            [at_least(Expr::time(), time * Expr::from_f64(share)), at_least(time.clone(), Expr::zero())],
-        ),
-    }
-}
-
-fn fixed_time(trigger: &Trigger) -> Option<f64> {
-    match trigger {
-        Trigger::At(time) => time.to_f64(),
-        Trigger::When(_) => None,
+        Trigger::At(time) => {
+            Expr::call(Function::And, [at_least(Expr::time(), time.clone()), at_least(time.clone(), Expr::zero())])
+        }
     }
 }
 
@@ -122,37 +136,63 @@ pub(super) fn is_true(value: f64) -> bool {
     value != 0.0 && !value.is_nan()
 }
 
+impl Memory {
+    /// Notes whether a watched condition holds at `t`, and returns whether that triggers its event.
+    fn turns(&mut self, index: usize, watched: &Watched, holds: bool, t: f64) -> bool {
+        if std::mem::replace(&mut self.holds[index], holds) || !holds {
+            return false;
+        }
+        let gap = t - std::mem::replace(&mut self.triggered_at[index], t);
+        !(watched.is_crossed && gap > 0.0 && gap < SAME_CROSSING * t)
+    }
+}
+
 impl Events {
     pub fn new(system: &System, domain: Domain) -> Self {
-        let (arguments, positions) = (system.arguments(), system.positions());
-        let position = |symbol: &Symbol| positions.get(symbol).copied();
+        let (arguments, positions, guard) = (system.arguments(), system.positions(), Guard::of(system));
+        let formulas = |expressions: &mut dyn Iterator<Item = &Expr>| {
+            let guarded: Vec<Expr> = expressions.map(|expr| guard.result(expr)).collect();
+            Formulas::new(&guarded, &|symbol| positions.get(symbol).copied())
+        };
         let actions = system.events.iter().map(|event| Action {
             event: event.clone(),
             targets: event.assignments.iter().map(|(symbol, _)| positions[symbol]).collect(),
-            values: Formulas::new(&event.assignments.iter().map(|(_, value)| value).collect::<Vec<_>>(), &position),
-            priority: event.priority.as_ref().map(|priority| Formulas::new(&[priority], &position)),
+            values: formulas(&mut event.assignments.iter().map(|(_, value)| value)),
+            priority: event.priority.is_some().then(|| formulas(&mut event.priority.iter())),
         });
-        let (mut schedule, mut watched) = (Vec::new(), Vec::new());
+        let (mut schedule, mut watched, moving) = (Vec::new(), Vec::new(), moving(system, domain));
         for (index, event) in system.events.iter().enumerate() {
-            match fixed_time(&event.trigger) {
-                Some(time) => schedule.extend((time >= 0.0).then_some((time, index))),
-                None => watched.push(index),
+            match Appointment::of(&event.trigger) {
+                Some(appointment) if appointment.time >= 0.0 => schedule.push((appointment, index)),
+                Some(_) => {}
+                None => {
+                    let condition = condition(&event.trigger);
+                    let is_crossed =
+                        crossing::equalities(&condition).iter().any(|sides| crossing::reads(sides, &moving));
+                    let steers = is_crossed && steers(system, domain, event, &positions);
+                    watched.push(Watched {
+                        steers,
+                        event: index,
+                        reads_time: condition.contains(&Symbol::time()),
+                        is_crossed,
+                        condition,
+                    });
+                }
             }
         }
-        schedule.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let exact: Vec<Expr> = system.events.iter().map(|event| condition(&event.trigger, 1.0)).collect();
-        let due: Vec<Expr> =
-            watched.iter().map(|&at| condition(&system.events[at].trigger, 1.0 - TIME_SLACK)).collect();
-        let timed: Vec<&Expr> =
-            watched.iter().map(|&at| &exact[at]).filter(|own| own.contains(&Symbol::time())).collect();
+        schedule.sort_by(|a, b| a.0.due.total_cmp(&b.0.due));
+        let conditions: Vec<Expr> = watched.iter().map(|watched| guard.value(&watched.condition)).collect();
+        let marks = crossing::marks(watched.iter().map(|watched| &watched.condition), &moving);
+        let marks: Vec<Expr> = marks.iter().map(|mark| guard.value(mark)).collect();
         let populations = system.variables.iter().zip(&system.continuous);
         Self {
             actions: actions.collect(),
-            triggers: Tape::new(&due, &arguments),
-            timed: (!timed.is_empty())
-                .then(|| (Tape::new(timed.iter().copied(), &arguments), Bounds::new(timed, &arguments))),
+            triggers: Tape::new(&conditions, &arguments),
+            timed: Timed::new(&conditions, &arguments),
+            mark_tape: Tape::new(&marks, &arguments),
             populations: populations.map(|(symbol, continuous)| (!continuous).then(|| symbol.clone())).collect(),
-            conditions: exact,
+            arguments,
+            marks,
             schedule,
             watched,
             domain,
@@ -161,30 +201,38 @@ impl Events {
         }
     }
 
-    /// Each trigger as a condition on the variables and the time.
-    pub fn conditions(&self) -> &[Expr] {
-        &self.conditions
+    /// The conditions of all but the events at fixed times.
+    pub fn watched_conditions(&self) -> impl Iterator<Item = &Expr> + Clone {
+        self.watched.iter().map(|watched| &watched.condition)
     }
 
-    /// The conditions of all but the events at fixed times.
-    pub fn watched_conditions(&self) -> impl Iterator<Item = &Expr> {
-        self.watched.iter().map(|&event| &self.conditions[event])
+    /// Whole numbers, one of which changes whenever the state passes through an equality.
+    pub fn marks(&self) -> &[Expr] {
+        &self.marks
     }
 
     /// The first fixed time of an event that is not yet due at `t`, or infinity.
     pub fn next_scheduled(&self, t: f64) -> f64 {
-        self.schedule.get(self.due_by(t)).map_or(f64::INFINITY, |&(time, _)| time)
+        self.schedule.get(self.due_by(t)).map_or(f64::INFINITY, |(appointment, _)| appointment.time)
+    }
+
+    /// The time from which a row comes after that event. Rounding may put it a little before.
+    pub fn next_due(&self, t: f64) -> f64 {
+        self.schedule.get(self.due_by(t)).map_or(f64::INFINITY, |(appointment, _)| appointment.due)
     }
 
     fn due_by(&self, t: f64) -> usize {
-        self.schedule.partition_point(|&(time, _)| time * (1.0 - TIME_SLACK) <= t)
+        self.schedule.partition_point(|(appointment, _)| appointment.due <= t)
     }
 
     /// The memory of a path before its start. `seed` settles the order of events with the same stated priority.
     pub fn memory(&self, seed: u64) -> Memory {
         let holds = |event: &Event| !event.from_start && matches!(event.trigger, Trigger::When(_));
         Memory {
-            holds: self.watched.iter().map(|&event| holds(&self.actions[event].event)).collect(),
+            holds: self.watched.iter().map(|watched| holds(&self.actions[watched.event].event)).collect(),
+            triggered_at: vec![f64::NEG_INFINITY; self.watched.len()],
+            crossed: Vec::new(),
+            t: f64::NEG_INFINITY,
             passed: 0,
             ties: SmallRng::seed_from_u64(seed),
         }
@@ -199,11 +247,62 @@ impl Events {
         self.actions[event].event.place.clone()
     }
 
-    /// Whether a `when` condition is not what the path remembers.
+    /// Whether a condition is not what the path remembers.
     pub fn has_news(&mut self, memory: &Memory, state: &[f64], t: f64) -> bool {
-        let is_when = |event: usize| matches!(self.actions[event].event.trigger, Trigger::When(_));
-        let mut triggers = self.triggers.at(state, t).iter().zip(&memory.holds).zip(&self.watched);
-        triggers.any(|((&now, &held), &event)| is_true(now) != held && is_when(event))
+        self.triggers.at(state, t.max(memory.t)).iter().zip(&memory.holds).any(|(&now, &held)| is_true(now) != held)
+    }
+
+    /// Notes the equalities that are met on the straight line between two points, for the next [`Events::fire`].
+    ///
+    /// A point is the variables and then the time. An event that steers takes `to` back to its crossing,
+    /// since from beyond it the way back would be a second one.
+    pub fn follow(&mut self, memory: &mut Memory, from: &[f64], to: &mut [f64]) -> Result<()> {
+        for (count, mut point) in Crossings::new(&mut self.mark_tape, from, to).enumerate() {
+            let time = point.len() - 1;
+            point[time] = point[time].max(memory.t);
+            if count > CASCADE {
+                return Err(Error::model(
+                    format!("one step crosses the equalities of events more than {CASCADE} times at t = {}", to[time]),
+                    "use a shorter `--dt`",
+                ));
+            }
+            let mut is_steered = false;
+            for (index, (watched, &value)) in self.watched.iter().zip(self.triggers.evaluate(&point)).enumerate() {
+                let is_new = memory.triggered_at[index] != point[time];
+                if watched.is_crossed && memory.turns(index, watched, is_true(value), point[time]) && is_new {
+                    memory.crossed.push(watched.event);
+                    is_steered |= watched.steers;
+                }
+            }
+            if is_steered {
+                to.copy_from_slice(&point);
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The time at which the events of a look at `t` run.
+    ///
+    /// `mod(t, 1) == 0.3` turns true a rounding before 5.3, and runs at 5.3 with whatever else is due then.
+    fn instant(&mut self, memory: &Memory, state: &[f64], t: f64) -> f64 {
+        if self.timed.is_none() || t <= memory.t {
+            return t.max(memory.t);
+        }
+        let values = self.triggers.at(state, t);
+        let is_rising = |&index: &usize| {
+            let watched = &self.watched[index];
+            watched.reads_time
+                && is_true(values[index])
+                && (!memory.holds[index] || memory.crossed.contains(&watched.event))
+        };
+        let rising: Vec<usize> = (0..self.watched.len()).filter(is_rising).collect();
+        if rising.is_empty() {
+            return t;
+        }
+        let middle = middle_of_tie(t);
+        let values = self.triggers.at(state, middle);
+        if rising.iter().all(|&index| is_true(values[index])) { middle } else { t }
     }
 
     /// Runs each event whose condition has turned true since the last call, and each that those set off.
@@ -211,6 +310,8 @@ impl Events {
     /// Call it at the start, and whenever a condition may have changed. Returns whether any ran.
     pub fn fire(&mut self, memory: &mut Memory, state: &mut [f64], t: f64) -> Result<bool> {
         self.fired.clear();
+        let t = self.instant(memory, state, t);
+        memory.t = t;
         let mut waiting = Vec::new();
         loop {
             self.notice(memory, &mut waiting, state, t);
@@ -223,10 +324,15 @@ impl Events {
                     .fix("make sure that they leave their conditions settled")
                     .into());
             }
-            let values = early.unwrap_or_else(|| self.actions[event].values.at(state, t).to_vec());
-            for (&target, value) in self.actions[event].targets.iter().zip(values) {
-                state[target] = self.admit(target, value, t).map_err(|error| error.at(self.place(event)))?;
+            let mut values = early.unwrap_or_else(|| self.actions[event].values.at(state, t).to_vec());
+            let Action { event: source, targets, .. } = &self.actions[event];
+            for ((value, &target), (_, formula)) in values.iter_mut().zip(targets).zip(&source.assignments) {
+                *value = self.admit(target, *value, t).map_err(|error| {
+                    let point = Point { symbols: &self.arguments, values: &[&*state, &[t]].concat() };
+                    point.explain(error.at(self.place(event)).into(), formula)
+                })?;
             }
+            targets.iter().zip(values).for_each(|(&target, value)| state[target] = value);
             self.fired.push(event);
         }
     }
@@ -236,11 +342,13 @@ impl Events {
         let due = self.due_by(t).max(memory.passed);
         let mut triggered: Vec<usize> = self.schedule[memory.passed..due].iter().map(|&(_, event)| event).collect();
         memory.passed = due;
-        for ((&event, held), &value) in self.watched.iter().zip(&mut memory.holds).zip(self.triggers.at(state, t)) {
-            match (std::mem::replace(held, is_true(value)), is_true(value)) {
-                (false, true) => triggered.push(event),
-                (true, false) if self.actions[event].event.cancellable => waiting.retain(|(own, _)| *own != event),
-                _ => {}
+        triggered.append(&mut memory.crossed);
+        for (index, (watched, &value)) in self.watched.iter().zip(self.triggers.at(state, t)).enumerate() {
+            if memory.holds[index] && !is_true(value) && self.actions[watched.event].event.cancellable {
+                waiting.retain(|(event, _)| *event != watched.event);
+            }
+            if memory.turns(index, watched, is_true(value), t) {
+                triggered.push(watched.event);
             }
         }
         triggered.sort_unstable();
@@ -297,31 +405,9 @@ impl Events {
     /// It is infinite if there is none. It may be early, which is harmless, and is never late.
     pub fn next_time(&mut self, state: &[f64], t: f64, until: f64) -> f64 {
         let scheduled = self.next_scheduled(t);
-        let watched = self.next_change(state, t, until.min(scheduled));
+        let end = until.min(scheduled);
+        let timed = self.timed.as_mut().filter(|_| t < end);
+        let watched = timed.map_or(f64::INFINITY, |timed| timed.next_change(state, t, end));
         if scheduled <= until { watched.min(scheduled) } else { watched }
-    }
-
-    /// The same for the watched conditions, by halving each stretch in which interval arithmetic allows a change.
-    fn next_change(&mut self, state: &[f64], t: f64, until: f64) -> f64 {
-        let Some((tape, bounds)) = self.timed.as_mut().filter(|_| t < until) else { return f64::INFINITY };
-        let now: Vec<bool> = tape.at(state, t).iter().copied().map(is_true).collect();
-        bounds.arguments_mut().iter_mut().zip(state).for_each(|(argument, &value)| *argument = Interval::point(value));
-        let (mut from, mut ends) = (t, vec![until]);
-        for _ in 0..SEARCH {
-            let Some(&to) = ends.last() else { return f64::INFINITY };
-            bounds.arguments_mut()[state.len()] = Interval::between(from, to);
-            let differs = tape.at(state, to).iter().zip(&now).any(|(&value, &now)| is_true(value) != now);
-            let may_differ = differs || bounds.run().zip(&now).any(|(range, &now)| range.truth() != Some(now));
-            let middle = from.midpoint(to);
-            if may_differ && from < middle && middle < to {
-                ends.push(middle);
-            } else if differs {
-                return to;
-            } else {
-                from = to;
-                ends.pop();
-            }
-        }
-        from
     }
 }

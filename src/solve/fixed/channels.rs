@@ -49,7 +49,7 @@ impl Populations {
         let powers = reaction.rate.factors().1.iter().map(Expr::base_and_exponent);
         let factors: BTreeSet<&Symbol> = powers
             .filter(|(_, exponent)| exponent.as_number().is_some_and(Signed::is_positive))
-            .filter_map(|(base, _)| base.as_symbol())
+            .filter_map(|(base, _)| base.as_symbol().filter(|symbol| !reaction.divides_by(symbol)))
             .collect();
         let consumed = reaction.change.iter().filter(|(_, net)| *net < 0.0);
         let consumed: BTreeSet<&Symbol> = consumed.map(|(variable, _)| &system.variables[*variable]).collect();

@@ -122,11 +122,16 @@ impl Stepper {
             && let Some((reaction, rate)) = rule.first_bad_rate(system, &fault.state, fault.t)
             && (rate < 0.0 || runaway.is_none())
         {
-            return failure::bad_rate(&system.reactions[reaction], rate, moment);
+            let error = failure::bad_rate(&system.reactions[reaction], rate, moment);
+            return failure::with_cause(error, &system.reactions[reaction].rate, system, &fault.state, fault.t);
         }
         match runaway {
             Some(variable) => failure::overflow(&system.names[variable], moment),
-            None => failure::undefined_change(&system.names[fault.culprit.unwrap_or(0)], moment),
+            None => {
+                let culprit = fault.culprit.unwrap_or(0);
+                let error = failure::undefined_change(&system.names[culprit], moment);
+                failure::with_cause(error, &system.drift[culprit], system, &fault.state, fault.t)
+            }
         }
     }
 }

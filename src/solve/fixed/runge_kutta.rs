@@ -1,7 +1,7 @@
 //! Explicit Runge–Kutta steps of the ODE. They are plain: a value may go below zero.
 
 use super::Cohort;
-use crate::compile::{Program, Rows, Scaled, Vector, vectorized};
+use crate::compile::{Guard, Program, Rows, Scaled, Vector, vectorized};
 use crate::derive::System;
 use crate::solve::Method;
 
@@ -41,6 +41,8 @@ struct Mover {
     sum: usize,
     /// A slope may be a multiple of a variable's own row, so none changes until all the slopes are read.
     next: usize,
+    /// The value at which the last slope was taken.
+    stage: usize,
 }
 
 pub(super) struct RungeKutta {
@@ -55,27 +57,32 @@ pub(super) struct RungeKutta {
 impl RungeKutta {
     pub fn new(system: &System, tableau: Tableau) -> Self {
         let moving = || system.drift.iter().enumerate().filter(|(_, drift)| !drift.is_zero());
-        let drift = Program::new(moving().map(|(_, drift)| drift), &system.arguments());
-        let movers: Vec<Mover> = (moving().zip(drift.outputs()).zip((drift.rows()..).step_by(3)))
-            .map(|(((variable, _), &slope), row)| Mover { variable, slope, before: row, sum: row + 1, next: row + 2 })
+        let guard = Guard::of(system);
+        let drift =
+            Program::new(&moving().map(|(_, drift)| guard.rate(drift)).collect::<Vec<_>>(), &system.arguments());
+        let movers: Vec<Mover> = (moving().zip(drift.outputs()).zip((drift.rows()..).step_by(4)))
+            .map(|(((variable, _), &slope), row)| Mover {
+                variable,
+                slope,
+                before: row,
+                sum: row + 1,
+                next: row + 2,
+                stage: row + 3,
+            })
             .collect();
-        Self { tableau, rows: drift.rows() + 3 * movers.len(), drift, movers, time: system.variables.len() }
+        Self { tableau, rows: drift.rows() + 4 * movers.len(), drift, movers, time: system.variables.len() }
     }
 
     pub fn step(&self, cohort: &mut Cohort, t: f64, h: f64) {
-        let mut failed = 0;
         for (stage, (c, _)) in self.tableau.0.iter().enumerate() {
-            cohort.block.row_mut(self.time).fill((t + c * h).min(cohort.latest));
+            let t = (t + c * h).min(cohort.latest);
+            cohort.block.row_mut(self.time).fill(t);
             self.drift.run(&mut cohort.block);
-            failed = vectorized!(cohort.block.layout(), V => self.advance::<V>(cohort.block.rows(), stage, h));
-        }
-        if failed & cohort.live != 0 {
-            cohort.fail(
-                failed & cohort.live,
-                t,
-                self.time,
-                self.movers.iter().map(|mover| (mover.variable, mover.before)),
-            );
+            let failed =
+                cohort.live & vectorized!(cohort.block.layout(), V => self.advance::<V>(cohort.block.rows(), stage, h));
+            if failed != 0 {
+                cohort.fail(failed, t, self.time, self.movers.iter().map(|mover| (mover.variable, mover.stage)));
+            }
         }
     }
 
@@ -103,6 +110,7 @@ impl RungeKutta {
             for mover in &self.movers {
                 let next: V = rows.load(mover.next, lane);
                 sound = sound.and(next.is_finite());
+                rows.store(mover.stage, lane, rows.load::<V>(mover.variable, lane));
                 rows.store(mover.variable, lane, next);
             }
             failed |= sound.not().lanes() << lane;

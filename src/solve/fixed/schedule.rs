@@ -9,17 +9,14 @@ use crate::algebra::{Expr, Node, Symbol};
 use crate::derive::System;
 use crate::error::{Error, Result};
 use crate::model::{Event, Trigger};
-use crate::solve::events::{Domain, Events};
+use crate::solve::events::{Appointment, Domain, Events};
 
 /// Times at which a comparison turns, in one run.
 const STOPS: usize = 100_000;
 
 /// The stops in (0, `t_end`], rising.
 pub(super) fn stops(system: &System, t_end: f64) -> Result<Vec<f64>> {
-    let fixed_time = |event: &Event| match &event.trigger {
-        Trigger::At(time) => time.to_f64(),
-        Trigger::When(_) => None,
-    };
+    let fixed_time = |event: &Event| Appointment::of(&event.trigger).map(|appointment| appointment.time);
     let mut stops: Vec<f64> = system.events.iter().filter_map(fixed_time).filter(|&t| t > 0.0 && t <= t_end).collect();
     let foreseen = foreseen(system);
     let comparisons = comparisons(system, &foreseen);
@@ -65,7 +62,8 @@ fn foreseen(system: &System) -> HashSet<Symbol> {
 fn comparisons(system: &System, foreseen: &HashSet<Symbol>) -> BTreeSet<Expr> {
     let rates = system.reactions.iter().map(|reaction| &reaction.rate).chain(system.flows.iter().map(|(_, flow)| flow));
     let mut comparisons = BTreeSet::new();
-    for expr in rates.chain(system.events.iter().map(|event| event.trigger.expression())) {
+    let watched = system.events.iter().map(|event| &event.trigger).filter(|trigger| Appointment::of(trigger).is_none());
+    for expr in rates.chain(watched.map(Trigger::expression)) {
         expr.visit(&mut |part| {
             let is_comparison = matches!(part.node(), Node::Call(function, _) if function.is_comparison());
             if is_comparison && part.contains(&Symbol::time()) && is_in(part, foreseen) {
@@ -92,7 +90,7 @@ fn rehearse(clockwork: &System, t_end: f64) -> Result<Vec<f64>> {
     let mut events = Events::new(clockwork, Domain::Reals);
     let (mut memory, mut state, mut t) = (events.memory(0), clockwork.initial.clone(), 0.0);
     let mut stops = Vec::new();
-    while stops.len() <= STOPS {
+    while stops.len() <= STOPS + clockwork.events.len() {
         events.fire(&mut memory, &mut state, t)?;
         let next = events.next_time(&state, t, t_end);
         if next > t_end || next <= t {

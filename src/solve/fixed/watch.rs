@@ -1,12 +1,11 @@
 //! Events in a cohort. The conditions are computed for all the lanes at once, and a
-//! lane is handed to [`Events`] only when one of its conditions has changed.
+//! lane is handed to [`Events`] only when one of its conditions has changed, or it has passed an equality.
 
 use super::Cohort;
 use crate::compile::lanes::each_lane;
-use crate::compile::{Program, Tape, Vector, vectorized};
+use crate::compile::{Guard, LANES, Program, Rows, Tape, Vector, vectorized};
 use crate::derive::System;
 use crate::error::{Error, Result};
-use crate::model::Trigger;
 use crate::solve::batch::Batch;
 use crate::solve::events::{Domain, Events, Memory};
 use crate::solve::random::Generator;
@@ -14,7 +13,7 @@ use crate::solve::random::Generator;
 /// The events of a system, compiled.
 pub(super) struct Triggers {
     events: Events,
-    /// The conditions that can turn between two stops, for a block and for one lane.
+    /// The conditions that can turn between two stops and then the marks of their equalities, for a block and for one lane.
     program: Program,
     tape: Tape,
     variables: usize,
@@ -24,11 +23,10 @@ impl Triggers {
     /// `None` if there are no events. The first `rows` rows of the block are taken.
     pub fn new(system: &System, domain: Domain, rows: usize) -> Option<Self> {
         let events = (!system.events.is_empty()).then(|| Events::new(system, domain))?;
-        let conditions = events.conditions().iter().zip(&system.events).filter_map(|(condition, event)| {
-            (!matches!(&event.trigger, Trigger::At(time) if time.to_f64().is_some())).then_some(condition)
-        });
-        let arguments = system.arguments();
-        let (program, tape) = (Program::after(rows, conditions.clone(), &arguments), Tape::new(conditions, &arguments));
+        let (arguments, guard) = (system.arguments(), Guard::of(system));
+        let conditions = events.watched_conditions().map(|condition| guard.value(condition));
+        let outputs: Vec<_> = conditions.chain(events.marks().iter().cloned()).collect();
+        let (program, tape) = (Program::after(rows, &outputs, &arguments), Tape::new(&outputs, &arguments));
         Some(Self { events, program, tape, variables: system.variables.len() })
     }
 
@@ -45,6 +43,10 @@ pub(super) struct Watch<'a> {
     memories: Vec<Memory>,
     /// By condition: the lanes in which it held when they last went to `events`.
     held: Vec<u64>,
+    /// By mark: its value in each lane then.
+    marks: Vec<[f64; LANES]>,
+    /// By variable and then for the time: its value in each lane at the last look. It is empty without marks.
+    previous: Vec<[f64; LANES]>,
     state: Vec<f64>,
 }
 
@@ -53,18 +55,21 @@ impl<'a> Watch<'a> {
         // Ties are settled by a stream of their own, and in a deterministic run always in the same way.
         let seed =
             |lane| batch.moment(lane, 0.0).path.map_or(0, |path| Generator::new(batch.seed(), !path).bits().to_bits());
+        let marks = triggers.events.marks().len();
         Self {
             program: &triggers.program,
             events: triggers.events.clone(),
             tape: triggers.tape.clone(),
             memories: (0..batch.size()).map(|lane| triggers.events.memory(seed(lane))).collect(),
-            held: vec![0; triggers.program.outputs().len()],
+            held: vec![0; triggers.program.outputs().len() - marks],
+            marks: vec![[0.0; LANES]; marks],
+            previous: vec![[f64::NAN; LANES]; if marks > 0 { triggers.variables + 1 } else { 0 }],
             state: vec![0.0; triggers.variables],
         }
     }
 
     /// The lanes in which a condition has changed.
-    pub fn news(&self, cohort: &mut Cohort, t: f64) -> u64 {
+    pub fn news(&mut self, cohort: &mut Cohort, t: f64) -> u64 {
         if self.held.is_empty() {
             return 0;
         }
@@ -78,21 +83,57 @@ impl<'a> Watch<'a> {
             }
             news |= holds ^ held;
         });
+        if !self.marks.is_empty() {
+            news |= vectorized!(cohort.block.layout(), V => self.crossings::<V>(cohort.block.rows()));
+        }
         news & cohort.live
+    }
+
+    /// The lanes in which a mark has changed. The others are remembered as they are.
+    #[inline(always)]
+    fn crossings<V: Vector>(&mut self, rows: Rows<'_>) -> u64 {
+        let mut crossings = 0;
+        for lane in rows.vectors::<V>() {
+            let mut same = V::splat_bits(u64::MAX);
+            for (&mark, held) in self.program.outputs()[self.held.len()..].iter().zip(&self.marks) {
+                same = same.and(rows.value::<V>(mark, lane).equals(V::load(&held[lane..])));
+            }
+            for (row, previous) in self.previous.iter_mut().enumerate() {
+                same.select(rows.load(row, lane), V::load(&previous[lane..])).store(&mut previous[lane..]);
+            }
+            crossings |= same.not().lanes() << lane;
+        }
+        crossings
     }
 
     /// Runs the events that are due in `lanes`.
     pub fn fire(&mut self, cohort: &mut Cohort, lanes: u64, t: f64, batch: &Batch<'_>) -> Result<()> {
         for lane in each_lane(lanes) {
             cohort.block.read_lane(lane, &mut self.state);
-            let fired = self.events.fire(&mut self.memories[lane], &mut self.state, t);
+            let fired =
+                self.follow(lane, t).and_then(|()| self.events.fire(&mut self.memories[lane], &mut self.state, t));
             if fired.map_err(|error| on_path(error, batch.moment(lane, t).path))? {
                 cohort.block.write_lane(lane, &self.state);
             }
-            for (held, value) in self.held.iter_mut().zip(self.tape.at(&self.state, t)) {
+            let (conditions, marks) = self.tape.at(&self.state, t).split_at(self.held.len());
+            for (held, value) in self.held.iter_mut().zip(conditions) {
                 *held = *held & !(1 << lane) | u64::from(value.abs() > 0.0) << lane;
             }
+            self.marks.iter_mut().zip(marks).for_each(|(held, &value)| held[lane] = value);
+            self.previous.iter_mut().zip(self.state.iter().chain([&t])).for_each(|(row, &value)| row[lane] = value);
         }
+        Ok(())
+    }
+
+    /// Looks for equalities on a lane's way since its last look, if it has had one.
+    fn follow(&mut self, lane: usize, t: f64) -> Result<()> {
+        if self.previous.last().is_none_or(|time| time[lane].is_nan()) {
+            return Ok(());
+        }
+        let from: Vec<f64> = self.previous.iter().map(|row| row[lane]).collect();
+        let mut to = [self.state.as_slice(), &[t]].concat();
+        self.events.follow(&mut self.memories[lane], &from, &mut to)?;
+        self.state.copy_from_slice(&to[..from.len() - 1]);
         Ok(())
     }
 }

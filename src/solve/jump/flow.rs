@@ -8,9 +8,10 @@ use std::collections::BTreeSet;
 use super::network::Network;
 use super::path::Path;
 use crate::algebra::{Node, Symbol};
-use crate::compile::Tape;
+use crate::compile::{Guard, Tape};
 use crate::error::{Error, Result};
 use crate::solve::events::{Bounds, Interval};
+use crate::solve::failure::with_cause;
 
 /// The error of a step, relative to the largest size that the variable has had.
 const TOLERANCE: f64 = 1e-8;
@@ -93,6 +94,7 @@ impl Flow {
                 forcing.extend((is_function && part.contains(&Symbol::time())).then_some(part));
             });
         }
+        let guard = Guard::of(system);
         Some(Self {
             components: system
                 .flows
@@ -100,7 +102,7 @@ impl Flow {
                 .map(|&(variable, _)| Component { variable, unit: network.units[variable], ..Default::default() })
                 .collect(),
             involves: system.variables.iter().map(|symbol| symbols.contains(symbol)).collect(),
-            rights: Tape::new(rights, &arguments),
+            rights: Tape::new(&rights.map(|right| guard.rate(right)).collect::<Vec<_>>(), &arguments),
             forcing: (!forcing.is_empty()).then(|| Bounds::new(forcing, &arguments)),
             start: 0.0,
             end: 0.0,
@@ -158,10 +160,11 @@ impl Flow {
             return Ok(());
         }
         let (name, moment) = (&network.system.names[variable], path.moment(path.t));
-        Err(Error::model(
+        let error = Error::model(
             format!("`{name}` overflows, or its rate of change is undefined, {moment}"),
             "look for growth without bound, a division by zero or a root of a negative number",
-        ))
+        );
+        Err(with_cause(error, &network.system.drift[variable], &network.system, &network.values(&path.state), path.t))
     }
 
     fn without_pulse(&mut self, mut step: f64, shortest: f64, network: &Network) -> f64 {

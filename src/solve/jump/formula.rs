@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use crate::algebra::{Expr, Function, Node, Symbol};
-use crate::compile::{Block, Layout, Program, Scaled, Tape};
+use crate::compile::{Block, Guard, Layout, Program, Scaled, Tape};
+use crate::derive::System;
 use crate::solve::events::{Bounds, Interval};
 
 /// A negative value this small beside the terms that cancelled in it is a rounded zero, as in `1 - X/K` at X = K.
@@ -14,6 +15,8 @@ const ROUNDING: f64 = 1e-13;
 /// It runs as a [`Program`] for one path too, so that a path has the same bits alone and in a lane.
 pub(super) struct Formula {
     expr: Expr,
+    /// The same, as its ranges are taken.
+    bounded: Expr,
     /// The time, and then the variables of `reads`.
     arguments: Vec<Symbol>,
     pub reads: Vec<usize>,
@@ -25,6 +28,7 @@ pub(super) struct Formula {
 /// Compiles formulas that can share one block.
 pub(super) struct Compiler {
     pub positions: HashMap<Symbol, usize>,
+    guard: Guard,
     argument_rows: usize,
     size: Workspace,
 }
@@ -38,19 +42,42 @@ pub(super) struct Workspace {
 
 impl Compiler {
     /// For formulas that are each a part of one of `wholes`.
-    pub fn new<'a>(positions: HashMap<Symbol, usize>, wholes: impl Iterator<Item = &'a Expr>) -> Self {
+    pub fn new<'a>(system: &System, wholes: impl Iterator<Item = &'a Expr>) -> Self {
         let argument_rows = 1 + wholes.map(|expr| expr.symbols().len()).max().unwrap_or(0);
-        Self { positions, argument_rows, size: Workspace { rows: argument_rows, formulas: 0 } }
+        Self {
+            positions: system.positions(),
+            guard: Guard::of(system),
+            argument_rows,
+            size: Workspace { rows: argument_rows, formulas: 0 },
+        }
     }
 
     pub fn compile(&mut self, expr: Expr) -> Formula {
         let variables = expr.symbols().into_iter().filter_map(|symbol| Some((*self.positions.get(&symbol)?, symbol)));
         let (reads, mut arguments): (Vec<usize>, Vec<Symbol>) = variables.unzip();
         arguments.insert(0, Symbol::time());
-        let program = Program::after(self.argument_rows, [&expr], &arguments);
+        let guarded = self.guard.rate(&expr);
+        let program = Program::after(self.argument_rows, [&guarded], &arguments);
+        let has_limit = matches!(guarded.as_call(), Some((Function::Limit, _)));
+        let bounded = if has_limit { self.guard.rate(&self.with_still_limits(&expr)) } else { guarded };
         let index = self.size.formulas;
         self.size = Workspace { rows: self.size.rows.max(program.rows()), formulas: index + 1 };
-        Formula { expr, arguments, reads, program, index }
+        Formula { expr, bounded, arguments, reads, program, index }
+    }
+
+    /// Gives the parts without the time limits of their own. A range takes a limit only at a point, and those are points.
+    fn with_still_limits(&self, expr: &Expr) -> Expr {
+        let is_timed = |part: &Expr| part.contains(&Symbol::time());
+        let parts = expr.operands().iter().cloned();
+        match expr.node() {
+            _ if !is_timed(expr) => self.guard.rate(expr),
+            Node::Product(_) => {
+                let (timed, still): (Vec<Expr>, Vec<Expr>) = parts.partition(is_timed);
+                Expr::product(timed.iter().chain([&Expr::product(still)]).map(|part| self.with_still_limits(part)))
+            }
+            Node::Call(function, _) if function.is_whole() => expr.clone(),
+            _ => expr.with_operands(parts.map(|part| self.with_still_limits(&part)).collect()),
+        }
     }
 
     pub fn workspace(&self) -> Workspace {
@@ -118,7 +145,8 @@ impl Evaluator {
 
     /// A range that holds every value over a span of time, where `x` gives the range of each variable.
     pub fn range(&mut self, formula: &Formula, span: Interval, x: impl Fn(usize) -> Interval) -> Interval {
-        let bounds = self.bounds[formula.index].get_or_insert_with(|| Bounds::new([&formula.expr], &formula.arguments));
+        let bounds =
+            self.bounds[formula.index].get_or_insert_with(|| Bounds::new([&formula.bounded], &formula.arguments));
         let ranges = std::iter::once(span).chain(formula.reads.iter().map(|&variable| x(variable)));
         bounds.arguments_mut().iter_mut().zip(ranges).for_each(|(argument, range)| *argument = range);
         let range = bounds.run().next().expect("a formula has one output");

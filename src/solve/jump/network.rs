@@ -5,6 +5,7 @@ use std::ops::Index;
 
 use super::formula::{Compiler, Formula, Workspace};
 use super::propensity::{General, Propensity};
+use crate::algebra::Expr;
 use crate::derive::{Reaction, System};
 use crate::error::{Diagnostic, Error, Result};
 use crate::solve::Settings;
@@ -72,6 +73,8 @@ pub(super) struct Network {
     pub events: Option<Events>,
     /// The condition of each event that has no fixed time.
     pub conditions: Vec<Formula>,
+    /// The marks of their equalities in variables that flow.
+    pub marks: Vec<Formula>,
     pub workspace: Workspace,
     pub t_end: f64,
     pub budget: u64,
@@ -84,8 +87,11 @@ impl Network {
         let events = (!system.events.is_empty()).then(|| Events::new(system, Domain::Counts));
         let conditions = || events.iter().flat_map(Events::watched_conditions);
         let rates = system.reactions.iter().map(|reaction| &reaction.rate);
-        let mut compiler = Compiler::new(system.positions(), rates.chain(conditions()));
+        let mut compiler = Compiler::new(system, rates.chain(conditions()));
         let conditions = conditions().map(|condition| compiler.compile(condition.clone())).collect();
+        let flows = |mark: &&Expr| system.flows.iter().any(|&(variable, _)| mark.contains(&system.variables[variable]));
+        let marks =
+            events.iter().flat_map(Events::marks).filter(flows).map(|mark| compiler.compile(mark.clone())).collect();
         let (propensities, reactions) = sorted_propensities(system, &mut compiler);
 
         let (mut readers, mut jumps) = (vec![Vec::new(); variables], vec![false; variables]);
@@ -116,6 +122,7 @@ impl Network {
             jumps,
             events,
             conditions,
+            marks,
         };
         network.require_countable(&network.initial, Moment { t: 0.0, path: None })?;
         Ok(network)
@@ -123,6 +130,11 @@ impl Network {
 
     pub fn variables(&self) -> usize {
         self.units.len()
+    }
+
+    /// The variables of a state, as x = count/Ω.
+    pub fn values(&self, state: &[f64]) -> Vec<f64> {
+        state.iter().zip(&self.units).map(|(amount, unit)| amount / unit).collect()
     }
 
     pub fn is_population(&self, variable: usize) -> bool {

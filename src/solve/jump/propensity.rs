@@ -81,7 +81,8 @@ impl Propensity {
         let consumed = reaction.change.iter().filter(|&&(variable, net)| net < 0.0 && !system.continuous[variable]);
         let mut needs: BTreeMap<usize, f64> = consumed.map(|&(variable, net)| (variable, -net)).collect();
         for part in parts {
-            let counted = falling_factor(part, system, compiler);
+            let counted = falling_factor(part, system, compiler)
+                .filter(|&(variable, taken, _)| taken > 0.0 || !reaction.divides_by(&system.variables[variable]));
             if let Some((variable, taken, _)) = counted {
                 needs.entry(variable).and_modify(|least| *least = least.max(taken + 1.0)).or_insert(taken + 1.0);
             }

@@ -7,7 +7,7 @@ use super::path::Path;
 use super::propensity::{General, Propensity};
 use crate::error::{Error, Result};
 use crate::solve::events::Interval;
-use crate::solve::failure::bad_rate;
+use crate::solve::failure::{bad_rate, with_cause};
 
 pub(super) struct Rates<'a> {
     pub network: &'a Network,
@@ -74,7 +74,8 @@ impl<'a> Rates<'a> {
 
     fn failure(&self, reaction: usize, propensity: f64, path: &Path, t: f64) -> Error {
         let system = &self.network.system;
-        bad_rate(&system.reactions[reaction], propensity / system.volume, path.moment(t))
+        let error = bad_rate(&system.reactions[reaction], propensity / system.volume, path.moment(t));
+        with_cause(error, &system.reactions[reaction].rate, system, &self.network.values(&path.state), t)
     }
 
     /// The error for propensities whose total is not finite. It names the largest.

@@ -6,7 +6,7 @@ use super::path::Path;
 use super::rates::Rates;
 use super::search::{Question, first};
 use crate::error::Result;
-use crate::solve::events::{Events, TIME_SLACK, is_true};
+use crate::solve::events::{Events, Interval, is_true};
 
 /// Halvings in the search for a change that a range cannot rule out.
 const DOUBTS: u32 = 2_000;
@@ -21,13 +21,18 @@ pub(super) struct Triggers<'a> {
     values: Vec<f64>,
     /// Each condition at the start of a search.
     truths: Vec<bool>,
+    /// Each mark then.
+    marks: Vec<f64>,
+    /// The variables and the time before the first change that the last search found, or else at its start.
+    approach: Vec<f64>,
 }
 
-/// Whether some condition is not what it was.
+/// Whether some condition or mark is not what it was.
 struct Change<'a, 'b> {
     rates: &'a mut Rates<'b>,
     state: &'a mut [f64],
     truths: &'a [bool],
+    marks: &'a [f64],
 }
 
 impl Question for Change<'_, '_> {
@@ -35,11 +40,15 @@ impl Question for Change<'_, '_> {
         self.rates.place(self.state, t);
         let mut conditions = self.rates.network.conditions.iter().zip(self.truths);
         conditions.any(|(condition, &was)| is_true(self.rates.value(condition, self.state, t)) != was)
+            || (self.rates.network.marks.iter().zip(self.marks))
+                .any(|(mark, &was)| self.rates.value(mark, self.state, t) != was)
     }
 
     fn may_hold(&mut self, from: f64, to: f64) -> bool {
         let mut conditions = self.rates.network.conditions.iter().zip(self.truths);
         conditions.any(|(condition, &was)| self.rates.range(condition, self.state, from, to).truth() != Some(was))
+            || (self.rates.network.marks.iter().zip(self.marks))
+                .any(|(mark, &was)| self.rates.range(mark, self.state, from, to) != Interval::point(was))
     }
 }
 
@@ -60,15 +69,25 @@ impl<'a> Triggers<'a> {
                 || network.system.flows.iter().any(|&(variable, _)| is_read[variable]),
             values: vec![0.0; network.variables()],
             truths: Vec::new(),
+            marks: Vec::new(),
+            approach: Vec::new(),
         })
     }
 
     /// Runs the events that are due at the path's time, and sets its alarm. Returns whether any ran.
     pub fn fire(&mut self, path: &mut Path) -> Result<bool> {
-        let Self { network, events, values, .. } = self;
+        let Self { network, events, values, approach, .. } = self;
         let Some(memory) = &mut path.memory else { return Ok(false) };
         let amounts = values.iter_mut().zip(&path.state).zip(&network.units);
         amounts.for_each(|((value, amount), unit)| *value = amount / unit);
+        if path.t > 0.0 && !approach.is_empty() {
+            // Only flows pass through an equality. Counts jump over it.
+            let mut reached = approach.clone();
+            network.system.flows.iter().for_each(|&(variable, _)| reached[variable] = values[variable]);
+            reached[values.len()] = path.t;
+            events.follow(memory, approach, &mut reached)?;
+        }
+        approach.clear();
         let has_fired = events.fire(memory, values, path.t)?;
         if has_fired {
             for (variable, (&value, &unit)) in values.iter().zip(&network.units).enumerate() {
@@ -89,7 +108,7 @@ impl<'a> Triggers<'a> {
 
     /// The time from which a row comes after the next event with a fixed time. Rounding may put it a little before.
     pub fn next_due(&self, t: f64) -> f64 {
-        self.events.next_scheduled(t) * (1.0 - TIME_SLACK)
+        self.events.next_due(t)
     }
 
     /// The first time up to `until` at which a condition changes if no count does, or infinity.
@@ -97,8 +116,16 @@ impl<'a> Triggers<'a> {
         let conditions = self.network.conditions.iter();
         self.truths.clear();
         self.truths.extend(conditions.map(|condition| is_true(rates.value(condition, &path.state, path.t))));
-        let mut change = Change { rates, state: &mut path.state, truths: &self.truths };
+        self.marks.clear();
+        self.marks.extend(self.network.marks.iter().map(|mark| rates.value(mark, &path.state, path.t)));
+        let mut change = Change { rates, state: &mut path.state, truths: &self.truths, marks: &self.marks };
         let found = first(&mut change, path.t, until.min(self.network.t_end), &mut { DOUBTS });
+        if !self.marks.is_empty() {
+            let t = found.map_or(path.t, f64::next_down);
+            rates.place(&mut path.state, t);
+            self.approach = self.network.values(&path.state);
+            self.approach.push(t);
+        }
         rates.place(&mut path.state, path.t);
         found.unwrap_or(f64::INFINITY)
     }

@@ -2,15 +2,18 @@
 //!
 //! Looking at the end of a step would miss a condition that turns true and false
 //! again within it. So a stretch is halved for as long as interval arithmetic
-//! cannot rule a change out.
+//! cannot rule a change out. A change that is seen is closed in on by false position.
 
 use super::field::Field;
 use crate::solve::events::{Events, Interval, Memory};
 
 /// Halvings in one step that only a range, and no value, has asked for.
 const DOUBTS: usize = 400;
-/// The share of a step below which a stretch is an instant. It matters only near t = 0, where doubles are dense.
+/// The share of a step, or of a unit of time, below which a stretch is an instant. It matters only near t = 0, where doubles are dense.
 const INSTANT: f64 = 1e-25;
+
+/// A split lies this far past the estimated crossing, relatively, so that the next one brackets it.
+const MARGIN: f64 = 12.0 * f64::EPSILON;
 
 /// A time, and the moving variables then.
 type Sample = (f64, Vec<f64>);
@@ -33,17 +36,28 @@ fn range(start: f64, middle: f64, end: f64) -> Interval {
 impl Search<'_> {
     /// The first time after `start`, up to `end`, at which something is not as it was.
     pub fn first_change(&mut self, start: Sample, end: f64) -> Option<f64> {
-        let (instant, middle) = (INSTANT * (end - start.0), start.0.midpoint(end));
+        let (instant, middle) = (INSTANT * (end - start.0).min(1.0), start.0.midpoint(end));
         let (mut from, mut ends, mut doubts) = (start, vec![self.sample(end), self.sample(middle)], 0);
+        // The lengths of the last two stretches that were split for a change.
+        let mut brackets = [f64::INFINITY; 2];
         while let Some(to) = ends.last() {
             let has_changed = self.has_changed(to);
-            let middle = from.0.midpoint(to.0);
-            if from.0 < middle && middle < to.0 && to.0 - from.0 > instant {
-                let middle = self.sample(middle);
-                if has_changed || (doubts < DOUBTS && self.may_change([&from, &middle, to])) {
-                    doubts += usize::from(!has_changed);
-                    ends.push(middle);
+            let (middle, length) = (from.0.midpoint(to.0), to.0 - from.0);
+            if from.0 < middle && middle < to.0 && length > instant {
+                if has_changed {
+                    let estimate = (length < 0.5 * brackets[0]).then(|| self.near_crossing(&from, to)).flatten();
+                    brackets = [brackets[1], length];
+                    ends.push(self.sample(estimate.unwrap_or(middle)));
                     continue;
+                }
+                // No variable turns within a tie.
+                if doubts < DOUBTS && length > 4.0 * MARGIN * to.0 {
+                    let middle = self.sample(middle);
+                    if self.may_change([&from, &middle, to]) {
+                        doubts += 1;
+                        ends.push(middle);
+                        continue;
+                    }
                 }
             } else if has_changed && to.0 > from.0 {
                 return Some(to.0);
@@ -51,6 +65,25 @@ impl Search<'_> {
             from = ends.pop()?;
         }
         None
+    }
+
+    /// A time just beside the first crossing, if the arguments were linear, on the side of the farther end.
+    fn near_crossing(&mut self, from: &Sample, to: &Sample) -> Option<f64> {
+        if to.0 - from.0 < 4.0 * MARGIN * to.0 {
+            return None;
+        }
+        let [start, end] = [from, to].map(|(t, position)| {
+            self.field.go_to(position, *t);
+            self.field.switches.arguments(&self.field.point).to_vec()
+        });
+        let moved = self.field.switches.moved(&self.field.point).into_iter().map(|(switch, _)| switch);
+        let share = |switch: usize| {
+            let boundary = self.field.switches.exit(switch, &self.field.point, end[switch] > start[switch]);
+            (boundary - start[switch]) / (end[switch] - start[switch])
+        };
+        let share = moved.map(share).reduce(f64::min)?;
+        let crossing = from.0 + share * (to.0 - from.0);
+        Some(crossing + (MARGIN * crossing).copysign(0.5 - share)).filter(|&t| from.0 < t && t < to.0)
     }
 
     fn sample(&mut self, t: f64) -> Sample {

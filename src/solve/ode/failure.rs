@@ -3,6 +3,8 @@
 use super::field::Field;
 use crate::derive::System;
 use crate::error::Error;
+use crate::solve::cause::Point;
+use crate::solve::failure::with_cause;
 
 /// A variable that outruns the clock at this many times its first size has no bound.
 const RUNAWAY: f64 = 1e6;
@@ -23,10 +25,12 @@ pub(super) fn require_finite(system: &System, field: &mut Field) -> Result<(), E
     for (values, subject) in [(position, ""), (velocity, "the rate of change of ")] {
         if let Some(column) = values.iter().position(|value| !value.is_finite()) {
             let (name, t) = (name(system, field.moving[column]), moment(field.time()));
-            return Err(Error::model(
+            let error = Error::model(
                 format!("{subject}`{name}` is not a finite number at t = {t}"),
                 "look for a division by zero, or a logarithm of a value that is not positive",
-            ));
+            );
+            let (drift, t) = (&system.drift[field.moving[column]], field.time());
+            return Err(with_cause(error, drift, system, field.state(), t));
         }
     }
     Ok(())
@@ -51,8 +55,11 @@ pub(super) fn stuck(system: &System, field: &mut Field, initial: &[f64]) -> Erro
     let suspect = fastest.map_or_else(String::new, |column| {
         format!(", where `{}` is {}", name(system, field.moving[column]), moment(position[column]))
     });
-    Error::model(
+    let error = Error::model(
         format!("the solution cannot be continued past t = {t}{suspect}"),
         "a rate is infinite or undefined there: look for a division by zero or a logarithm, or end the run earlier",
-    )
+    );
+    let (symbols, start) = (&field.symbols[..=initial.len()], [initial, &[0.0]].concat());
+    let here = Point { symbols, values: &field.point[..symbols.len()] };
+    here.explain_approach(error, &system.drift, Point { symbols, values: &start })
 }

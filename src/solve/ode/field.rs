@@ -9,8 +9,9 @@ use std::collections::HashMap;
 use nalgebra::{DMatrix, DVector};
 
 use super::switches::{Freezer, Switches, same};
+use crate::algebra::number::TIE;
 use crate::algebra::{Expr, Function, Node, Symbol};
-use crate::compile::Tape;
+use crate::compile::{Guard, Tape};
 use crate::derive::System;
 
 /// How far rounding may take the share of one side past 0 or 1.
@@ -44,8 +45,6 @@ struct Surface {
     columns: Vec<usize>,
     /// The derivatives by `columns`, and then by the time.
     gradient: Tape,
-    /// A variable in which the argument is linear, and its coefficient.
-    lever: Option<(usize, f64)>,
 }
 
 /// The switches that the state has just reached or slides along, with their arguments.
@@ -54,11 +53,11 @@ pub(super) struct Contacts(Vec<(usize, f64)>);
 /// Rounding can take a vanishing base just below zero, where a fractional power has no value.
 ///
 /// Each such base joins `radicands`, as 0 while its exponent is whole or its branch of an `if` is not taken.
-fn guard(expr: &Expr, radicands: &mut Vec<Expr>) -> Expr {
+fn clamp_radicands(expr: &Expr, radicands: &mut Vec<Expr>) -> Expr {
     let mut operands: Vec<Expr> = Vec::new();
     for (position, operand) in expr.operands().iter().enumerate() {
         let first = radicands.len();
-        operands.push(guard(operand, radicands));
+        operands.push(clamp_radicands(operand, radicands));
         if position > 0 && matches!(expr.node(), Node::Call(Function::If, _)) {
             for radicand in &mut radicands[first..] {
                 let mut choice = [operands[0].clone(), Expr::zero(), Expr::zero()];
@@ -85,12 +84,13 @@ impl Field {
         let moving: Vec<usize> = (0..system.drift.len()).filter(|&at| !system.drift[at].is_zero()).collect();
         let (mut freezer, mut radicands) = (Freezer::default(), Vec::new());
         let drift: Vec<Expr> =
-            moving.iter().map(|&at| guard(&freezer.freeze(&system.drift[at]), &mut radicands)).collect();
+            moving.iter().map(|&at| clamp_radicands(&freezer.freeze(&system.drift[at]), &mut radicands)).collect();
         let conditions: Vec<Expr> = conditions.map(|condition| freezer.freeze(condition)).collect();
         radicands.sort();
         radicands.dedup();
         let mut symbols = [system.variables.as_slice(), &[Symbol::time()]].concat();
-        let switches = freezer.finish(&mut symbols);
+        let guard = Guard::of(system);
+        let switches = freezer.finish(&mut symbols, &guard);
         let columns: HashMap<Symbol, usize> = moving.iter().map(|&at| symbols[at].clone()).zip(0..).collect();
         let mut entries = Vec::new();
         for (row, component) in drift.iter().enumerate() {
@@ -100,8 +100,8 @@ impl Field {
         entries.sort_by_key(|&(row, column, _)| (column, row));
         Self {
             point: vec![0.0; symbols.len()],
-            rates: Tape::new(&drift, &symbols),
-            slopes: Tape::new(entries.iter().map(|(.., slope)| slope), &symbols),
+            rates: Tape::new(&drift.iter().map(|rate| guard.rate(rate)).collect::<Vec<_>>(), &symbols),
+            slopes: Tape::unguarded(entries.iter().map(|(.., slope)| slope.clone()), &symbols),
             conditions: Tape::new(&conditions, &symbols),
             pattern: entries.iter().map(|&(row, column, _)| (row, column)).collect(),
             time: system.variables.len(),
@@ -222,14 +222,21 @@ impl Field {
             boundary: self.switches.boundary(switch, argument),
             columns: slopes.iter().map(|(column, _)| *column).collect(),
             gradient: Tape::new(slopes.iter().map(|(_, slope)| slope).chain([&in_time]), &self.symbols),
-            lever: slopes.iter().find_map(|(column, slope)| Some((self.moving[*column], slope.to_f64()?))),
         }
     }
 
-    /// Removes the rounding by which the state has overshot a boundary.
-    fn snap(&mut self, surface: &Surface) {
-        if let Some((variable, slope)) = surface.lever {
-            self.point[variable] -= (self.switches.arguments(&self.point)[surface.switch] - surface.boundary) / slope;
+    /// Removes the rounding by which the state has missed a boundary: a step of Newton's method in the weightiest variable.
+    fn snap(&mut self, surface: &mut Surface) {
+        let variables = surface.columns.iter().map(|&column| self.moving[column]);
+        let slopes = variables.zip(surface.gradient.evaluate(&self.point)).filter(|(_, slope)| slope.is_normal());
+        let weight = |&(variable, slope): &(usize, &f64)| (slope * self.point[variable]).abs();
+        if let Some((variable, slope)) = slopes.max_by(|a, b| weight(a).total_cmp(&weight(b))) {
+            let gap = self.switches.arguments(&self.point)[surface.switch] - surface.boundary;
+            let (old, new) = (self.point[variable], self.point[variable] - gap / slope);
+            if new.is_finite() {
+                // A boundary at 0 has no ties around it, and must be hit exactly.
+                self.point[variable] = if new.abs() < TIE * old.abs() { 0.0 } else { new };
+            }
         }
     }
 
@@ -251,14 +258,18 @@ impl Field {
         (!crossed.is_empty()).then(|| self.conditions.evaluate(&point) != before)
     }
 
-    /// Notes the boundaries that the motion has brought the state to, and stops exactly on those of an equality.
+    /// Notes the boundaries that the motion has brought the state to, and stops exactly on those of an equality or a tie.
     pub fn arrive(&mut self) -> Contacts {
         let mut touched: Vec<usize> = self.slides.iter().map(|surface| surface.switch).collect();
         for switch in self.crossed() {
             let was_on_boundary = self.point[self.switches.slot(switch)].fract() == 0.0;
-            if self.switches.is_equality(switch) && !was_on_boundary {
+            let is_tie =
+                self.switches.moved(&self.point).iter().any(|&(moved, cell)| moved == switch && cell.fract() == 0.0);
+            if (is_tie || self.switches.is_equality(switch)) && !was_on_boundary {
                 let argument = self.switches.arguments(&self.point)[switch];
-                self.snap(&self.surface(switch, argument));
+                let mut surface = self.surface(switch, argument);
+                // The second step removes the rounding of the first, which matters for a boundary near 0.
+                (0..2).for_each(|_| self.snap(&mut surface));
             }
             touched.push(switch);
         }
@@ -286,8 +297,8 @@ impl Field {
             self.switches.is_sliding[self.slides.remove(released).switch] = false;
             self.switches.settle(&mut self.point);
         }
-        let slides = std::mem::take(&mut self.slides);
-        slides.iter().for_each(|surface| self.snap(surface));
+        let mut slides = std::mem::take(&mut self.slides);
+        slides.iter_mut().for_each(|surface| self.snap(surface));
         self.slides = slides;
     }
 }

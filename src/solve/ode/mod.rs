@@ -1,7 +1,7 @@
 //! The adaptive ODE solver.
 //!
 //! A system and output times come in, and one row goes out for each time.
-//! `diffsol` takes the steps (`stepper`), and only ever sees a smooth problem:
+//! A `stepper` takes the steps, by `explicit` or by `diffsol`, and only ever sees a smooth problem:
 //! `switches` holds every comparison and `floor` at its present value, `crossing`
 //! finds the moment that one changes, and `run` restarts from there. `field` is the
 //! right side, sliding included. `forcing` keeps a step from passing over a pulse,
@@ -10,6 +10,8 @@
 
 mod crossing;
 mod domain;
+mod dop853;
+mod explicit;
 mod failure;
 mod field;
 mod forcing;

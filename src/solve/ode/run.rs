@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use super::Settings;
 use super::crossing::Search;
 use super::domain::{Moment, Poles, Radicands};
+use super::explicit::Explicit;
 use super::failure::{self, moment};
 use super::field::{Contacts, Field};
 use super::forcing::Forcing;
@@ -23,9 +24,15 @@ const REVIEW: usize = 8;
 /// The implicit method starts over with a new Jacobian once its step has grown by this factor. With one that is
 /// far too steep, Newton's method seems to converge at once, and the error estimate sees nothing.
 const REGROWTH: f64 = 30.0;
+/// The implicit method starts at first order, and so with this share of an explicit step.
+const IMPLICIT_SHARE: f64 = 0.005;
 /// The share of a step that overshot with which it is tried again.
 const RETREAT: f64 = 0.1;
-/// A run that covers less than `CHATTER_SHARE` of its length in this many restarts is chattering.
+/// An implicit step that is to be cut by more than this factor starts afresh. `diffsol` would take so near a stop for reached.
+const DEEPEST_CUT: f64 = 1e6;
+/// The share of the time below which a stop is reached without a step.
+const SHORTEST_STEP: f64 = 1e-13;
+/// A run that covers less than `CHATTER_SHARE` of its length in this many unscheduled restarts is chattering.
 const CHATTER: usize = 10_000;
 const CHATTER_SHARE: f64 = 0.01;
 /// An event that comes again within this share of the time is piling up.
@@ -114,13 +121,15 @@ impl<'a, 'r> Run<'a, 'r> {
     pub fn finish(mut self, initial: &[f64]) -> Result<Vec<Diagnostic>> {
         self.field.borrow_mut().state().copy_from_slice(initial);
         self.field.borrow_mut().go_to(&[], self.span.0);
-        let (mut contacts, mut milestone) = (None, self.span.0);
-        for restarts in 1.. {
+        let (mut contacts, mut milestone, mut restarts) = (None, self.span.0, 0);
+        loop {
             let t = self.jump(contacts)?;
             if self.rows.done == self.rows.times.len() {
                 break;
             }
-            if restarts % CHATTER == 0
+            restarts += usize::from(t < self.stop);
+            if t < self.stop
+                && restarts % CHATTER == 0
                 && t - std::mem::replace(&mut milestone, t) < CHATTER_SHARE * (self.span.1 - self.span.0)
             {
                 return Err(Error::model(
@@ -150,6 +159,10 @@ impl<'a, 'r> Run<'a, 'r> {
                 let remedy = "it would run infinitely often: add a condition that stops it, or hold the value with an `if` in the rate";
                 return Err(error.at(self.events.place(event)).fix(remedy).into());
             }
+        }
+        if !self.events.fired().is_empty() {
+            // An event starts the fast modes anew, and steps are short while those last.
+            self.stiffness = Stiffness::new();
         }
         field.depart(contacts);
         while self.rows.times.get(self.rows.done).is_some_and(|&time| time <= t) {
@@ -218,24 +231,34 @@ impl<'a, 'r> Run<'a, 'r> {
         let jacobian: Vec<f64> = field.jacobian().collect();
         let radius = spectral_radius(field.moving.len(), &field.pattern, &jacobian);
         self.checkpoint = (self.steps, field.time());
-        Ok(Progress::fresh(self.tolerances.restart(field, (self.span.1 - self.span.0).min(radius.recip()))))
+        let step = self.tolerances.restart(field, (self.span.1 - self.span.0).min(radius.recip()));
+        Ok(Progress::fresh(if self.stiffness.method == Method::Explicit { step / IMPLICIT_SHARE } else { step }))
     }
 
     /// Steps with one method and one set of tolerances.
     fn stretch(&mut self, progress: Progress) -> Result<Ending> {
         let (mut t, mut position) = (self.field.borrow().time(), self.field.borrow().position());
-        let problem = Problem::new(self.field, self.tolerances.rtol, &self.tolerances.atol).ok();
-        let stepper = problem.as_ref().and_then(|problem| problem.stepper(self.stiffness.method, progress).ok());
+        let (rtol, atol) = (self.tolerances.rtol, &self.tolerances.atol);
+        let problem;
+        let stepper = match self.stiffness.method {
+            Method::Explicit => Some(Stepper::Explicit(Box::new(Explicit::new(self.field, rtol, atol, progress.step)))),
+            Method::Implicit => {
+                problem = Problem::new(self.field, rtol, atol).ok();
+                problem.as_ref().and_then(|problem| problem.stepper(progress).ok())
+            }
+        };
         let Some(mut stepper) = stepper else { return Ok(Ending::Stuck) };
         let mut shortest = f64::INFINITY;
         loop {
             self.field.borrow_mut().go_to(&position, t);
             let limit = self.limit(t, stepper.next_step())?;
-            let reached = match stepper.step(limit) {
-                Ok(true) => stepper.time(),
-                Ok(false) => limit,
-                Err(_) => f64::NAN,
-            };
+            if self.stiffness.method == Method::Implicit
+                && stepper.next_step() > DEEPEST_CUT * (limit - t)
+                && limit - t > SHORTEST_STEP * t
+            {
+                return Ok(Ending::Retune(Progress::fresh(limit - t)));
+            }
+            let reached = stepper.step(limit).unwrap_or(f64::NAN);
             let is_finite = reached.is_finite() && stepper.position().iter().all(|value| value.is_finite());
             if !is_finite || self.has_stalled(t) {
                 self.field.borrow_mut().go_to(&position, t);
@@ -369,9 +392,8 @@ impl<'a, 'r> Run<'a, 'r> {
         self.watch_underflow(field, &diagonal);
         let is_retuned = self.tolerances.review(field, step, &diagonal);
         let radius = spectral_radius(diagonal.len(), &field.pattern, &jacobian);
-        if self.stiffness.review(step, radius, self.span.1 - field.time()) {
-            // The implicit method starts at first order.
-            let share = if self.stiffness.method == Method::Implicit { 0.01 } else { 1.0 };
+        if self.stiffness.review(step, radius, self.stop - field.time()) {
+            let share = if self.stiffness.method == Method::Implicit { IMPLICIT_SHARE } else { 1.0 };
             return Some(Ending::Retune(Progress::fresh(share * step)));
         }
         is_retuned.then(|| Ending::Retune(stepper.progress()))

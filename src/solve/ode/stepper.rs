@@ -1,14 +1,15 @@
-//! One step at a time by `diffsol`. No other file knows its types, and it is instantiated once for each method.
+//! One step at a time by either method. The implicit one is `diffsol`'s, and no other file knows its types.
 
 use std::cell::RefCell;
 
 use diffsol::matrix::sparsity::MatrixSparsity;
 use diffsol::{
-    Bdf, BdfState, ConstantOp, DiffsolError, ExplicitRk, FaerContext, FaerSparseLU, FaerSparseMat, FaerVec, Matrix,
-    NonLinearOp, NonLinearOpJacobian, OdeBuilder, OdeEquations, OdeEquationsRef, OdeSolverMethod, OdeSolverProblem,
-    OdeSolverState, Op, ParameterisedOp, RkState, UnitCallable, Vector,
+    Bdf, BdfState, ConstantOp, DiffsolError, FaerContext, FaerSparseLU, FaerSparseMat, FaerVec, Matrix, NonLinearOp,
+    NonLinearOpJacobian, OdeBuilder, OdeEquations, OdeEquationsRef, OdeSolverMethod, OdeSolverProblem, OdeSolverState,
+    Op, ParameterisedOp, UnitCallable, Vector,
 };
 
+use super::explicit::Explicit;
 use super::field::Field;
 
 type Column = FaerVec<f64>;
@@ -21,7 +22,7 @@ const STEEPEST: f64 = 1e150;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Method {
-    /// Tsitouras's Runge–Kutta pair of orders 5 and 4.
+    /// Dormand and Prince's Runge–Kutta method of order 8.
     Explicit,
     /// Backward differences of orders 1 to 5.
     Implicit,
@@ -42,7 +43,7 @@ fn values_mut(column: &mut Column) -> &mut [f64] {
 }
 
 /// The field, as `diffsol` sees it.
-struct Equations<'a> {
+pub(super) struct Equations<'a> {
     field: &'a RefCell<Field>,
     start: Vec<f64>,
     /// The size of each variable below which it counts as zero, if the Jacobian is taken by differences.
@@ -157,7 +158,7 @@ impl OdeEquations for Equations<'_> {
     fn get_params(&self, _: &mut Column) {}
 }
 
-/// A smooth stretch with fixed tolerances, from the field's present point.
+/// A smooth stretch for the implicit method, with fixed tolerances, from the field's present point.
 pub(super) struct Problem<'a>(OdeSolverProblem<Equations<'a>>);
 
 /// What a stepper has learnt, with which another can go on under other tolerances.
@@ -172,23 +173,10 @@ impl Progress {
     }
 }
 
-pub(super) struct Stepper<'a> {
-    solver: Solver<'a>,
-    scratch: Column,
-}
-
-enum Solver<'a> {
-    Explicit(Box<ExplicitRk<'a, Equations<'a>>>),
-    Implicit(Box<Bdf<'a, Equations<'a>, FaerSparseLU<f64>>>),
-}
-
-macro_rules! either {
-    ($solver:expr, $name:ident => $body:expr) => {
-        match $solver {
-            Solver::Explicit($name) => $body,
-            Solver::Implicit($name) => $body,
-        }
-    };
+pub(super) enum Stepper<'a> {
+    Explicit(Box<Explicit<'a>>),
+    /// With room for an interpolated position.
+    Implicit(Box<Bdf<'a, Equations<'a>, FaerSparseLU<f64>>>, Column),
 }
 
 impl<'a> Problem<'a> {
@@ -214,57 +202,74 @@ impl<'a> Problem<'a> {
         Ok(Self(problem))
     }
 
-    pub fn stepper(&'a self, method: Method, progress: Progress) -> Result<Stepper<'a>, DiffsolError> {
-        let solver = match (method, progress.differences) {
-            (Method::Explicit, _) => {
-                let mut state = RkState::new_without_initialise(&self.0)?;
-                *state.as_mut().h = progress.step;
-                Solver::Explicit(Box::new(self.0.tsit45_solver(state)?))
-            }
-            (Method::Implicit, Some(state)) => Solver::Implicit(Box::new(self.0.bdf_solver(*state)?)),
-            (Method::Implicit, None) => {
+    pub fn stepper(&'a self, progress: Progress) -> Result<Stepper<'a>, DiffsolError> {
+        let state = match progress.differences {
+            Some(state) => *state,
+            None => {
                 let mut state = BdfState::new_without_initialise(&self.0)?;
                 *state.as_mut().h = progress.step;
-                Solver::Implicit(Box::new(self.0.bdf_solver(state)?))
+                state
             }
         };
-        Ok(Stepper { solver, scratch: self.0.atol.clone() })
+        Ok(Stepper::Implicit(Box::new(self.0.bdf_solver(state)?), self.0.atol.clone()))
     }
 }
 
 impl Stepper<'_> {
     pub fn time(&self) -> f64 {
-        either!(&self.solver, solver => solver.state().t)
+        match self {
+            Self::Explicit(solver) => solver.t,
+            Self::Implicit(solver, _) => solver.state().t,
+        }
     }
 
     pub fn position(&self) -> &[f64] {
-        values(either!(&self.solver, solver => solver.state().y))
+        match self {
+            Self::Explicit(solver) => &solver.position,
+            Self::Implicit(solver, _) => values(solver.state().y),
+        }
     }
 
     /// The length of the step that it will try next.
     pub fn next_step(&self) -> f64 {
-        either!(&self.solver, solver => solver.state().h)
+        match self {
+            Self::Explicit(solver) => solver.next_step,
+            Self::Implicit(solver, _) => solver.state().h,
+        }
     }
 
-    /// Takes one step that ends at `limit` or before. Returns false, and stays, if only rounding lies before `limit`.
-    pub fn step(&mut self, limit: f64) -> Result<bool, DiffsolError> {
-        if either!(&mut self.solver, solver => solver.set_stop_time(limit)).is_err() {
-            return Ok(false);
+    /// Takes one step that ends at `limit` or before, and returns its end. `None` if the step fails.
+    ///
+    /// If only rounding lies before `limit`, it may stay where it is and return that.
+    pub fn step(&mut self, limit: f64) -> Option<f64> {
+        if limit <= self.time() {
+            return Some(limit);
         }
-        either!(&mut self.solver, solver => solver.step()).map(|_| true)
+        match self {
+            Self::Explicit(solver) => solver.step(limit)?,
+            Self::Implicit(solver, _) => match solver.set_stop_time(limit) {
+                Ok(()) => solver.step().map(|_| ()).ok()?,
+                Err(_) => return Some(limit),
+            },
+        }
+        Some(self.time())
     }
 
     /// The position at a time in the last step, or else at its end.
     pub fn at(&mut self, t: f64) -> &[f64] {
-        let is_inside = t < self.time()
-            && either!(&self.solver, solver => solver.interpolate_inplace(t, &mut self.scratch)).is_ok();
-        if is_inside { values(&self.scratch) } else { self.position() }
+        match self {
+            Self::Explicit(solver) => solver.at(t),
+            Self::Implicit(solver, scratch) => {
+                let is_inside = t < solver.state().t && solver.interpolate_inplace(t, scratch).is_ok();
+                values(if is_inside { scratch } else { solver.state().y })
+            }
+        }
     }
 
     pub fn progress(&self) -> Progress {
-        let differences = match &self.solver {
-            Solver::Explicit(_) => None,
-            Solver::Implicit(solver) => Some(Box::new(solver.state_clone())),
+        let differences = match self {
+            Self::Explicit(_) => None,
+            Self::Implicit(solver, _) => Some(Box::new(solver.state_clone())),
         };
         Progress { step: self.next_step(), differences }
     }

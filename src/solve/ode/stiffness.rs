@@ -3,11 +3,11 @@
 use super::stepper::Method;
 
 /// Above this h·ρ the fastest mode, and no longer accuracy, sets an explicit step.
-const STIFF: f64 = 0.6;
+const STIFF: f64 = 1.5;
 /// Below this h·ρ an explicit method would take longer steps than the implicit one does.
-const MILD: f64 = 0.05;
+const MILD: f64 = 0.1;
 /// Reviews in a row that must agree before the method changes.
-const AGREEING: usize = 8;
+const AGREEING: usize = 4;
 /// With fewer steps than this to go, a change does not pay.
 const WORTHWHILE: f64 = 300.0;
 /// Rounds of power iteration. The first half lets the vector settle.

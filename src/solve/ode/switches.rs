@@ -3,13 +3,14 @@
 //! A switch has an argument g, and a *cell*: a number that stands for all the
 //! values of g that give the same result. For `a < b`, g is a − b and the cells
 //! are −½, 0 and ½. For `floor(g)` they are the whole numbers and the halves between.
+//! An argument that only rounding keeps from a boundary is on it, as in every other evaluator.
 
 use std::collections::HashMap;
 
 use num_traits::Signed;
 
 use crate::algebra::{Expr, Function, Node, Symbol};
-use crate::compile::Tape;
+use crate::compile::{Guard, Tape};
 use crate::solve::events::{Bounds, Interval};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -18,14 +19,20 @@ enum Kind {
     Whole,
 }
 
-impl Kind {
-    fn cell(self, argument: f64) -> f64 {
-        match self {
-            Self::Sign if argument == 0.0 => 0.0,
-            Self::Sign => 0.5 * argument.signum(),
-            Self::Whole if argument.fract() == 0.0 => argument,
-            Self::Whole => argument.floor() + 0.5,
+impl Switch {
+    /// The argument for a sign, and the cell for a whole part, with ties allowed for.
+    fn reading(&self, guard: &Guard) -> Expr {
+        let part = |function| Expr::call(function, [self.argument.clone()]);
+        match self.kind {
+            Kind::Sign => guard.sign(&self.argument),
+            Kind::Whole => {
+                (guard.value(&part(Function::Floor)) + guard.value(&part(Function::Ceil))) / Expr::integer(2)
+            }
         }
+    }
+
+    fn cell(&self, reading: f64) -> f64 {
+        if self.kind == Kind::Sign && reading != 0.0 { 0.5 * reading.signum() } else { reading }
     }
 }
 
@@ -54,17 +61,21 @@ fn cell_symbol(index: usize) -> Symbol {
 
 impl Freezer {
     pub fn freeze(&mut self, expr: &Expr) -> Expr {
-        let expr = expr.with_operands(expr.operands().iter().map(|operand| self.freeze(operand)).collect());
+        self.freeze_within(expr, false)
+    }
+
+    fn freeze_within(&mut self, expr: &Expr, is_in_equality: bool) -> Expr {
+        let is_equality = is_in_equality || matches!(expr.as_call(), Some((Function::Equal | Function::NotEqual, _)));
+        let expr =
+            expr.with_operands(expr.operands().iter().map(|part| self.freeze_within(part, is_equality)).collect());
         match expr.node() {
             Node::Call(function @ (Function::Floor | Function::Ceil), operands) => {
-                Expr::call(*function, [self.cell(Kind::Whole, operands[0].clone(), false)])
+                Expr::call(*function, [self.cell(Kind::Whole, operands[0].clone(), is_equality)])
             }
             Node::Call(function, operands) if function.is_comparison() && expr.is_finite() => {
                 // `X > 1` and `2 >= 2*X` must share a switch, because the state can slide along it.
-                let difference = &operands[0] - &operands[1];
-                let Some(scale) = difference.terms().last().map(|term| term.factors().0.recip()) else { return expr };
-                let argument = Expr::sum(difference.terms().iter().map(|term| term.scaled(&scale)));
-                let cell = self.cell(Kind::Sign, argument, matches!(function, Function::Equal | Function::NotEqual));
+                let (argument, scale) = (&operands[0] - &operands[1]).standard_form();
+                let cell = self.cell(Kind::Sign, argument, is_equality);
                 Expr::call(*function, [cell.scaled(&scale.signum()), Expr::zero()])
             }
             _ => expr,
@@ -81,13 +92,14 @@ impl Freezer {
     }
 
     /// `symbols` are the variables and the time. The cells are added to them.
-    pub fn finish(self, symbols: &mut Vec<Symbol>) -> Switches {
+    pub fn finish(self, symbols: &mut Vec<Symbol>, guard: &Guard) -> Switches {
         let first_cell = symbols.len();
         symbols.extend((0..self.switches.len()).map(cell_symbol));
-        let arguments = || self.switches.iter().map(|switch| &switch.argument);
+        let readings: Vec<Expr> = self.switches.iter().map(|switch| switch.reading(guard)).collect();
         Switches {
-            tape: Tape::new(arguments(), symbols),
-            bounds: Bounds::new(arguments(), symbols),
+            arguments: Tape::new(self.switches.iter().map(|switch| &switch.argument), symbols),
+            readings: Tape::new(&readings, symbols),
+            bounds: Bounds::new(&readings, symbols),
             is_sliding: vec![false; self.switches.len()],
             switches: self.switches,
             first_cell,
@@ -98,7 +110,8 @@ impl Freezer {
 /// Methods take a *point*: the variables, the time, and then the cells.
 pub(super) struct Switches {
     switches: Vec<Switch>,
-    tape: Tape,
+    arguments: Tape,
+    readings: Tape,
     bounds: Bounds,
     first_cell: usize,
     /// The state is on these boundaries and stays there, so their cells are left alone.
@@ -135,13 +148,19 @@ impl Switches {
         }
     }
 
+    /// The value of the argument at which it leaves its cell, upwards or downwards.
+    pub fn exit(&self, switch: usize, point: &[f64], is_rising: bool) -> f64 {
+        let cell = point[self.slot(switch)];
+        self.boundary(switch, if is_rising { cell.ceil() } else { cell.floor() })
+    }
+
     pub fn arguments(&mut self, point: &[f64]) -> &[f64] {
-        self.tape.evaluate(point)
+        self.arguments.evaluate(point)
     }
 
     /// The switches whose argument has left its cell, each with the cell that it is in now.
     pub fn moved(&mut self, point: &[f64]) -> Vec<(usize, f64)> {
-        let cells = self.tape.evaluate(point).iter().zip(&self.switches).map(|(&g, switch)| switch.kind.cell(g));
+        let cells = self.readings.evaluate(point).iter().zip(&self.switches).map(|(&g, switch)| switch.cell(g));
         let has_moved = |&(at, cell): &(usize, f64)| !self.is_sliding[at] && !same(cell, point[self.first_cell + at]);
         cells.enumerate().filter(has_moved).collect()
     }
@@ -163,7 +182,7 @@ impl Switches {
         let ranges = ranges.chain(cells.iter().copied().map(Interval::point));
         self.bounds.arguments_mut().iter_mut().zip(ranges).for_each(|(argument, range)| *argument = range);
         self.bounds.run().enumerate().any(|(at, range)| {
-            let stays = |end: f64| same(self.switches[at].kind.cell(end), cells[at]);
+            let stays = |end: f64| same(self.switches[at].cell(end), cells[at]);
             !(self.is_sliding[at] || (stays(range.low) && stays(range.high)))
         })
     }

@@ -130,7 +130,7 @@ impl Tolerances {
             atol: vec![FLOOR; turnover.len()],
             given: settings.atol.filter(|atol| *atol > 0.0).map(|atol| (PER_STEP * atol).max(FLOOR)),
             scales: followed(field).into_iter().map(|is_followed| Scale { is_followed, ..Scale::default() }).collect(),
-            turnover: Tape::new(&turnover, &field.symbols),
+            turnover: Tape::unguarded(turnover.into_iter(), &field.symbols),
         }
     }
 
