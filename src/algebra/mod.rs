@@ -19,6 +19,7 @@ mod print;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use calculus::slope;
 pub(crate) use echelon::Echelon;
 pub(crate) use expand::too_many_terms;
 pub use expr::Expr;

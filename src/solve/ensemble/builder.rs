@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use super::Simulation;
 use crate::algebra::Expr;
-use crate::compile::{Program, lanes};
+use crate::compile::{Guard, Program, lanes};
 use crate::derive::System;
 use crate::error::{Diagnostic, Error, Result};
 use crate::model::{Kinetics, Model};
@@ -196,7 +196,9 @@ impl<'a> Ensemble<'a> {
                 Box::new(FixedStep::new(&system, Stepper::new(&system, method, settings.noise)?, t_end, dt)?)
             }
         };
-        let observer = Program::new(&observables, &system.arguments());
+        let guard = Guard::of(&system);
+        let observer =
+            Program::new(&observables.iter().map(|expr| guard.result(expr)).collect::<Vec<_>>(), &system.arguments());
         Ok(Simulation {
             times: settings.times(),
             settings,

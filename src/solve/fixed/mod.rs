@@ -180,11 +180,16 @@ impl Steps for Stepper {
 
 /// `bad_rate` is the first reaction whose rate is negative or not finite, with that rate.
 fn explain(system: &System, fault: &Fault, bad_rate: Option<(usize, f64)>, moment: Moment) -> Error {
+    let with_cause = |error, expr| failure::with_cause(error, expr, system, &fault.state, fault.t);
     match (bad_rate, failure::runaway(system, &fault.state)) {
         (Some((reaction, rate)), runaway) if rate < 0.0 || runaway.is_none() => {
-            failure::bad_rate(&system.reactions[reaction], rate, moment)
+            let reaction = &system.reactions[reaction];
+            with_cause(failure::bad_rate(reaction, rate, moment), &reaction.rate)
         }
         (_, Some(variable)) => failure::overflow(&system.names[variable], moment),
-        _ => failure::undefined_change(&system.names[fault.culprit.unwrap_or(0)], moment),
+        _ => {
+            let culprit = fault.culprit.unwrap_or(0);
+            with_cause(failure::undefined_change(&system.names[culprit], moment), &system.drift[culprit])
+        }
     }
 }
