@@ -143,7 +143,7 @@ fn a_quotient_by_a_constant_is_exact() {
 
 #[test]
 fn a_rate_stops_at_its_threshold() {
-    for method in ["ode", "ssa", "tau"] {
+    for method in ["ode", "ssa", "tau", "hybrid"] {
         assert_eq!(ends("param K = 49; 0 => X : if(X/K < 1, 10, 0); until 20", method, "").last("X"), 49.0);
     }
     // Side by side in a vector, and by thinning.

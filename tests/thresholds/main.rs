@@ -18,11 +18,11 @@ fn methods() -> Vec<String> {
 }
 
 /// The methods that step past a condition on the state, and so see it late.
-const FIXED_STEP: [&str; 4] = ["euler", "rk4", "em", "srk"];
+const FIXED_STEP: [&str; 5] = ["euler", "rk4", "em", "srk", "hybrid"];
 /// The methods without noise.
 const DETERMINISTIC: [&str; 3] = ["ode", "euler", "rk4"];
 /// The methods with whole counts.
-const JUMPS: [&str; 2] = ["ssa", "tau"];
+const JUMPS: [&str; 3] = ["ssa", "tau", "hybrid"];
 
 /// One seeded path of a scheme whose lines are separated by `;`.
 fn simulate(scheme: &str, method: &str, options: &str) -> Outcome {

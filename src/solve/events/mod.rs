@@ -38,6 +38,8 @@ pub(crate) enum Domain {
     NonNegative,
     /// The same, and Ωx is rounded to a whole count.
     Counts,
+    /// The same, for counts that a step may carry through an equality.
+    SteppedCounts,
 }
 
 /// The compiled events of a system. It holds scratch space: clone it for each thread.
@@ -388,7 +390,7 @@ impl Events {
         let Some(name) = &self.populations[variable] else { return Ok(value) };
         let admitted = match self.domain {
             // Adding zero turns the -0 of a rounded -1e-17 into 0.
-            Domain::Counts => (value * self.volume).round() / self.volume + 0.0,
+            Domain::Counts | Domain::SteppedCounts => (value * self.volume).round() / self.volume + 0.0,
             _ => value,
         };
         let error = || Diagnostic::error(format!("an event sets `{name}` to {value} at t = {t}"));

@@ -6,9 +6,8 @@ use super::{Cohort, Fault, Stepper, schedule};
 use crate::compile::Layout;
 use crate::derive::System;
 use crate::error::{Error, Result};
-use crate::model::Trigger;
 use crate::solve::batch::{Batch, Solver};
-use crate::solve::events::{Domain, TIME_SLACK};
+use crate::solve::events::{Appointment, Domain, TIME_SLACK};
 use crate::solve::random::Streams;
 use crate::solve::settings::whole_steps;
 
@@ -61,11 +60,10 @@ impl<S: Steps> FixedStep<S> {
     pub fn new(system: &System, mut stepper: S, t_end: f64, dt: f64) -> Result<Self> {
         let triggers = Triggers::new(system, stepper.domain(), *stepper.rows());
         triggers.iter().for_each(|triggers| *stepper.rows() = triggers.rows());
-        let is_scheduled = |trigger: &Trigger| matches!(trigger, Trigger::At(time) if time.to_f64().is_some());
         Ok(Self {
             dt,
             stops: schedule::stops(system, t_end)?,
-            has_conditions: !system.events.iter().all(|event| is_scheduled(&event.trigger)),
+            has_conditions: system.events.iter().any(|event| Appointment::of(&event.trigger).is_none()),
             contact: (stepper.domain() == Domain::NonNegative).then(|| Contact::new(system, t_end)),
             system: system.clone(),
             stepper,
@@ -121,10 +119,7 @@ impl<S: Steps> Run<'_, S> {
             let t = start + step as f64 * h;
             let mut watch = self.watch.as_mut().filter(|_| *has_conditions);
             if let Some(watch) = watch.as_deref_mut().filter(|_| step > 0) {
-                stepper.with_values(cohort, &mut |cohort| {
-                    let lanes = watch.news(cohort, t);
-                    watch.fire(cohort, lanes, t, batch)
-                })?;
+                stepper.with_values(cohort, &mut |cohort| watch.after_step(cohort, t, batch))?;
             }
             let limited = stepper.step(cohort, (t, h), watch, batch)?;
             if let Some(fault) = &cohort.fault {
@@ -137,8 +132,7 @@ impl<S: Steps> Run<'_, S> {
             }
         }
         stepper.with_values(cohort, &mut |cohort| {
-            let lanes = cohort.live;
-            self.watch.as_mut().map_or(Ok(()), |watch| watch.fire(cohort, lanes, end, batch))
+            self.watch.as_mut().map_or(Ok(()), |watch| watch.at_stop(cohort, end, batch))
         })
     }
 }

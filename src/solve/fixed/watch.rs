@@ -10,6 +10,13 @@ use crate::solve::batch::Batch;
 use crate::solve::events::{Domain, Events, Memory};
 use crate::solve::random::Generator;
 
+/// How a lane came to its state. A jump over an equality does not meet it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Motion {
+    Straight,
+    Jump,
+}
+
 /// The events of a system, compiled.
 pub(in crate::solve) struct Triggers {
     events: Events,
@@ -68,8 +75,25 @@ impl<'a> Watch<'a> {
         }
     }
 
+    /// Runs the events that are due after a step.
+    pub fn after_step(&mut self, cohort: &mut Cohort, t: f64, batch: &Batch<'_>) -> Result<()> {
+        let lanes = self.news(cohort, t, Motion::Straight);
+        self.fire(cohort, lanes, t, Motion::Straight, batch)
+    }
+
+    /// Runs the events that are due in the lanes that have jumped.
+    pub fn after_jumps(&mut self, cohort: &mut Cohort, jumped: u64, t: f64, batch: &Batch<'_>) -> Result<()> {
+        let lanes = self.news(cohort, t, Motion::Jump) & jumped;
+        self.fire(cohort, lanes, t, Motion::Jump, batch)
+    }
+
+    /// Runs the events that are due at the end of a run of steps, where the schedule may have some too.
+    pub fn at_stop(&mut self, cohort: &mut Cohort, t: f64, batch: &Batch<'_>) -> Result<()> {
+        self.fire(cohort, cohort.live, t, Motion::Straight, batch)
+    }
+
     /// The lanes in which a condition has changed.
-    pub fn news(&mut self, cohort: &mut Cohort, t: f64) -> u64 {
+    fn news(&mut self, cohort: &mut Cohort, t: f64, motion: Motion) -> u64 {
         if self.held.is_empty() {
             return 0;
         }
@@ -84,21 +108,21 @@ impl<'a> Watch<'a> {
             news |= holds ^ held;
         });
         if !self.marks.is_empty() {
-            news |= vectorized!(cohort.block.layout(), V => self.crossings::<V>(cohort.block.rows()));
+            news |= vectorized!(cohort.block.layout(), V => self.crossings::<V>(cohort.block.rows(), motion));
         }
         news & cohort.live
     }
 
-    /// The lanes in which a mark has changed. The others are remembered as they are.
+    /// The lanes in which a mark has changed. After a step, the others are remembered as they are.
     #[inline(always)]
-    fn crossings<V: Vector>(&mut self, rows: Rows<'_>) -> u64 {
+    fn crossings<V: Vector>(&mut self, rows: Rows<'_>, motion: Motion) -> u64 {
         let mut crossings = 0;
         for lane in rows.vectors::<V>() {
             let mut same = V::splat_bits(u64::MAX);
             for (&mark, held) in self.program.outputs()[self.held.len()..].iter().zip(&self.marks) {
                 same = same.and(rows.value::<V>(mark, lane).equals(V::load(&held[lane..])));
             }
-            for (row, previous) in self.previous.iter_mut().enumerate() {
+            for (row, previous) in self.previous.iter_mut().enumerate().filter(|_| motion == Motion::Straight) {
                 same.select(rows.load(row, lane), V::load(&previous[lane..])).store(&mut previous[lane..]);
             }
             crossings |= same.not().lanes() << lane;
@@ -107,11 +131,11 @@ impl<'a> Watch<'a> {
     }
 
     /// Runs the events that are due in `lanes`.
-    pub fn fire(&mut self, cohort: &mut Cohort, lanes: u64, t: f64, batch: &Batch<'_>) -> Result<()> {
+    fn fire(&mut self, cohort: &mut Cohort, lanes: u64, t: f64, motion: Motion, batch: &Batch<'_>) -> Result<()> {
         for lane in each_lane(lanes) {
             cohort.block.read_lane(lane, &mut self.state);
-            let fired =
-                self.follow(lane, t).and_then(|()| self.events.fire(&mut self.memories[lane], &mut self.state, t));
+            let followed = if motion == Motion::Straight { self.follow(lane, t) } else { Ok(()) };
+            let fired = followed.and_then(|()| self.events.fire(&mut self.memories[lane], &mut self.state, t));
             if fired.map_err(|error| on_path(error, batch.moment(lane, t).path))? {
                 cohort.block.write_lane(lane, &self.state);
             }

@@ -9,7 +9,7 @@ use crate::derive::System;
 use crate::solve::fixed::channels::Direction;
 use crate::solve::random::{Streams, uniform};
 
-/// Adding this leaves no bits for a fraction.
+/// Adding this to a number of less than a third of its size leaves no bits for a fraction.
 const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
 /// The second pass applies what the first held back: a loss that had to wait for a gain from a later channel.
 const PASSES: usize = 2;
@@ -166,11 +166,14 @@ impl Counts {
             for mover in &self.movers {
                 let (count, value): (V, V) = (rows.load(mover.count, lane), rows.load(mover.variable, lane));
                 let is_same = value.equals(count / V::splat(mover.scale));
-                let set = value * V::splat(mover.scale);
+                let mut set = value * V::splat(mover.scale);
+                if mover.is_population {
+                    set = set.less(V::splat(ROUNDER / 3.0)).select(nearest_whole(set), set);
+                }
                 rows.store(
                     mover.count,
                     lane,
-                    is_same.select(count, if mover.is_population { nearest_whole(set) } else { set }),
+                    is_same.select(count, set),
                 );
                 rows.store(mover.last, lane, rows.load::<V>(mover.last, lane).and(is_same));
                 rows.store(mover.was_set, lane, is_same.not());

@@ -203,10 +203,7 @@ impl Hybrid {
                 break;
             }
             if let Some(watch) = watch.as_deref_mut() {
-                self.with_values(cohort, &mut |cohort| {
-                    let lanes = watch.news(cohort, middle) & fired;
-                    watch.fire(cohort, lanes, middle, batch)
-                })?;
+                self.with_values(cohort, &mut |cohort| watch.after_jumps(cohort, fired, middle, batch))?;
                 vectorized!(layout, V => self.counts.predict::<V>(cohort.block.rows(), lead));
             }
             if round % CHECKPOINT_ROUNDS == 0 {
@@ -241,7 +238,7 @@ impl Hybrid {
 
 impl Steps for Hybrid {
     fn domain(&self) -> Domain {
-        Domain::Counts
+        Domain::SteppedCounts
     }
 
     fn rows(&mut self) -> &mut usize {
