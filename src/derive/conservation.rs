@@ -4,8 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use num_traits::{One, Signed, Zero};
 
+use crate::algebra::polynomial::{Budget, Inequality, Work, satisfy};
 use crate::algebra::{Expr, Rational, Symbol, number};
 use crate::model::Model;
+
+/// Steps for the linear programs that turn differences into totals.
+const STEPS: u64 = 2_000_000_000;
 
 type Row = BTreeMap<usize, Rational>;
 
@@ -33,7 +37,47 @@ fn subtract(row: &mut Row, scale: &Rational, other: &Row) {
     }
 }
 
-/// A basis of the laws, with weights that are not negative where a simple exchange achieves that.
+/// Sparse rows in echelon form. Each starts with a 1 at its key.
+#[derive(Default)]
+pub(crate) struct Echelon(BTreeMap<usize, Row>);
+
+impl Echelon {
+    /// Adds a row, and says whether it is independent of those before.
+    pub fn insert(&mut self, mut row: Row) -> bool {
+        while let Some((&lead, scale)) = row.first_key_value() {
+            let scale = scale.clone();
+            let Some(pivot) = self.0.get(&lead) else {
+                self.0.insert(lead, row.into_iter().map(|(column, value)| (column, value / &scale)).collect());
+                return true;
+            };
+            subtract(&mut row, &scale, pivot);
+        }
+        false
+    }
+
+    /// For each of the `count` columns that leads no row, the null vector that is 1 there and 0 at the others.
+    pub fn null_space(&self, count: usize) -> BTreeMap<usize, Row> {
+        // Back substitution writes each entry in terms of the free ones.
+        let mut in_free: Vec<Row> = vec![Row::new(); count];
+        let mut vectors: BTreeMap<usize, Row> = BTreeMap::new();
+        for column in (0..count).rev() {
+            let mut entry = Row::new();
+            match self.0.get(&column) {
+                None => drop(entry.insert(column, Rational::one())),
+                Some(row) => {
+                    row.iter().skip(1).for_each(|(later, value)| subtract(&mut entry, value, &in_free[*later]))
+                }
+            }
+            for (free, value) in &entry {
+                vectors.entry(*free).or_default().insert(column, value.clone());
+            }
+            in_free[column] = entry;
+        }
+        vectors
+    }
+}
+
+/// A basis of the laws, of which as many as possible are totals: they have no negative weight.
 pub(crate) fn conservation_laws(model: &Model) -> Vec<ConservationLaw> {
     let count = model.species.len();
     let flows = model
@@ -45,69 +89,76 @@ pub(crate) fn conservation_laws(model: &Model) -> Vec<ConservationLaw> {
     // Short rows first keep the elimination sparse.
     changes.sort_by_key(Vec::len);
 
-    // Each pivot row starts with a 1 at its key.
-    let mut pivots: BTreeMap<usize, Row> = BTreeMap::new();
+    let mut echelon = Echelon::default();
     for change in changes {
-        let mut row: Row = change.into_iter().collect();
-        while let Some((&lead, scale)) = row.first_key_value().filter(|_| pivots.len() < count) {
-            let scale = scale.clone();
-            match pivots.get(&lead) {
-                Some(pivot) => subtract(&mut row, &scale, pivot),
-                None => {
-                    pivots.insert(lead, row.into_iter().map(|(column, value)| (column, value / &scale)).collect());
-                    break;
-                }
-            }
+        if echelon.0.len() < count {
+            echelon.insert(change.into_iter().collect());
         }
     }
-    // Back substitution writes each weight in terms of the free ones.
-    let mut in_free: Vec<Row> = vec![Row::new(); count];
-    let mut laws: BTreeMap<usize, Row> = BTreeMap::new();
-    for species in (0..count).rev() {
-        let mut weight = Row::new();
-        match pivots.get(&species) {
-            None => drop(weight.insert(species, Rational::one())),
-            Some(pivot) => {
-                pivot.iter().skip(1).for_each(|(column, value)| subtract(&mut weight, value, &in_free[*column]))
-            }
-        }
-        for (free, value) in &weight {
-            laws.entry(*free).or_default().insert(species, value.clone());
-        }
-        in_free[species] = weight;
-    }
-    let mut laws: Vec<Row> = laws.into_values().collect();
-    prefer_totals(&mut laws);
+    let laws = with_totals(&echelon.null_space(count).into_values().collect::<Vec<_>>(), count);
     let mut laws: Vec<_> = laws.into_iter().map(whole_weights).collect();
     laws.sort_by_key(|law| law.weights[0].0);
     laws
 }
 
-/// Adds laws to one another while that removes negative weights, so that `E - S - P` becomes `E + C`.
-fn prefer_totals(laws: &mut [Row]) {
-    let negatives = |law: &Row| law.values().filter(|weight| weight.is_negative()).count();
-    let mut open: BTreeSet<usize> = (0..laws.len()).filter(|&index| negatives(&laws[index]) > 0).collect();
-    // The search is cubic, and any basis is correct.
-    while let Some(index) = open.pop_first().filter(|_| laws.len() <= 200) {
-        let candidates = laws.iter().enumerate().filter(|(other, _)| *other != index).flat_map(|(_, other)| {
-            let shared = laws[index]
-                .iter()
-                .filter(|(_, weight)| weight.is_negative())
-                .filter_map(|(species, weight)| Some(weight / other.get(species)?));
-            shared.collect::<BTreeSet<_>>().into_iter().map(|scale| {
-                let mut law = laws[index].clone();
-                subtract(&mut law, &scale, other);
-                law
-            })
-        });
-        if let Some(better) = candidates
-            .min_by_key(|law| (negatives(law), law.len()))
-            .filter(|law| negatives(law) < negatives(&laws[index]))
-        {
-            laws[index] = better;
-            open.extend((0..laws.len()).filter(|&index| negatives(&laws[index]) > 0));
+fn dot(a: &Row, b: &Row) -> Rational {
+    a.iter().filter_map(|(column, value)| Some(value * b.get(column)?)).sum()
+}
+
+/// Exchanges each difference for a total that keeps the laws independent, so that `E - S - P` becomes `E + C`.
+///
+/// A total can take the place of a law if its coordinate along that law is not zero. Where no total has such a
+/// coordinate, the other laws already span them all.
+fn with_totals(basis: &[Row], count: usize) -> Vec<Row> {
+    let (mut laws, budget) = (basis.to_vec(), Budget::new(STEPS));
+    let mut by_species = vec![Row::new(); count];
+    for (index, law) in basis.iter().enumerate() {
+        law.iter().for_each(|(species, weight)| drop(by_species[*species].insert(index, weight.clone())));
+    }
+    // Each difference, with the linear form that takes a combination of `basis` to its coordinate along it.
+    let differences = (0..basis.len()).filter(|&index| basis[index].values().any(Signed::is_negative));
+    let mut open: Vec<(usize, Row)> = differences.map(|index| (index, Row::from([(index, Rational::one())]))).collect();
+    while let Some((index, form)) = open.pop() {
+        let opposite = form.iter().map(|(law, value)| (*law, -value)).collect();
+        // Any basis is correct, so past the budget a difference stays.
+        let find = |form: &Row| least_total(form, basis, &by_species, &budget).ok().flatten();
+        let Some(shares) = find(&form).or_else(|| find(&opposite)) else { continue };
+        laws[index].clear();
+        shares.iter().for_each(|(law, share)| subtract(&mut laws[index], &-share, &basis[*law]));
+        let coordinate = dot(&form, &shares);
+        for (_, other) in &mut open {
+            let overlap = dot(other, &shares);
+            if !overlap.is_zero() {
+                subtract(other, &(overlap / &coordinate), &form);
+            }
         }
     }
+    laws
+}
+
+/// The shares of `basis` in a total on which `form` is positive. As a vertex of a linear program, it holds no other total.
+fn least_total(form: &Row, basis: &[Row], by_species: &[Row], budget: &Budget) -> Work<Option<Row>> {
+    // Each law has a species to itself, so no share is negative. A law is of use only to make up for a negative weight.
+    let gains =
+        |row: &Row| row.iter().filter(|(_, value)| value.is_positive()).map(|(law, _)| *law).collect::<Vec<_>>();
+    let (mut laws, mut lacking, mut open) = (BTreeSet::new(), BTreeSet::new(), gains(form));
+    while let Some(law) = open.pop() {
+        budget.spend(30)?;
+        if laws.insert(law) {
+            let negative =
+                basis[law].iter().filter(|(species, weight)| weight.is_negative() && lacking.insert(**species));
+            open.extend(negative.flat_map(|(species, _)| gains(&by_species[*species])));
+        }
+    }
+    budget.spend(100 * laws.len() * lacking.len())?;
+    let inequality = |row: &Row, strict: bool| {
+        Inequality::new(&laws.iter().map(|law| row.get(law).cloned().unwrap_or_default()).collect::<Vec<_>>(), strict)
+    };
+    let weights = lacking.iter().map(|species| inequality(&by_species[*species], false));
+    let shares = satisfy(&weights.chain([inequality(form, true)]).collect::<Vec<_>>(), laws.len(), budget)?;
+    Ok(shares.map(|shares| {
+        laws.into_iter().zip(shares.into_iter().map(Rational::from)).filter(|(_, share)| !share.is_zero()).collect()
+    }))
 }
 
 fn whole_weights(law: Row) -> ConservationLaw {
