@@ -1,11 +1,13 @@
 //! The steady-state equations and their slopes in floating point, for searching and for continuation.
 
+use std::collections::HashMap;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::reduction::Reduction;
 use super::stability::{Kind, Linearization, Stability};
 use super::steady::{Steady, is_piecewise};
-use crate::algebra::{Expr, Function, Node, Rational, Symbol};
+use crate::algebra::{Expr, Function, Node, Symbol};
 use crate::compile::Tape;
 
 /// An equation holds if what is left is below this share of the terms that cancel in it.
@@ -25,13 +27,16 @@ pub(super) struct Field<'a> {
 }
 
 /// The equations at one point.
-pub(super) struct Local {
+pub(super) struct Local<Slopes = DMatrix<f64>> {
     pub values: DVector<f64>,
     /// The size of the terms in each equation, against which rounding is measured.
     pub gross: DVector<f64>,
     /// By equation and coordinate.
-    pub slopes: DMatrix<f64>,
+    pub slopes: Slopes,
 }
+
+/// The entries of a sparse matrix, each with its row and column.
+pub(super) type Entries = Vec<(usize, usize, f64)>;
 
 /// Where some species are absent: the others, and as many equations as fix them.
 #[derive(Clone, Debug, PartialEq)]
@@ -51,7 +56,7 @@ fn gross(expr: &Expr) -> Expr {
     }
 }
 
-impl Local {
+impl<Slopes> Local<Slopes> {
     pub fn holds(&self, equation: usize) -> bool {
         self.values[equation].abs() <= RESIDUAL * self.gross[equation] && self.gross[equation].is_finite()
     }
@@ -64,7 +69,8 @@ impl Local {
 impl<'a> Field<'a> {
     pub fn new(steady: &'a Steady, parameter: Option<&Symbol>) -> Self {
         let arguments: Vec<Symbol> = steady.variables.iter().chain(parameter).cloned().collect();
-        let position = |symbol: &Symbol| arguments.iter().position(|own| own == symbol);
+        let positions: HashMap<&Symbol, usize> = arguments.iter().zip(0..).collect();
+        let position = |symbol: &Symbol| positions.get(symbol).copied();
         let mut outputs: Vec<Expr> =
             steady.equations.iter().cloned().chain(steady.equations.iter().map(gross)).collect();
         let mut entries = Vec::new();
@@ -80,28 +86,60 @@ impl<'a> Field<'a> {
     }
 
     pub fn at(&mut self, point: &[f64]) -> Local {
+        let Local { values, gross, slopes: entries } = self.sparse(point);
+        let mut slopes = DMatrix::zeros(values.len(), point.len());
+        entries.into_iter().for_each(|(row, column, slope)| slopes[(row, column)] = slope);
+        Local { values, gross, slopes }
+    }
+
+    fn sparse(&mut self, point: &[f64]) -> Local<Entries> {
         let (rows, results) = (self.steady.equations.len(), self.tape.evaluate(point));
+        let slopes = self.entries.iter().zip(&results[2 * rows..]).map(|(&(row, column), &slope)| (row, column, slope));
         let mut local = Local {
             values: DVector::from_column_slice(&results[..rows]),
             gross: DVector::from_column_slice(&results[rows..2 * rows]),
-            slopes: DMatrix::zeros(rows, point.len()),
+            slopes: slopes.collect::<Entries>(),
         };
-        for (&(row, column), &slope) in self.entries.iter().zip(&results[2 * rows..]) {
-            local.slopes[(row, column)] = slope;
-            if point[column] != 0.0 {
-                local.gross[row] += (slope * point[column]).abs();
+        for &(row, column, slope) in local.slopes.iter().filter(|(_, column, _)| point[*column] != 0.0) {
+            local.gross[row] += (slope * point[column]).abs();
+        }
+        local
+    }
+
+    /// The same with sparse slopes. What is undefined at a zero population is replaced by its value just beside it.
+    pub fn limit(&mut self, point: &[f64]) -> Local<Entries> {
+        let mut local = self.sparse(point);
+        if local.gross.iter().chain(local.slopes.iter().map(|(.., slope)| slope)).all(|value| value.is_finite()) {
+            return local;
+        }
+        let beside = self.sparse(&point.iter().map(|&x| if x == 0.0 { NEARLY_ZERO } else { x }).collect::<Vec<_>>());
+        for row in 0..local.values.len() {
+            if local.values[row].is_nan() {
+                let value = beside.values[row];
+                local.values[row] = if value.abs() < 1e15 * NEARLY_ZERO { 0.0 } else { value };
+            }
+            if !local.gross[row].is_finite() {
+                local.gross[row] = beside.gross[row];
+            }
+        }
+        for ((.., slope), (.., limit)) in local.slopes.iter_mut().zip(beside.slopes) {
+            if !slope.is_finite() {
+                *slope = if limit.abs() > NEARLY_ZERO.cbrt() { limit } else { 0.0 };
             }
         }
         local
     }
 
-    /// The largest group among `absent` that stays absent whatever the other species do.
-    pub fn lasting_absence(&mut self, mut absent: Vec<bool>, parameter: Option<f64>) -> Vec<bool> {
+    /// The largest group among `absent` that stays absent whatever the other species do, at each of `parameters`.
+    pub fn lasting_absence(&mut self, mut absent: Vec<bool>, parameters: &[f64]) -> Vec<bool> {
         loop {
             let (mut defined, mut arrives) = (vec![false; absent.len()], vec![false; absent.len()]);
-            for size in [1e-6, 1.0, 1e6] {
+            let sizes =
+                (0..parameters.len().max(1)).flat_map(|at| [1e-6, 1.0, 1e6].map(|size| (size, parameters.get(at))));
+            for (size, parameter) in sizes {
                 let value = |at: usize| if absent[at] { 0.0 } else { size * (1.3 + (at as f64 * 2.4 + size).sin()) };
-                let values = self.tape.evaluate(&(0..absent.len()).map(value).chain(parameter).collect::<Vec<_>>());
+                let values =
+                    self.tape.evaluate(&(0..absent.len()).map(value).chain(parameter.copied()).collect::<Vec<_>>());
                 for at in (0..absent.len()).filter(|&at| !values[at].is_nan()) {
                     (defined[at], arrives[at]) = (true, arrives[at] || values[at] != 0.0);
                 }
@@ -118,29 +156,21 @@ impl<'a> Field<'a> {
     pub fn face(&self, absent: &[bool], state: &[f64]) -> Face {
         let (count, laws) = (self.steady.count(), &self.steady.laws);
         let present: Vec<usize> = (0..count).filter(|&species| !absent[species]).collect();
-        let mut columns: Vec<Vec<Rational>> =
-            present.iter().map(|&at| laws.iter().map(|law| law[at].clone()).collect()).collect();
-        let binding = if columns.is_empty() { Vec::new() } else { polycore::dense::rref(&mut columns) };
-        let on_face: Vec<Vec<Rational>> =
-            binding.iter().map(|&law| present.iter().map(|&at| laws[law][at].clone()).collect()).collect();
-        let free = Reduction::at(&on_face, &present.iter().map(|&at| state[at]).collect::<Vec<_>>()).free;
-        let equations = free.iter().map(|&at| present[at]).chain(binding.iter().map(|law| count + law)).collect();
+        let Reduction { free, binding, .. } = Reduction::among(&present, laws, state);
+        let equations = free.into_iter().chain(binding.iter().map(|law| count + law)).collect();
         Face { present, equations }
     }
 
-    /// ∂A/∂x. A slope that is undefined at a zero population is replaced by its value just beside it.
+    /// ∂A/∂x, or its limit.
     pub fn jacobian(&mut self, point: &[f64]) -> DMatrix<f64> {
         let count = self.steady.count();
-        let jacobian = self.at(point).slopes.view((0, 0), (count, count)).into_owned();
-        if jacobian.iter().all(|slope| slope.is_finite()) {
-            return jacobian;
+        let mut jacobian = DMatrix::zeros(count, count);
+        for (row, column, slope) in self.limit(point).slopes {
+            if row < count && column < count {
+                jacobian[(row, column)] = slope;
+            }
         }
-        let beside = self.at(&point.iter().map(|&x| if x == 0.0 { NEARLY_ZERO } else { x }).collect::<Vec<_>>()).slopes;
-        jacobian.map_with_location(|row, column, slope| match beside[(row, column)] {
-            _ if slope.is_finite() => slope,
-            limit if limit.abs() > NEARLY_ZERO.cbrt() => limit,
-            _ => 0.0,
-        })
+        jacobian
     }
 
     /// At an equilibrium whose coordinates may be off by the share `error`.

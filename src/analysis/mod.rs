@@ -31,6 +31,7 @@ mod field;
 mod lyapunov;
 pub(crate) mod phase;
 mod pieces;
+mod poles;
 mod reduction;
 mod stability;
 mod steady;

@@ -1,44 +1,54 @@
 //! Coordinates within a conservation class.
 
 use nalgebra::DMatrix;
-use num_traits::Zero;
 
 use crate::algebra::{Rational, number};
+use crate::derive::{ConservationLaw, Echelon};
 
 /// Each conservation law makes one species depend on the others, which are then free.
 #[derive(Clone, Debug)]
 pub(super) struct Reduction {
     pub free: Vec<usize>,
-    /// Each dependent species, with its change for a unit change of each free one.
-    pub dependent: Vec<(usize, Vec<Rational>)>,
+    /// The laws that are independent among the species that may move, by index.
+    pub binding: Vec<usize>,
+    directions: Vec<Vec<(usize, Rational)>>,
+    count: usize,
 }
 
 impl Reduction {
     /// The most abundant species become the dependent ones, so that no small value is a difference of large ones.
-    pub fn at(laws: &[Vec<Rational>], state: &[f64]) -> Self {
-        let mut order: Vec<usize> = (0..state.len()).rev().collect();
+    pub fn at(laws: &[ConservationLaw], state: &[f64]) -> Self {
+        Self::among(&Vec::from_iter(0..state.len()), laws, state)
+    }
+
+    /// The same where only the species in `moving` may change.
+    pub fn among(moving: &[usize], laws: &[ConservationLaw], state: &[f64]) -> Self {
+        let mut order: Vec<usize> = moving.iter().rev().copied().collect();
         order.sort_by(|&a, &b| state[b].abs().total_cmp(&state[a].abs()));
-        let mut rows: Vec<Vec<Rational>> =
-            laws.iter().map(|law| order.iter().map(|&at| law[at].clone()).collect()).collect();
-        let pivots = polycore::dense::rref(&mut rows);
-        let mut columns: Vec<usize> = (0..state.len()).filter(|column| !pivots.contains(column)).collect();
-        columns.sort_by_key(|&column| order[column]);
-        let slopes = |row: &[Rational]| columns.iter().map(|&column| -&row[column]).collect();
-        Self {
-            free: columns.iter().map(|&column| order[column]).collect(),
-            dependent: pivots.iter().zip(&rows).map(|(&pivot, row)| (order[pivot], slopes(row))).collect(),
-        }
+        let (mut columns, mut echelon) = (vec![None; state.len()], Echelon::default());
+        order.iter().enumerate().for_each(|(column, &species)| columns[species] = Some(column));
+        let row = |law: &ConservationLaw| {
+            law.weights.iter().filter_map(|(species, weight)| Some((columns[*species]?, weight.clone()))).collect()
+        };
+        let binding = (0..laws.len()).filter(|&law| echelon.insert(row(&laws[law]))).collect();
+        let mut vectors = Vec::from_iter(echelon.null_space(order.len()));
+        vectors.sort_by_key(|(column, _)| order[*column]);
+        let by_species = |(column, change)| (order[column], change);
+        let (free, directions) = vectors
+            .into_iter()
+            .map(|(column, vector)| (order[column], vector.into_iter().map(by_species).collect()))
+            .unzip();
+        Self { free, binding, directions, count: state.len() }
     }
 
     /// The species that move with the free species number `column`, itself included, and by how much.
     pub fn direction(&self, column: usize) -> impl Iterator<Item = (usize, Rational)> {
-        let others = self.dependent.iter().map(move |(species, slopes)| (*species, slopes[column].clone()));
-        others.filter(|(_, slope)| !slope.is_zero()).chain([(self.free[column], number::integer(1))])
+        self.directions[column].iter().cloned()
     }
 
     /// L, which takes a change of the free species to the change of all.
     pub fn lift(&self) -> DMatrix<f64> {
-        let mut lift = DMatrix::zeros(self.free.len() + self.dependent.len(), self.free.len());
+        let mut lift = DMatrix::zeros(self.count, self.free.len());
         for column in 0..self.free.len() {
             self.direction(column).for_each(|(species, slope)| lift[(species, column)] = number::to_f64(&slope));
         }

@@ -1,14 +1,14 @@
 //! The equations of a steady state: no drift, within the conservation class of the initial state.
 
-use num_traits::Zero;
+use std::collections::HashMap;
 
 use crate::algebra::polynomial::Domain;
-use crate::algebra::{Expr, Function, Node, Rational, Substitution, Symbol};
+use crate::algebra::{Expr, Function, Node, Substitution, Symbol};
 use crate::derive::{ConservationLaw, System, conservation_laws};
 use crate::error::{Diagnostic, Error, Result};
 use crate::model::{Kinetics, Model};
 
-/// Species in a model whose equilibria are sought.
+/// Species in a model of which all the equilibria are sought.
 const MOST_SPECIES: usize = 300;
 /// Operations in its drift.
 const MOST_OPERATIONS: usize = 200_000;
@@ -20,8 +20,7 @@ pub(super) struct Steady {
     pub domains: Vec<Domain>,
     /// The drift of each species, and then each conserved sum minus its total.
     pub equations: Vec<Expr>,
-    /// The weights of each conserved sum, by species.
-    pub laws: Vec<Vec<Rational>>,
+    pub laws: Vec<ConservationLaw>,
     /// A start for searches. It is empty if the parameters are symbols.
     pub initial: Vec<f64>,
 }
@@ -29,7 +28,6 @@ pub(super) struct Steady {
 impl Steady {
     /// With the model's values put in, apart from those of `inputs`. Events are left out.
     pub fn with_values(model: &Model, inputs: &[Symbol]) -> Result<(Self, System)> {
-        check_size(model)?;
         let model = &Model { events: Vec::new(), ..model.clone() };
         let system = System::with_inputs(model, Kinetics::Power, inputs)?;
         let initial = model.values(inputs)?.initial;
@@ -38,7 +36,9 @@ impl Steady {
     }
 
     pub fn new(model: &Model, drift: Vec<Expr>, total: &mut dyn FnMut(&ConservationLaw) -> Expr) -> Result<Self> {
-        check_size(model)?;
+        if model.species.is_empty() {
+            return Err(Error::model("the model has no species", "add an interaction or an equation"));
+        }
         for (species, right) in model.species.iter().zip(&drift) {
             let refuse = |fault: &str, remedy: &str| {
                 let message = format!("the drift of `{}` {fault}", species.name);
@@ -54,24 +54,30 @@ impl Steady {
                 return refuse("is not a finite number", "look for a division by a parameter that is 0");
             }
         }
-        if drift.iter().map(Expr::size).sum::<usize>() > MOST_OPERATIONS {
-            return Err(too_large(&format!("its drift has more operations than the limit of {MOST_OPERATIONS}")));
-        }
         let (variables, laws) = (model.symbols(), conservation_laws(model));
-        let dense = |law: &ConservationLaw| {
-            let mut weights = vec![Rational::zero(); variables.len()];
-            law.weights.iter().for_each(|(species, weight)| weights[*species] = weight.clone());
-            weights
-        };
         let domain = |continuous| if continuous { Domain::Real } else { Domain::NonNegative };
         Ok(Self {
             names: model.species.iter().map(|species| species.name.clone()).collect(),
             domains: model.species.iter().map(|species| domain(species.continuous)).collect(),
             equations: drift.into_iter().chain(laws.iter().map(|law| law.total(&variables) - total(law))).collect(),
-            laws: laws.iter().map(dense).collect(),
+            laws,
             initial: Vec::new(),
             variables,
         })
+    }
+
+    /// Why the model is past the limits for finding all its equilibria, if it is.
+    pub fn excess(&self) -> Option<String> {
+        let (count, operations) = (self.count(), self.equations[..self.count()].iter().map(Expr::size).sum::<usize>());
+        if count > MOST_SPECIES {
+            return Some(format!("it has {count} species, and the limit is {MOST_SPECIES}"));
+        }
+        (operations > MOST_OPERATIONS)
+            .then(|| format!("its drift has more operations than the limit of {MOST_OPERATIONS}"))
+    }
+
+    pub fn check_size(&self) -> Result<()> {
+        self.excess().map_or(Ok(()), |reason| Err(too_large(&reason)))
     }
 
     /// The number of species.
@@ -83,14 +89,27 @@ impl Steady {
         self.domains[species] == Domain::NonNegative
     }
 
+    /// Whether no population is negative in `state`.
+    pub fn admits(&self, state: &[f64]) -> bool {
+        (0..self.count()).all(|species| state[species] >= 0.0 || !self.is_population(species))
+    }
+
+    /// Whether some rate is 0/0 at `state`.
+    pub fn is_undefined_at(&self, state: &[f64]) -> bool {
+        let values: HashMap<&str, f64> = self.variables.iter().map(Symbol::name).zip(state.iter().copied()).collect();
+        self.equations
+            .iter()
+            .any(|equation| equation.evaluate(&|name| values.get(name).copied()).is_none_or(f64::is_nan))
+    }
+
     pub fn substitute(&self, values: &Substitution) -> Self {
         Self { equations: self.equations.iter().map(|equation| equation.substitute(values)).collect(), ..self.clone() }
     }
 
     /// Each conserved sum with its total.
     pub fn conserved(&self) -> Vec<(Expr, Expr)> {
-        let laws = self.laws.iter().zip(&self.equations[self.count()..]).map(|(weights, equation)| {
-            let sum = Expr::sum(weights.iter().zip(&self.variables).map(|(weight, x)| Expr::symbol(x).scaled(weight)));
+        let laws = self.laws.iter().zip(&self.equations[self.count()..]).map(|(law, equation)| {
+            let sum = law.total(&self.variables);
             let total = &sum - equation;
             (sum, total)
         });
@@ -112,14 +131,6 @@ pub(super) fn can_jump(part: &Expr) -> bool {
 /// Whether this is a call that chooses between formulas.
 pub(super) fn is_piecewise(part: &Expr) -> bool {
     can_jump(part) || matches!(part.node(), Node::Call(Function::Min | Function::Max | Function::Abs, _))
-}
-
-fn check_size(model: &Model) -> Result<()> {
-    match model.species.len() {
-        0 => Err(Error::model("the model has no species", "add an interaction or an equation")),
-        1..=MOST_SPECIES => Ok(()),
-        count => Err(too_large(&format!("it has {count} species, and the limit is {MOST_SPECIES}"))),
-    }
 }
 
 pub(super) fn too_large(reason: &str) -> Error {

@@ -17,7 +17,7 @@ enum Format {
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  onestep sweep model.scheme --vary a1=15..17\n  onestep sweep model.scheme --vary b=0..4 -o branches.json"
+    after_help = "Examples:\n  onestep sweep model.scheme --vary a1=15..17\n  onestep sweep model.scheme --vary b=0..4 -o branches.json\n  onestep sweep model.scheme --vary k=1e-6..100 --log-range --plot branches.svg"
 )]
 pub(super) struct Arguments {
     #[command(flatten)]
@@ -25,6 +25,9 @@ pub(super) struct Arguments {
     /// The parameter and its range; or a species, whose initial value fixes a conserved total
     #[arg(long, value_name = "NAME=FROM..TO")]
     vary: String,
+    /// Spread the points, and the picture's horizontal axis, evenly in the logarithm of the parameter
+    #[arg(long)]
+    log_range: bool,
     /// The output format [default: by the extension of -o, else csv]
     #[arg(long)]
     format: Option<Format>,
@@ -56,7 +59,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let model = arguments.model.load()?;
     output::check_destination(destination)?;
     let picture = arguments.plot.picture(destination)?;
-    let sweep = model.sweep(name, end(&model, from)?, end(&model, to)?)?;
+    let (from, to) = (end(&model, from)?, end(&model, to)?);
+    let sweep = if arguments.log_range { model.log_sweep(name, from, to) } else { model.sweep(name, from, to) }?;
     picture.iter().try_for_each(|picture| picture.sweep(&model, &sweep))?;
     match format {
         Format::Json => output::write_all(destination, sweep_json(&sweep)),

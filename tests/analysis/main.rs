@@ -4,12 +4,15 @@
 mod common;
 
 mod coexistence;
+mod conservation;
 mod noise;
 mod numeric;
 mod output;
 mod properties;
 mod published;
+mod ranges;
 mod search;
+mod settled;
 mod simulated;
 mod sweep;
 mod symbolic;
@@ -25,6 +28,10 @@ fn model(lines: &str) -> Model {
 
 fn shipped(name: &str) -> Model {
     Model::open(format!("{}/schemes/{name}.scheme", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+fn stored(name: &str) -> Model {
+    Model::open(format!("{}/tests/analysis/models/{name}.scheme", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
 fn equilibria(lines: &str) -> Equilibria {

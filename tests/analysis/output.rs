@@ -88,6 +88,7 @@ fn a_bad_range_is_the_fault_of_the_call() {
         ("b=2..2", "cannot be varied"),
         ("b=0..1/0", "error"),
         ("b=0..1e300", "cannot be varied"),
+        ("b=0..1 --log-range", "positive ends"),
         ("b=0..X", "has no value"),
         ("bb=0..1", "did you mean `b`"),
         ("X=0..1", "do not depend on `X`"),
@@ -111,6 +112,6 @@ fn a_model_without_equilibria_to_find_is_refused() {
 fn past_a_limit_the_refusal_says_what_to_try() {
     onestep_on(general_community(7), "equilibria - --symbolic").fails(1, &["limit of 2000", "--set"]);
     onestep_on(general_community(9), "equilibria - --symbolic").fails(1, &["limit is 8", "--set"]);
-    onestep_on("X{i}' = X{i}*(1 - X{i}) for i in 1..13", "equilibria -").fails(1, &["limit is 12", "simulate"]);
-    onestep_on("X{i}' = 1 - X{i} for i in 1..301", "equilibria -").fails(1, &["limit is 300", "simulate"]);
+    onestep_on("X{i}' = 1 + X{i} for i in 1..301", "equilibria -").fails(1, &["limit is 300", "settle", "simulate"]);
+    onestep_on("X{i}' = a - X{i} for i in 1..301", "sweep - --vary a=0..1").fails(1, &["limit is 300", "simulate"]);
 }

@@ -155,3 +155,10 @@ fn bad_options_are_usage_errors() {
     }
     onestep_on("X + Y -> 2Y : d", "phase -").fails(1, &["d"]);
 }
+
+#[test]
+fn an_equilibrium_beyond_a_pole_is_not_marked() {
+    let (_, picture) =
+        draw("species X = 0.5, Y = 1\nX' = (X - 1)*(X - 5)/(3 - X)\nY' = 1 - Y", "phase - --range X=0..6 -o");
+    assert_marked(&picture.panels[0], "equilibrium", &[[1.0, 1.0]]);
+}

@@ -34,3 +34,19 @@ fn the_hopf_point_of_the_brusselator_is_marked_for_each_species() {
     picture.panels[1].assert_passes("hopf", "Y", [[2.0, 2.0]]);
     assert_eq!(picture.legend, ["stable", "unstable", "H: Hopf"]);
 }
+
+#[test]
+fn a_logarithmic_range_gets_a_logarithmic_axis() {
+    let (_, picture) = draw("X' = a/(1 + a) - X", "sweep - --vary a=0.01..100 --log-range --plot");
+    let panel = &picture.panels[0];
+    assert!(panel.rulers[0].is_log && !panel.rulers[1].is_log);
+    panel.assert_passes("stable", "X", [0.02, 0.1, 1.0, 10.0, 50.0].map(|a| [a, a / (1.0 + a)]));
+}
+
+#[test]
+fn a_branch_beyond_a_pole_is_left_out() {
+    let (_, picture) = draw("X' = (X - a)*(X - 5)/(X - 3)", "sweep - --vary a=1..2 --plot");
+    let panel = &picture.panels[0];
+    panel.assert_passes("unstable", "X", curve(1.0, 2.0, |a| a));
+    assert!(panel.points("unstable", "X").iter().all(|[_, x]| *x < 3.0));
+}

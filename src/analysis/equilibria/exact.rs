@@ -12,14 +12,14 @@ use crate::algebra::polynomial::{
 use crate::algebra::{Expr, Node};
 use crate::analysis::pieces::{RationalPiece, pieces};
 use crate::analysis::stability::{Kind, Linearization, MOST_EXACT_ROWS, Stability};
-use crate::analysis::steady::{Steady, too_large};
-use crate::error::Result;
+use crate::analysis::steady::Steady;
 
 /// Species that can each be absent or present.
 const MOST_OPTIONAL: usize = 12;
 
 const NOT_RATIONAL: &str = "The drift is not a rational function of the species";
 const TOO_LARGE: &str = "Elimination ran past its limits";
+const TOO_MANY_FACES: &str = "More than 12 species can each be absent or present";
 const CURVED: &str = "The equations have curves of solutions that elimination does not resolve";
 
 /// With each irrational constant, such as `exp(-1)`, as the nearest double.
@@ -58,8 +58,8 @@ pub(super) struct ExactRoots<'a> {
 }
 
 impl<'a> ExactRoots<'a> {
-    /// Fails only for a model with too many faces. Work that runs past the budget leaves a gap.
-    pub fn find(steady: &'a Steady, budget: &Budget) -> Result<Self> {
+    /// Work that runs past the budget leaves a gap.
+    pub fn find(steady: &'a Steady, budget: &Budget) -> Self {
         let ring = Ring::new(&steady.variables);
         let mut roots = Self { steady, ring, regions: Vec::new(), found: Vec::new(), flats: Vec::new(), gap: None };
         if budget.share(budget.left() / 4, |budget| roots.read_regions(budget)).is_err() {
@@ -67,9 +67,7 @@ impl<'a> ExactRoots<'a> {
         }
         let optional = roots.regions.iter().map(|region| region.piece.optional_species()).max().unwrap_or(0);
         if optional > MOST_OPTIONAL {
-            return Err(too_large(&format!(
-                "{optional} species can each be absent or present, and the limit is {MOST_OPTIONAL}"
-            )));
+            return Self { gap: Some(TOO_MANY_FACES), ..roots };
         }
         for region in 0..roots.regions.len() {
             if roots.solve_region(region, budget).is_err() {
@@ -79,7 +77,7 @@ impl<'a> ExactRoots<'a> {
         if roots.drop_parts_of_continua(budget).is_err() {
             (roots.found, roots.gap) = (Vec::new(), Some(TOO_LARGE));
         }
-        Ok(roots)
+        roots
     }
 
     fn read_regions(&mut self, budget: &Budget) -> Work<()> {

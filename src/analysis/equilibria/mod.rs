@@ -2,27 +2,30 @@
 //!
 //! `exact` finds every isolated root of a rational or piecewise rational drift, and `flat` the continua
 //! that are lines and planes. Whatever they cannot settle is left to `search`, and the result says so.
+//! `settle` adds the one to which the ODE leads, which is all that a large model gets.
 
 mod exact;
 mod flat;
+mod list;
 mod search;
+mod settle;
+mod sparse;
 
 use nalgebra::{Complex, DMatrix};
 
 use self::exact::ExactRoots;
-use super::coexistence::{Grounds, Permanence, invasion_rates, permanence};
+use self::settle::{Rest, settle};
+use super::coexistence::{Grounds, Permanence, invasion_rates};
 use super::field::Field;
 use super::lyapunov::{LyapunovFunction, covariance, lyapunov_function};
+use super::reduction::Reduction;
 use super::stability::{Kind, Linearization, Stability};
-use super::steady::{Steady, can_jump, omissions};
+use super::steady::{Steady, omissions};
 use crate::algebra::Expr;
 use crate::algebra::polynomial::Budget;
 use crate::derive::System;
 use crate::error::Result;
 use crate::model::Model;
-
-/// Steps for elimination, and again for the linearizations. A search gets a third as many.
-const STEPS: u64 = 1_500_000_000;
 
 /// The non-negative equilibria of a model, within the conservation class of its initial state.
 #[derive(Clone, Debug)]
@@ -30,10 +33,12 @@ const STEPS: u64 = 1_500_000_000;
 pub struct Equilibria {
     /// The names of the species, in the order of every vector and matrix.
     pub species: Vec<String>,
-    /// The isolated equilibria, in rising order of their states.
+    /// The isolated equilibria, in rising order of their states. Those that are out of reach come last.
     pub points: Vec<Equilibrium>,
     /// Lines, curves and surfaces of equilibria.
     pub continua: Vec<Continuum>,
+    /// The state to which the ODE settles from the model's start, if it was seen to settle.
+    pub settled: Option<Vec<f64>>,
     /// Whether `points` is proved to hold every equilibrium.
     pub complete: bool,
     /// Whether all the species persist together.
@@ -52,12 +57,15 @@ pub struct Equilibria {
 pub struct Equilibrium {
     /// The value of each species.
     pub state: Vec<f64>,
-    /// Of the Jacobian within the conservation class, with the largest real part first. Empty where a slope is infinite.
+    /// Of the Jacobian within the conservation class, with the largest real part first. Empty where a
+    /// slope is infinite, and in a very large model.
     pub eigenvalues: Vec<Complex<f64>>,
     /// The verdict of the linearization.
     pub stability: Stability,
     /// The shape of the flow nearby.
     pub kind: Kind,
+    /// Whether a pole of a rate lies between the model's start and this state.
+    pub out_of_reach: bool,
     /// Each absent species, by index, with its growth rate when rare.
     pub invasion_rates: Vec<(usize, f64)>,
     /// A quadratic Lyapunov function, if the equilibrium is stable.
@@ -74,7 +82,7 @@ pub struct Equilibrium {
 pub struct Continuum {
     /// 1 for a line or a curve, 2 for a surface.
     pub dimension: usize,
-    /// One of its points.
+    /// One of its points: the settled state, if that is one.
     pub point: Vec<f64>,
     /// Species by index, in terms of the free ones. For a curved continuum, only the species that are absent.
     pub equations: Vec<(usize, Expr)>,
@@ -93,41 +101,28 @@ struct Root {
 impl Model {
     /// All the non-negative equilibria, with their stability.
     ///
-    /// It fails if a parameter has no value, if the drift depends on the time, or if the model is too large.
+    /// A model that is too large for that gets the one to which its ODE settles. It fails if there is none, if a
+    /// parameter has no value, or if the drift depends on the time.
     pub fn equilibria(&self) -> Result<Equilibria> {
         let (steady, system) = Steady::with_values(self, &[])?;
-        let mut notes = omissions(self);
-        let (rounded, budget) = (exact::rounded(&steady), Budget::new(STEPS));
-        let exact = ExactRoots::find(&rounded, &budget)?;
-        let (mut roots, mut continua, gap) = exact.results(&Budget::new(STEPS));
-        if let Some(gap) = gap {
-            search::extend(&mut Field::new(&steady, None), &mut roots, &mut continua, &Budget::new(STEPS / 3));
-            notes.push(format!("{gap}, so equilibria were searched for from many starts, and some may be missing."));
-        } else if rounded.equations != steady.equations {
-            notes.push("Irrational constants were rounded to double precision before the exact solution.".to_owned());
-        }
-        if steady.equations.iter().any(|equation| equation.any(&can_jump)) {
-            notes.push("The drift is piecewise. A state held on a jump by the flow from both sides is no zero of the drift, and is not listed.".to_owned());
-        }
-        roots.sort_by(|a, b| a.state.partial_cmp(&b.state).unwrap_or(std::cmp::Ordering::Equal));
-        let mut points: Vec<_> = roots.into_iter().map(|root| root.describe(&steady, &system, &mut notes)).collect();
-        let complete = gap.is_none() && continua.is_empty();
-        let grounds = permanence(&rounded, &points, complete);
-        if rounded.equations != steady.equations {
-            points.iter_mut().for_each(|point| point.exact = None);
-        }
-        let (permanence, conserved) = (grounds.verdict(), steady.conserved());
-        Ok(Equilibria {
-            species: steady.names,
-            points,
-            continua,
-            complete,
-            permanence,
-            notes,
-            grounds,
-            conserved,
+        let mut field = Field::new(&steady, None);
+        let mut found = Equilibria {
+            species: steady.names.clone(),
+            points: Vec::new(),
+            continua: Vec::new(),
+            settled: None,
+            complete: false,
+            permanence: Permanence::Undecided,
+            notes: omissions(self),
+            grounds: Grounds::Lacking("The model is too large for a verdict."),
+            conserved: steady.conserved(),
             volume: system.volume,
-        })
+        };
+        match steady.excess() {
+            None => found.list_all(&mut field, &system),
+            Some(excess) => found.list_settled(&mut field, &system, &excess)?,
+        }
+        Ok(found)
     }
 }
 
@@ -140,8 +135,18 @@ pub(super) struct States {
 }
 
 impl States {
-    pub fn by_elimination(steady: &Steady, budget: &Budget) -> Result<Self> {
-        Ok(ExactRoots::find(&exact::rounded(steady), budget)?.states())
+    pub fn by_elimination(steady: &Steady, budget: &Budget) -> Self {
+        ExactRoots::find(&exact::rounded(steady), budget).states()
+    }
+
+    /// Adds the state to which the ODE of `model` settles.
+    pub fn settle(&mut self, model: &Model) {
+        if let Ok((steady, system)) = Steady::with_values(model, &[])
+            && let Some(Rest::Equilibrium(state)) = settle(&system, &mut Field::new(&steady, None), 5_000)
+            && steady.admits(&state)
+        {
+            self.states.push(state);
+        }
     }
 
     /// Fills a gap as well as a search can.
@@ -153,6 +158,12 @@ impl States {
 }
 
 impl Root {
+    /// From a state whose coordinates may be off by the share `error`.
+    fn approximate(field: &mut Field<'_>, state: Vec<f64>, error: f64) -> Self {
+        let linearization = field.linearize(&state, error, Reduction::at(&field.steady.laws, &state));
+        Self { state, exact: None, linearization }
+    }
+
     fn describe(self, steady: &Steady, system: &System, notes: &mut Vec<String>) -> Equilibrium {
         let Self { state, exact, linearization } = self;
         let is_smooth = linearization.kind != Kind::NonSmooth;
@@ -170,6 +181,7 @@ impl Root {
             },
             lyapunov: is_sink.then(|| lyapunov_function(&linearization)).flatten(),
             covariance,
+            out_of_reach: false,
             stability: linearization.stability,
             kind: linearization.kind,
             eigenvalues: linearization.eigenvalues,

@@ -213,9 +213,10 @@ impl Portrait {
             warnings.extend(doubts);
         }
 
-        let found = lasting(&system, equilibria).inspect_err(|error| {
+        let mut found = lasting(&system, equilibria).inspect_err(|error| {
             warnings.push(error.diagnostics()[0].as_warning("no equilibria are marked"));
         });
+        found.iter_mut().for_each(|found| found.points.retain(|point| !point.out_of_reach));
         let on_axes = |point: &Equilibrium| axes.iter().map(|axis| point.state[*axis]).collect::<Vec<f64>>();
         let points: Vec<Vec<f64>> = found.iter().flat_map(|found| &found.points).map(on_axes).collect();
         let mut window =

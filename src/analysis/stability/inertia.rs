@@ -8,7 +8,7 @@ use std::ops::AddAssign;
 
 use nalgebra::{Complex, DMatrix};
 
-use super::spectrum;
+use super::spectrum::{self, size};
 use crate::algebra::polynomial::{Judge, Real};
 
 /// Counts of eigenvalues, with multiplicity.
@@ -134,10 +134,6 @@ pub(super) fn count_roots(
         estimates = polished(estimates, polynomial, largest);
     }
     (inertia, inertia.imposed_on(estimates))
-}
-
-fn size(value: Complex<f64>) -> f64 {
-    value.re.hypot(value.im)
 }
 
 fn companion_eigenvalues(polynomial: &[Real]) -> Vec<Complex<f64>> {

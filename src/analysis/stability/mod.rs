@@ -11,8 +11,8 @@ use nalgebra::{Complex, DMatrix};
 
 use self::inertia::Inertia;
 use super::reduction::Reduction;
-use crate::algebra::Rational;
 use crate::algebra::polynomial::{Judge, Real};
+use crate::derive::ConservationLaw;
 
 /// Rows of the largest block whose eigenvalues are counted exactly.
 pub(super) const MOST_EXACT_ROWS: usize = 30;
@@ -27,6 +27,8 @@ pub enum Stability {
     Unstable,
     /// The linearization does not decide, as when the largest real part is zero.
     Marginal,
+    /// The model is too large for its eigenvalues to be found, and no simpler test decides.
+    Undecided,
 }
 
 /// The shape of the flow near an equilibrium.
@@ -45,6 +47,8 @@ pub enum Kind {
     Degenerate,
     /// The drift has a kink, a jump or an infinite slope here.
     NonSmooth,
+    /// The model is too large for its eigenvalues to be found.
+    Unclassified,
 }
 
 impl Stability {
@@ -54,6 +58,7 @@ impl Stability {
             Self::Stable => "stable",
             Self::Unstable => "unstable",
             Self::Marginal => "marginal",
+            Self::Undecided => "undecided",
         }
     }
 }
@@ -68,6 +73,7 @@ impl Kind {
             Self::Centre => "centre",
             Self::Degenerate => "degenerate",
             Self::NonSmooth => "non-smooth",
+            Self::Unclassified => "unclassified",
         }
     }
 }
@@ -87,7 +93,7 @@ pub(super) struct Linearization {
 
 impl Linearization {
     /// From a Jacobian whose entries are exact or enclosed.
-    pub fn exact(jacobian: &[Vec<Real>], state: &[f64], laws: &[Vec<Rational>], judge: &Judge) -> Self {
+    pub fn exact(jacobian: &[Vec<Real>], state: &[f64], laws: &[ConservationLaw], judge: &Judge) -> Self {
         let reduction = Reduction::at(laws, state);
         let entry = |row: usize, column: usize| {
             let parts =
@@ -120,7 +126,7 @@ impl Linearization {
     pub fn approximate(jacobian: DMatrix<f64>, error: &DMatrix<f64>, reduction: Reduction) -> Self {
         let lift = reduction.lift();
         let reduced = jacobian.select_rows(&reduction.free) * &lift;
-        let error = error.select_rows(&reduction.free) * lift.abs();
+        let error = (error + jacobian.abs() * spectrum::ROUNDING).select_rows(&reduction.free) * lift.abs();
         let of_block = |block: Vec<usize>| {
             spectrum::within_error(&spectrum::submatrix(&reduced, &block), &spectrum::submatrix(&error, &block))
         };

@@ -3,7 +3,7 @@
 use nalgebra::{Complex, DMatrix, DVector, Schur};
 
 /// A real part below this share of a balanced matrix is rounding.
-const ROUNDING: f64 = 1e-14;
+pub(super) const ROUNDING: f64 = 1e-14;
 
 pub(crate) fn submatrix(matrix: &DMatrix<f64>, indices: &[usize]) -> DMatrix<f64> {
     DMatrix::from_fn(indices.len(), indices.len(), |row, column| matrix[(indices[row], indices[column])])
@@ -94,9 +94,11 @@ pub(crate) fn eigenvalues(block: &DMatrix<f64>) -> Vec<Complex<f64>> {
     let unit = matrix.amax().max(f64::MIN_POSITIVE).log2().floor().exp2();
     let mut matrix = matrix / unit;
     // The QR iteration can stall on a cyclic matrix or a zero diagonal. A reflection and a shift free it.
+    // At a many-fold eigenvalue, rounding also keeps the entries below the diagonal above the least tolerance.
     for attempt in (0..6).filter(|_| block.iter().all(|entry| entry.is_finite())) {
         let shift = 0.37 * f64::from(attempt);
-        let schur = Schur::try_new(&matrix + DMatrix::identity(size, size) * shift, f64::EPSILON, 100 * size);
+        let tolerance = f64::EPSILON * 4f64.powi(attempt);
+        let schur = Schur::try_new(&matrix + DMatrix::identity(size, size) * shift, tolerance, 100 * size);
         let values: Vec<_> = schur.iter().flat_map(|schur| triangular_eigenvalues(&schur.clone().unpack().1)).collect();
         if values.len() == size {
             return values.into_iter().map(|value| (value - shift) * unit).collect();
@@ -130,11 +132,51 @@ fn triangular_eigenvalues(form: &DMatrix<f64>) -> Vec<Complex<f64>> {
 pub(crate) fn within_error(block: &DMatrix<f64>, error: &DMatrix<f64>) -> Vec<Complex<f64>> {
     let (scales, matrix) = balanced(block);
     let error = error.map_with_location(|row, column, entry| entry * scales[column] / scales[row]);
-    let tolerance = error.norm() + ROUNDING * matrix.norm();
+    let (tolerance, values) = (error.norm() + ROUNDING * matrix.norm(), eigenvalues(&matrix));
+    let is_doubtful = values.len() > 1 && values.iter().any(|value| value.re.abs() <= tolerance);
+    let bounded = is_doubtful.then(|| with_separate_errors(&matrix, &error, &values)).flatten();
     let cleaned = |part: f64, tolerance: f64| if part.abs() > tolerance { part } else { 0.0 };
     // A double eigenvalue splits by the square root of the error.
-    let clean = |value: Complex<f64>| {
+    let clean = |(value, error): (Complex<f64>, f64)| {
+        let tolerance = error.min(tolerance);
         Complex::new(cleaned(value.re, tolerance), cleaned(value.im, tolerance + 1e-7 * value.re.abs()))
     };
-    eigenvalues(&matrix).into_iter().map(clean).collect()
+    bounded.unwrap_or_else(|| values.iter().map(|&value| (value, tolerance)).collect()).into_iter().map(clean).collect()
+}
+
+/// Each eigenvalue with an error of its own: its rounding, and how far it moves when the entries do.
+///
+/// In a stiff matrix the error of the largest entries can exceed the small eigenvalues, and yet leave them alone.
+fn with_separate_errors(
+    matrix: &DMatrix<f64>,
+    error: &DMatrix<f64>,
+    values: &[Complex<f64>],
+) -> Option<Vec<(Complex<f64>, f64)>> {
+    let mut values = with_small_from_inverse(matrix, values.to_vec())?;
+    let error = error + matrix.abs() * ROUNDING;
+    for turn in [2.4, 1.1, 0.5] {
+        let share = |row: usize, column: usize| (turn * (1 + row + (row + column).pow(2)) as f64).sin();
+        let moved = matrix + error.map_with_location(|row, column, entry| entry * share(row, column));
+        let others = with_small_from_inverse(&moved, eigenvalues(&moved))?;
+        for (value, error) in &mut values {
+            *error += 4.0 * others.iter().map(|(other, _)| size(other - *value)).fold(f64::INFINITY, f64::min);
+        }
+    }
+    Some(values)
+}
+
+/// The eigenvalues with their rounding errors, after the small `values` are replaced by the large ones of the inverse.
+fn with_small_from_inverse(matrix: &DMatrix<f64>, mut values: Vec<Complex<f64>>) -> Option<Vec<(Complex<f64>, f64)>> {
+    let inverse = balanced(&matrix.clone().lu().try_inverse()?).1;
+    let (norm, inverse_norm) = (matrix.norm(), inverse.norm());
+    let small = eigenvalues(&inverse).into_iter().map(|value| value.inv());
+    let small = small.map(|value| (value, ROUNDING * inverse_norm * value.norm_sqr()));
+    let small: Vec<_> = small.filter(|(_, error)| *error < 1e-3 * ROUNDING * norm).collect();
+    values.sort_by(|a, b| size(*a).total_cmp(&size(*b)));
+    let large = values[small.len()..].iter().map(|&value| (value, ROUNDING * norm));
+    Some(large.chain(small).collect())
+}
+
+pub(super) fn size(value: Complex<f64>) -> f64 {
+    value.re.hypot(value.im)
 }

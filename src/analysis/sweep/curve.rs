@@ -1,7 +1,8 @@
-//! The curve of equilibria on one face: its points, its tangents, and how lengths along it are measured.
+//! The curve of equilibria on one face: its points and its tangents.
 
 use nalgebra::{Complex, DMatrix, DVector};
 
+use super::scales::Scales;
 use super::{Bifurcation, BranchPoint};
 use crate::algebra::polynomial::Budget;
 use crate::analysis::field::{Face, Field, Local};
@@ -10,63 +11,6 @@ use crate::analysis::stability::Stability;
 
 /// How far a point of a branch may be off, as a share of each coordinate.
 const ERROR: f64 = 1e-12;
-
-/// Lengths are relative: each coordinate counts in units of its own size, down to a floor.
-#[derive(Clone)]
-pub(super) struct Scales {
-    pub range: (f64, f64),
-    floors: Vec<f64>,
-    /// The largest size of each species among the first seeds.
-    pub largest: Vec<f64>,
-}
-
-impl Scales {
-    pub fn new(seeds: &[Vec<f64>], count: usize, range: (f64, f64)) -> Self {
-        let sizes = |species: usize| seeds.iter().map(move |seed| seed[species].abs()).filter(|size| *size > 0.0);
-        let largest: Vec<f64> = (0..count).map(|species| sizes(species).reduce(f64::max).unwrap_or(1.0)).collect();
-        let floor =
-            |species: usize| sizes(species).fold(0.05 * largest[species], f64::min).max(1e-12 * largest[species]);
-        let nearest =
-            if range.0 * range.1 > 0.0 { range.0.abs().min(range.1.abs()) } else { 1e-3 * (range.1 - range.0) };
-        Self { range, floors: (0..count).map(floor).chain([nearest]).collect(), largest }
-    }
-
-    /// The same, but fine enough for a branch through `seed`, however small its populations are.
-    pub fn fitted_to(&self, seed: &[f64]) -> Self {
-        let mut fitted = self.clone();
-        for (floor, size) in fitted.floors.iter_mut().zip(&seed[..seed.len() - 1]).filter(|(_, size)| **size != 0.0) {
-            *floor = floor.min(size.abs());
-        }
-        fitted
-    }
-
-    /// The parameter's unit is at most a twentieth of its range, which gives a flat branch enough points.
-    pub fn unit(&self, point: &[f64], at: usize) -> f64 {
-        let unit = point[at].abs().max(self.floors[at]);
-        if at + 1 == point.len() { unit.min((self.range.1 - self.range.0) / 20.0) } else { unit }
-    }
-
-    /// `vector` in the units at `point`.
-    pub fn relative(&self, point: &[f64], vector: impl IntoIterator<Item = f64>) -> DVector<f64> {
-        DVector::from_iterator(
-            point.len(),
-            vector.into_iter().enumerate().map(|(at, entry)| entry / self.unit(point, at)),
-        )
-    }
-
-    pub fn chord(&self, from: &[f64], to: &[f64]) -> DVector<f64> {
-        self.relative(from, to.iter().zip(from).map(|(to, from)| to - from))
-    }
-
-    pub fn distance(&self, from: &[f64], to: &[f64]) -> f64 {
-        self.chord(from, to).norm()
-    }
-
-    /// `point` moved by a relative vector.
-    pub fn moved(&self, point: &[f64], by: &DVector<f64>) -> Vec<f64> {
-        (0..point.len()).map(|at| point[at] + by[at] * self.unit(point, at)).collect()
-    }
-}
 
 /// A point of a branch, which is the state and then the parameter, with its eigenvalues.
 #[derive(Clone, Debug)]
@@ -97,7 +41,7 @@ impl Node {
         self.eigenvalues.iter().map(|value| value.re.hypot(value.im)).fold(0.0, f64::max)
     }
 
-    pub fn to_point(&self) -> BranchPoint {
+    pub fn to_point(&self, out_of_reach: bool) -> BranchPoint {
         BranchPoint {
             value: self.value(),
             state: self.state().to_vec(),
@@ -107,8 +51,14 @@ impl Node {
                 .first()
                 .map_or(if self.stability == Stability::Unstable { f64::INFINITY } else { f64::NAN }, |value| value.re),
             bifurcation: self.bifurcation.as_ref().map(|bifurcation| bifurcation.kind),
+            out_of_reach,
         }
     }
+}
+
+/// The direction in which only the parameter rises, after `count` species.
+pub(super) fn parameter_axis(count: usize) -> DVector<f64> {
+    DVector::from_fn(count + 1, |at, _| f64::from(at == count))
 }
 
 pub(super) struct Curve<'a, 'b> {
@@ -116,7 +66,7 @@ pub(super) struct Curve<'a, 'b> {
     pub scales: &'a Scales,
     pub face: Face,
     pub reduction: Reduction,
-    budget: &'a Budget,
+    pub budget: &'a Budget,
     /// The coordinates that move: the species that are present, and the parameter.
     moving: Vec<usize>,
 }
@@ -124,7 +74,10 @@ pub(super) struct Curve<'a, 'b> {
 impl<'a, 'b> Curve<'a, 'b> {
     pub fn through(seed: &[f64], field: &'a mut Field<'b>, scales: &'a Scales, budget: &'a Budget) -> Self {
         let (state, value) = seed.split_at(seed.len() - 1);
-        let absent = field.lasting_absence(state.iter().map(|size| *size == 0.0).collect(), Some(value[0]));
+        let absent = field.lasting_absence(
+            state.iter().map(|size| *size == 0.0).collect(),
+            &[value[0], scales.range.low, scales.range.high],
+        );
         let face = field.face(&absent, state);
         let moving = [&face.present[..], &[state.len()]].concat();
         Self { reduction: Reduction::at(&field.steady.laws, state), field, scales, face, budget, moving }
@@ -184,11 +137,18 @@ impl<'a, 'b> Curve<'a, 'b> {
         None
     }
 
+    /// The point of the curve near `guess` with the same value of the parameter.
+    pub fn correct_state(&mut self, guess: &[f64]) -> Option<Vec<f64>> {
+        let last = guess.len() - 1;
+        let mut point = self.correct(guess, &parameter_axis(last))?;
+        point[last] = guess[last];
+        Some(point)
+    }
+
     /// The relative unit tangent on the side of `heading`.
     pub fn tangent(&mut self, point: &[f64], heading: &DVector<f64>) -> Option<DVector<f64>> {
         let (local, size) = (self.field.at(point), self.moving.len());
-        let last = DVector::from_fn(size, |at, _| f64::from(at + 1 == size));
-        let tangent = self.bordered(point, &local, heading).0.lu().solve(&last)?.normalize();
+        let tangent = self.bordered(point, &local, heading).0.lu().solve(&parameter_axis(size - 1))?.normalize();
         tangent.iter().all(|entry| entry.is_finite()).then(|| self.spread(&tangent, point.len()))
     }
 

@@ -1,15 +1,18 @@
 //! Equilibria at single values of the parameter, from which branches are followed.
 
+use super::scales::Range;
 use crate::algebra::polynomial::{Budget, Domain};
-use crate::algebra::{Expr, Substitution, Symbol};
+use crate::algebra::{Expr, Node, Substitution, Symbol, number};
 use crate::analysis::equilibria::States;
 use crate::analysis::reduction::Reduction;
 use crate::analysis::steady::Steady;
 use crate::digits::rounded;
-use crate::error::Result;
+use crate::model::Model;
 
 /// Values spread over the range.
 const GRID: usize = 24;
+/// Values at which the ODE is run until it settles, where elimination leaves a gap.
+const MOST_ORBITS: usize = 64;
 /// Steps for all the seeds, and for those at one value.
 const STEPS: u64 = 1_500_000_000;
 const STEPS_AT_A_VALUE: u64 = 400_000_000;
@@ -19,14 +22,19 @@ const MOST_SINGULAR_SPECIES: usize = 4;
 pub(super) struct Seeds<'a> {
     steady: &'a Steady,
     parameter: &'a Symbol,
-    range: (f64, f64),
+    /// The model at a value of the parameter.
+    model_at: &'a dyn Fn(f64) -> Option<Model>,
+    range: Range,
+    /// The size below which the parameter is as good as zero, or else its least size in the range.
+    pub floor: f64,
     budget: Budget,
     tried: Vec<f64>,
     /// The values at which some equilibrium has a zero eigenvalue.
     singular: Vec<f64>,
-    /// How many values needed a search, and how many had a continuum.
+    /// How many values needed a search, how many had a continuum, and at how many the ODE was run.
     searched: usize,
     continua: usize,
+    orbits: usize,
 }
 
 /// A value well inside an interval, short enough for exact arithmetic and too odd to be a special one.
@@ -43,75 +51,114 @@ fn determinant(rows: &[Vec<Expr>]) -> Expr {
     }))
 }
 
+/// The least constant in the equations as a share of the largest, with 1 counted among them.
+fn span_of_constants(equations: &[Expr]) -> f64 {
+    let (mut least, mut largest, mut open) = (1f64, 1f64, Vec::from_iter(equations));
+    while let Some(part) = open.pop() {
+        match part.node() {
+            Node::Number(_) if part.is_zero() => {}
+            Node::Number(value) => {
+                let size = number::to_f64(value).abs();
+                (least, largest) = (least.min(size), largest.max(size));
+            }
+            Node::Power([base, exponent]) if exponent.as_number().is_some() => open.push(base),
+            _ => open.extend(part.operands()),
+        }
+    }
+    least / largest
+}
+
 impl<'a> Seeds<'a> {
-    pub fn new(steady: &'a Steady, parameter: &'a Symbol, range: (f64, f64)) -> Self {
-        Self {
+    pub fn new(
+        steady: &'a Steady,
+        parameter: &'a Symbol,
+        model_at: &'a dyn Fn(f64) -> Option<Model>,
+        range: Range,
+    ) -> Self {
+        let mut seeds = Self {
             steady,
             parameter,
+            model_at,
             range,
+            floor: range.low.abs().min(range.high.abs()),
             budget: Budget::new(STEPS),
             tried: Vec::new(),
             singular: Vec::new(),
             searched: 0,
             continua: 0,
+            orbits: 0,
+        };
+        seeds.singular = seeds.singular_values().unwrap_or_default();
+        if range.contains(0.0) {
+            // The model sets the scale of what happens near zero, and a wide range must not hide it.
+            let sizes = seeds.singular.iter().map(|value| value.abs()).filter(|size| *size > 0.0);
+            let smallest = sizes.fold(span_of_constants(&steady.equations).max(1e-20), f64::min);
+            seeds.floor = (1e-2 * smallest).min(1e-3 * range.width_at(0.0)).max(1e-200);
         }
+        seeds
     }
 
-    /// On a grid that is even, and also even in the logarithm if the range spans decades.
-    pub fn first(&mut self) -> Result<Vec<Vec<f64>>> {
-        let (low, high) = self.range;
-        let even = |cell: usize| low + (high - low) * cell as f64 / GRID as f64;
+    /// On an even grid, and then on one that is even in the logarithm, from the first cell down towards zero.
+    pub fn first(&mut self) -> Vec<Vec<f64>> {
+        let range = self.range;
+        let even = |cell: usize| range.at(cell as f64 / GRID as f64);
         // Out of order, so that what a small budget affords is still spread out.
         let cells = (0..GRID).map(|cell| (cell * 11 + GRID / 2) % GRID);
-        let mut values: Vec<f64> = cells.map(|cell| within(even(cell), even(cell + 1))).collect();
-        if low >= 0.0 {
-            let decades =
-                std::iter::successors(Some(even(1)), |value| Some(value / 3.0)).take(if low > 0.0 { 40 } else { 4 });
-            values.extend(decades.filter(|value| value / 3.0 > low).map(|value| within(value / 3.0, value)));
+        let mut values: Vec<f64> = cells.clone().map(|cell| within(even(cell), even(cell + 1))).collect();
+        let top = range.width_at(0.0) / GRID as f64;
+        let ratio = (top / self.floor).powf(1.0 / GRID as f64).max(3.0);
+        for size in cells.map(|cell| top / ratio.powi(cell as i32)).filter(|size| size / ratio > self.floor) {
+            let size = within(size / ratio, size);
+            values.extend([size, -size].into_iter().filter(|value| range.contains(*value)));
         }
-        self.singular = self.singular_values().unwrap_or_default();
         self.at(values, self.budget.left() / 2)
     }
 
     /// In each gap between special values that has no seed yet, and just inside the ends of the range.
-    pub fn between(&mut self, mut special: Vec<f64>) -> Result<Vec<Vec<f64>>> {
-        let (low, high) = self.range;
-        let margin = 1e-4 * (high - low);
-        special.extend(self.singular.iter().chain(&[low, low + margin, high - margin, high]));
-        special.retain(|value| (low..=high).contains(value));
+    pub fn between(&mut self, mut special: Vec<f64>) -> Vec<Vec<f64>> {
+        let range = self.range;
+        special.extend(self.singular.iter().chain(&[range.low, range.at(1e-4), range.at(1.0 - 1e-4), range.high]));
+        special.retain(|value| range.contains(*value));
         special.sort_by(f64::total_cmp);
         let is_open = |gap: &&[f64]| {
-            gap[1] - gap[0] > 1e-7 * gap[0].abs().max(gap[1].abs()).max(10.0 * margin)
+            gap[1] - gap[0] > 1e-7 * gap[0].abs().max(gap[1].abs()).max(self.floor)
                 && !self.tried.iter().any(|value| (gap[0]..gap[1]).contains(value))
         };
         let values = special.windows(2).filter(is_open).map(|gap| within(gap[0], gap[1])).collect();
         self.at(values, 0)
     }
 
-    /// The equilibria at `values`, each with its value appended, until only `reserve` is left of the budget.
-    fn at(&mut self, values: Vec<f64>, reserve: u64) -> Result<Vec<Vec<f64>>> {
+    /// The equilibria at `values`, each with its value appended. Once only `reserve` is left, just the settled states.
+    fn at(&mut self, values: Vec<f64>, reserve: u64) -> Vec<Vec<f64>> {
         let mut seeds = Vec::new();
         for value in values {
-            if self.budget.left() < reserve + STEPS_AT_A_VALUE / 4 {
-                break;
+            let mut found = States { states: Vec::new(), has_gap: true, has_continuum: false };
+            if self.budget.left() >= reserve + STEPS_AT_A_VALUE / 4 {
+                found = self.solve(value);
             }
-            let steady = self.steady.substitute(&Substitution::from([(self.parameter.clone(), Expr::from_f64(value))]));
-            // Where elimination fails at first, it is unlikely to do better later.
-            let steps = if self.searched > 0 && self.searched == self.tried.len() {
-                STEPS_AT_A_VALUE / 100
-            } else {
-                STEPS_AT_A_VALUE
-            };
-            let mut found = self.budget.share(steps, |budget| States::by_elimination(&steady, budget))?;
-            if found.has_gap {
-                self.budget.share(STEPS_AT_A_VALUE / 4, |budget| found.search(&steady, budget));
+            if found.has_gap && self.orbits < MOST_ORBITS {
+                self.orbits += 1;
+                let model = (self.model_at)(value).filter(|model| model.species.len() == self.steady.count());
+                model.iter().for_each(|model| found.settle(model));
             }
-            self.tried.push(value);
-            self.searched += usize::from(found.has_gap);
-            self.continua += usize::from(found.has_continuum);
             seeds.extend(found.states.into_iter().map(|state| [state, vec![value]].concat()));
         }
-        Ok(seeds)
+        seeds
+    }
+
+    fn solve(&mut self, value: f64) -> States {
+        let steady = self.steady.substitute(&Substitution::from([(self.parameter.clone(), Expr::from_f64(value))]));
+        // Where elimination fails at first, it is unlikely to do better later.
+        let has_always_failed = self.searched > 0 && self.searched == self.tried.len();
+        let steps = if has_always_failed { STEPS_AT_A_VALUE / 100 } else { STEPS_AT_A_VALUE };
+        let mut found = self.budget.share(steps, |budget| States::by_elimination(&steady, budget));
+        if found.has_gap {
+            self.budget.share(STEPS_AT_A_VALUE / 4, |budget| found.search(&steady, budget));
+        }
+        self.tried.push(value);
+        self.searched += usize::from(found.has_gap);
+        self.continua += usize::from(found.has_continuum);
+        found
     }
 
     /// Solves for the state and the parameter together, with the determinant of the Jacobian as one more equation.
@@ -136,9 +183,9 @@ impl<'a> Seeds<'a> {
             .collect();
         let mut extended = steady.clone();
         extended.variables.push(self.parameter.clone());
-        extended.domains.push(if self.range.0 < 0.0 { Domain::Real } else { Domain::NonNegative });
+        extended.domains.push(if self.range.low < 0.0 { Domain::Real } else { Domain::NonNegative });
         extended.equations.push(determinant(&rows));
-        let found = self.budget.share(STEPS_AT_A_VALUE / 4, |budget| States::by_elimination(&extended, budget)).ok()?;
+        let found = self.budget.share(STEPS_AT_A_VALUE / 4, |budget| States::by_elimination(&extended, budget));
         Some(found.states.iter().map(|point| point[steady.count()]).collect())
     }
 

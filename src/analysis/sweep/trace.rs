@@ -3,10 +3,11 @@
 use nalgebra::DVector;
 
 use super::crossing;
-use super::curve::{Curve, Node, Scales};
+use super::curve::{Curve, Node, parameter_axis};
+use super::scales::Scales;
 
-/// Steps, in relative units.
-const LONGEST: f64 = 0.1;
+/// Steps, in relative units. The longest is measured in the coordinate that changes most.
+const LONGEST: f64 = 0.15;
 const SHORTEST: f64 = 1e-9;
 /// Below this length a step is taken even if the eigenvalues change abruptly across it.
 const FINE: f64 = 1e-6;
@@ -14,8 +15,10 @@ const FINE: f64 = 1e-6;
 const STRAIGHT: f64 = 0.985;
 /// Points in one direction.
 const MOST_POINTS: usize = 20_000;
-/// A species past this multiple of its largest seed is on its way to infinity.
+/// A species past this multiple of its largest seed, while the parameter stands still, is on its way to infinity.
 const ESCAPE: f64 = 1e7;
+/// Populations reach zero if they fall over this length while every other entry of the tangent is below `FINE`.
+const FALL: f64 = 2.0;
 
 /// Why a branch ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,8 +41,7 @@ pub(super) struct Branch {
 impl Branch {
     /// `None` if the curve is not regular at `seed`.
     pub fn through(seed: &[f64], curve: &mut Curve<'_, '_>) -> Option<Self> {
-        let rising = DVector::from_fn(seed.len(), |at, _| f64::from(at + 1 == seed.len()));
-        let (tangent, start) = (curve.tangent(seed, &rising)?, curve.node(seed.to_vec())?);
+        let (tangent, start) = (curve.tangent(seed, &parameter_axis(seed.len() - 1))?, curve.node(seed.to_vec())?);
         let (mut ahead, last) = Walk::new(start.clone(), tangent.clone()).run(curve);
         let (mut nodes, first) =
             if last == End::Closed { (vec![start], last) } else { Walk::new(start, -tangent).run(curve) };
@@ -81,11 +83,13 @@ struct Walk {
     tangent: DVector<f64>,
     /// How fast each real part changed over the last step.
     trend: Option<Vec<f64>>,
+    /// The length over which nothing has moved but falling populations.
+    fall: f64,
 }
 
 impl Walk {
     fn new(start: Node, tangent: DVector<f64>) -> Self {
-        Self { nodes: vec![start.clone()], here: start, tangent, trend: None }
+        Self { nodes: vec![start.clone()], here: start, tangent, trend: None, fall: 0.0 }
     }
 
     fn run(mut self, curve: &mut Curve<'_, '_>) -> (Vec<Node>, End) {
@@ -93,26 +97,41 @@ impl Walk {
         let last = self.here.point.len() - 1;
         let start = self.here.point.clone();
         let end = loop {
-            let edge = if self.tangent[last] > 0.0 { scales.range.1 } else { scales.range.0 };
-            let to_edge = ((edge - self.here.value()) / scales.unit(&self.here.point, last) / self.tangent[last]).abs();
-            let to_boundary = self.distance_to_boundary(curve);
-            if to_edge < FINE.min(2.0 * to_boundary) || (to_edge < 1e3 * FINE && length < SHORTEST) {
+            let edge = if self.tangent[last] > 0.0 { scales.range.high } else { scales.range.low };
+            let gap = (edge - self.here.value()).abs() / scales.unit(&self.here.point, last);
+            let (to_edge, to_boundary) = (gap / self.tangent[last].abs(), self.distance_to_boundary(curve));
+            let stride = scales.stride(&self.here.point);
+            if to_edge < FINE.min(2.0 * to_boundary).min(0.01 * stride) || (to_edge < 1e3 * FINE && length < SHORTEST) {
                 self.land(to_edge, Some(edge), curve);
                 break End::Range;
             } else if to_boundary < FINE {
                 self.land(to_boundary, None, curve);
                 break End::Boundary;
-            } else if length < SHORTEST || self.nodes.len() > MOST_POINTS || curve.is_exhausted() {
+            } else if let Some(node) = self.end_of_fall(to_boundary, edge, curve) {
+                let end = if node.value() == edge { End::Range } else { End::Boundary };
+                self.nodes.push(node);
+                break end;
+            } else if gap < 1e-15 {
+                break if self.is_growing() { End::Infinity } else { End::Range };
+            } else if length < SHORTEST.min(1e-3 * stride) || self.nodes.len() > MOST_POINTS || curve.is_exhausted() {
                 break End::Lost;
             }
             // The boundary is a singular point where another branch crosses, so it is approached and never stepped on.
-            length = length.min(0.9 * to_boundary).min(to_edge);
-            let (before, count) = (self.here.point.clone(), self.nodes.len());
+            let longest = (LONGEST / self.tangent.amax()).min(stride / self.tangent[last].abs());
+            length = length.min(longest).min(0.9 * to_boundary).min(to_edge);
+            let (before, zero, count) = (self.here.point.clone(), self.here.counts().1, self.nodes.len());
             if self.step(length, (length == to_edge).then_some(edge), curve).is_none() {
                 length *= 0.45;
                 continue;
             }
-            length = (1.6 * length).min(LONGEST);
+            if edge == 0.0 && gap < 0.02 * stride && self.here.value() != edge && self.here.counts().1 > zero {
+                // As a rate or a supply vanishes, rounding can swallow an eigenvalue before the range ends.
+                self.nodes.pop();
+                break End::Range;
+            }
+            let is_falling = (0..=last).all(|at| self.tangent[at].abs() < FINE || self.is_falling(at, curve));
+            self.fall = if is_falling { self.fall + length * self.tangent.amax() } else { 0.0 };
+            length *= 1.6;
             if count > 4 && curve.passes(&before, &self.here.point, &start) {
                 let reach = scales.distance(&before, &start);
                 let within =
@@ -121,11 +140,40 @@ impl Walk {
                 self.nodes.push(self.nodes[0].clone());
                 break End::Closed;
             }
-            if (0..last).any(|at| self.here.point[at].abs() > ESCAPE * scales.largest[at].max(start[at].abs())) {
+            let is_far = |at: usize| self.here.point[at].abs() > ESCAPE * scales.largest[at].max(start[at].abs());
+            if self.tangent[last].abs() < 1e-3 && self.is_growing() && (0..last).any(is_far) {
                 break End::Infinity;
             }
         };
         (self.nodes, end)
+    }
+
+    fn is_growing(&self) -> bool {
+        self.here.state().iter().zip(&self.tangent).any(|(x, change)| x.signum() * change > 0.01)
+    }
+
+    fn is_falling(&self, at: usize, curve: &Curve<'_, '_>) -> bool {
+        at < self.here.state().len() && curve.field.steady.is_population(at) && self.tangent[at] < -1e-3
+    }
+
+    /// The equilibrium at which the falling populations are zero, once they have fallen for long enough.
+    fn end_of_fall(&self, distance: f64, edge: f64, curve: &mut Curve<'_, '_>) -> Option<Node> {
+        if self.fall < FALL {
+            return None;
+        }
+        let mut point = curve.scales.moved(&self.here.point, &(&self.tangent * distance));
+        let last = point.len() - 1;
+        (0..last).filter(|&at| self.is_falling(at, curve)).for_each(|at| point[at] = 0.0);
+        // Unless they fall in proportion, the tangent misses the value of the parameter a little.
+        let (value, moved) = (self.here.value(), (point[last] - self.here.value()).abs());
+        point[last] = [edge, 0.0].into_iter().find(|end| (end - value).abs() < 100.0 * moved).unwrap_or(point[last]);
+        let local = curve.field.limit(&point);
+        let holds = local
+            .values
+            .iter()
+            .zip(&local.gross)
+            .all(|(value, gross)| value.abs() <= 1e-9 * gross && gross.is_finite());
+        (holds && curve.scales.range.contains(point[last])).then(|| curve.node(point))?
     }
 
     /// How far the tangent goes before a population is zero.
@@ -158,12 +206,9 @@ impl Walk {
     /// Takes a step, to the value `edge` if one is given, unless it is too long to be sure of what happens within it.
     fn step(&mut self, length: f64, edge: Option<f64>, curve: &mut Curve<'_, '_>) -> Option<()> {
         let (scales, last) = (curve.scales, self.tangent.len() - 1);
-        let (mut guess, mut normal) = (scales.moved(&self.here.point, &(&self.tangent * length)), self.tangent.clone());
-        if let Some(edge) = edge {
-            (guess[last], normal) = (edge, DVector::from_fn(last + 1, |at, _| f64::from(at == last)));
-        }
-        let mut point = curve.correct(&guess, &normal)?;
-        point[last] = edge.unwrap_or(point[last]);
+        let mut guess = scales.moved(&self.here.point, &(&self.tangent * length));
+        guess[last] = edge.unwrap_or(guess[last]);
+        let point = if edge.is_some() { curve.correct_state(&guess) } else { curve.correct(&guess, &self.tangent) }?;
         // A population that falls far short of the guess has slipped onto the branch where it is absent.
         let has_slipped = |at: usize| {
             curve.field.steady.is_population(at)
@@ -171,7 +216,7 @@ impl Walk {
         };
         if scales.distance(&guess, &point) > 0.15 * length
             || (0..last).any(has_slipped)
-            || !(scales.range.0..=scales.range.1).contains(&point[last])
+            || !scales.range.contains(point[last])
         {
             return None;
         }

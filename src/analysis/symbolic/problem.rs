@@ -27,6 +27,7 @@ pub(super) fn with_symbols(model: &Model) -> Result<(Steady, Vec<String>)> {
         count += 1;
         if is_bare { Expr::symbol(&model.unused_symbols([format!("T{count}")])[0]) } else { total(law, &initial) }
     })?;
+    steady.check_size()?;
     Ok((steady, notes))
 }
 

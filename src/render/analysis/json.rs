@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 use super::numeric::grounds;
 use crate::algebra::{Expr, Printer};
 use crate::analysis::{
-    BifurcationKind, Equilibria, Equilibrium, Grounds, Sweep, SymbolicEquilibria, SymbolicEquilibrium,
+    BifurcationKind, BranchPoint, Equilibria, Equilibrium, Grounds, Sweep, SymbolicEquilibria, SymbolicEquilibrium,
 };
 use crate::model::Model;
 use crate::render::json::{Fractions, lines, object};
@@ -59,6 +59,7 @@ impl<'a> Writer<'a> {
             "eigenvalues": point.eigenvalues.iter().map(|value| [value.re, value.im]).collect::<Vec<_>>(),
             "stability": point.stability.name(),
             "kind": point.kind.name(),
+            "out_of_reach": point.out_of_reach,
             "exact": point.exact.as_ref().map(|state| self.all(state)),
             "invasion_rates": rates,
             "lyapunov": point.lyapunov.as_ref().map(|own| json!({"species": self.names(&own.species), "matrix": rows(&own.matrix)})),
@@ -104,6 +105,7 @@ pub(crate) fn equilibria_json(model: &Model, found: &Equilibria) -> String {
         "volume": found.volume,
         "conservation": writer.conserved(&found.conserved),
         "equilibria": found.points.iter().map(|point| writer.numeric(point)).collect::<Value>(),
+        "settled": found.settled,
         "continua": continua.collect::<Value>(),
         "notes": found.notes,
     }))
@@ -128,7 +130,7 @@ pub(crate) fn symbolic_json(model: &Model, found: &SymbolicEquilibria) -> String
 
 pub(crate) fn sweep_json(sweep: &Sweep) -> String {
     let bifurcations = sweep.bifurcations.iter().map(|point| {
-        let mut entry = json!({"kind": point.kind.name(), "value": point.value, "state": point.state});
+        let mut entry = json!({"kind": point.kind.name(), "value": point.value, "state": point.state, "out_of_reach": point.out_of_reach});
         match point.kind {
             BifurcationKind::Hopf => entry["frequency"] = json!(point.frequency),
             BifurcationKind::Transcritical => entry["pitchfork"] = json!(point.pitchfork),
@@ -137,7 +139,7 @@ pub(crate) fn sweep_json(sweep: &Sweep) -> String {
         entry
     });
     let branches = sweep.branches.iter().map(|points| {
-        let point = |own: &crate::analysis::BranchPoint| json!({"value": own.value, "state": own.state, "stability": own.stability.name(), "largest_real_part": own.largest_real_part});
+        let point = |point: &BranchPoint| json!({"value": point.value, "state": point.state, "stability": point.stability.name(), "largest_real_part": point.largest_real_part, "out_of_reach": point.out_of_reach});
         json!({"points": points.iter().map(point).collect::<Value>()})
     });
     layout(&json!({
@@ -145,6 +147,7 @@ pub(crate) fn sweep_json(sweep: &Sweep) -> String {
         "species": sweep.species,
         "parameter": sweep.parameter,
         "range": [sweep.range.0, sweep.range.1],
+        "logarithmic": sweep.logarithmic,
         "bifurcations": bifurcations.collect::<Value>(),
         "branches": branches.collect::<Value>(),
         "notes": sweep.notes,

@@ -22,6 +22,7 @@ impl Outline {
         let mut opening = vec![Item::Prose(summary)];
         opening.extend(conserved(&found.conserved));
         opening.extend(found.notes.iter().cloned().map(Item::Prose));
+        opening.extend(settled(found, &symbols));
         let mut parts = vec![("Non-negative equilibria".to_owned(), opening)];
         parts.extend(
             found.points.iter().zip(1..).map(|(point, number)| equilibrium(point, number, &symbols, found.volume)),
@@ -30,6 +31,22 @@ impl Outline {
         parts.push((format!("Coexistence: {}", found.permanence.name()), vec![Item::Prose(grounds(found))]));
         Self(parts)
     }
+}
+
+/// Where the ODE settles, if the list leaves that open.
+fn settled(found: &Equilibria, symbols: &[Symbol]) -> Option<Item> {
+    let state = found.settled.as_ref()?;
+    match found.points.iter().position(|point| point.state == *state) {
+        Some(_) if found.complete => None,
+        Some(index) => {
+            Some(Item::Prose(format!("From the model's start, the ODE settles to equilibrium {}.", index + 1)))
+        }
+        None => Some(values("from the model's start, the ODE settles to", symbols, state)),
+    }
+}
+
+fn values(label: &'static str, symbols: &[Symbol], state: &[f64]) -> Item {
+    Item::Values(label, symbols.iter().zip(state).map(|(symbol, value)| (symbol.clone(), *value, None)).collect())
 }
 
 /// Why the verdict on permanence is what it is.
@@ -55,6 +72,9 @@ fn equilibrium(point: &Equilibrium, number: usize, symbols: &[Symbol], volume: f
     let state =
         point.state.iter().enumerate().map(|(species, value)| (symbols[species].clone(), *value, exact(species)));
     let mut items = vec![Item::Values("state", state.collect())];
+    if point.out_of_reach {
+        items.push(Item::Prose("A pole of a rate lies between the model's start and this state.".to_owned()));
+    }
     items.extend((!point.eigenvalues.is_empty()).then(|| Item::Eigenvalues(point.eigenvalues.clone())));
     let rates: Vec<_> =
         point.invasion_rates.iter().map(|(species, rate)| (symbols[*species].clone(), *rate, None)).collect();
@@ -65,8 +85,9 @@ fn equilibrium(point: &Equilibrium, number: usize, symbols: &[Symbol], volume: f
     }));
     let label = format!("linear-noise covariance at volume {}", short(volume));
     items.extend(point.covariance.clone().map(|covariance| Item::Matrix(label, symbols.to_vec(), covariance)));
-    let separator = if matches!(point.kind, Kind::Degenerate | Kind::NonSmooth | Kind::Centre) { "," } else { "" };
-    (format!("Equilibrium {number}: {}{separator} {}", point.stability.name(), point.kind.name()), items)
+    let separator = if matches!(point.kind, Kind::Node | Kind::Focus | Kind::Saddle) { "" } else { "," };
+    let reach = if point.out_of_reach { ", out of reach" } else { "" };
+    (format!("Equilibrium {number}: {}{separator} {}{reach}", point.stability.name(), point.kind.name()), items)
 }
 
 fn continuum(continuum: &Continuum, symbols: &[Symbol]) -> (String, Vec<Item>) {
@@ -74,10 +95,7 @@ fn continuum(continuum: &Continuum, symbols: &[Symbol]) -> (String, Vec<Item>) {
         continuum.equations.iter().map(|(species, value)| (Expr::symbol(&symbols[*species]), value.clone())).collect();
     let mut items = Vec::from_iter((!equations.is_empty()).then_some(Item::Equations("where", equations)));
     items.extend((!continuum.conditions.is_empty()).then(|| Item::Conditions("and", continuum.conditions.clone())));
-    items.push(Item::Values(
-        "through",
-        symbols.iter().zip(&continuum.point).map(|(symbol, value)| (symbol.clone(), *value, None)).collect(),
-    ));
+    items.push(values("through", symbols, &continuum.point));
     let is_curve = continuum.dimension == 1 && !continuum.is_flat;
     (if is_curve { "A curve of equilibria".to_owned() } else { continuum_title(continuum.dimension) }, items)
 }

@@ -12,18 +12,17 @@ pub(crate) fn sweep_csv(sweep: &Sweep) -> String {
     } else {
         sweep.parameter.clone()
     };
-    let mut text = format!("{parameter},{},largest_real_part,stability,branch,bifurcation\n", sweep.species.join(","));
+    let marks_reach = sweep.branches.iter().flatten().any(|point| point.out_of_reach);
+    let mut text = format!("{parameter},{},largest_real_part,stability,branch,bifurcation", sweep.species.join(","));
+    text += if marks_reach { ",out_of_reach\n" } else { "\n" };
     for (branch, points) in sweep.branches.iter().enumerate() {
         for point in points {
             for number in [&point.value].into_iter().chain(&point.state).chain([&point.largest_real_part]) {
                 let _ = write!(text, "{number:?},");
             }
-            let _ = writeln!(
-                text,
-                "{},{branch},{}",
-                point.stability.name(),
-                point.bifurcation.map_or("", BifurcationKind::name)
-            );
+            let kind = point.bifurcation.map_or("", BifurcationKind::name);
+            let reach = if marks_reach { format!(",{}", point.out_of_reach) } else { String::new() };
+            let _ = writeln!(text, "{},{branch},{kind}{reach}", point.stability.name());
         }
     }
     text
@@ -36,7 +35,8 @@ pub(crate) fn sweep_summary(sweep: &Sweep) -> String {
             sweep.species.iter().zip(&point.state).map(|(name, value)| format!("{name} = {}", short(*value))).collect();
         let kind = if point.pitchfork { "transcritical (pitchfork)" } else { point.kind.name() };
         let value: f64 = format!("{:.8e}", point.value).parse().unwrap_or(point.value);
-        format!("{kind} at {} = {value:?}: {}", sweep.parameter, state.join(", "))
+        let reach = if point.out_of_reach { ", out of reach" } else { "" };
+        format!("{kind} at {} = {value:?}{reach}: {}", sweep.parameter, state.join(", "))
     });
     let none = sweep.bifurcations.is_empty().then(|| "no bifurcation in this range".to_owned());
     lines.chain(none).chain(sweep.notes.iter().map(|note| format!("note: {note}"))).collect::<Vec<_>>().join("\n")

@@ -52,10 +52,17 @@ fn stretches(branch: &[BranchPoint], species: usize) -> Vec<(Stability, Vec<Poin
     stretches
 }
 
+/// The same without what lies beyond a pole of a rate.
+fn within_reach(sweep: &Sweep) -> Sweep {
+    let parts = sweep.branches.iter().flat_map(|branch| branch.split(|point| point.out_of_reach));
+    let bifurcations = sweep.bifurcations.iter().filter(|point| !point.out_of_reach).cloned().collect();
+    Sweep { branches: parts.map(<[_]>::to_vec).collect(), bifurcations, ..sweep.clone() }
+}
+
 /// One panel for each of the first species. Returns how many are left out.
 pub(crate) fn bifurcation_diagram(model: &Model, sweep: &Sweep, log: bool) -> (Figure, usize) {
-    let (from, to) = sweep.range;
-    let parameter = Axis::new(Label::typed(model, &sweep.parameter)).over(from.min(to), from.max(to)).tight();
+    let (sweep, (from, to)) = (&within_reach(sweep), sweep.range);
+    let parameter = Axis::new(Label::typed(model, &sweep.parameter)).log(sweep.logarithmic).over(from, to).tight();
     let mut styles = Vec::new();
     let panel = |(index, label): (usize, Label)| {
         let mut stretches: Vec<_> = sweep.branches.iter().flat_map(|branch| stretches(branch, index)).collect();

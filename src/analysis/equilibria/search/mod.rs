@@ -1,24 +1,22 @@
 //! Equilibria by Newton's method from many starts, on each face that the flow keeps.
 
-use std::collections::BTreeSet;
+mod starts;
 
 use nalgebra::{DMatrix, DVector, SVD};
+use rand::SeedableRng;
 use rand::rngs::StdRng;
-use rand::{RngExt, SeedableRng};
 
+use self::starts::Class;
 use super::{Continuum, Root, States};
 use crate::algebra::polynomial::Budget;
 use crate::algebra::{Expr, Substitution};
 use crate::analysis::field::{Face, Field, Local};
-use crate::analysis::reduction::Reduction;
 use crate::analysis::steady::is_piecewise;
 
 /// Starts on one face, if the budget allows.
 const MOST_STARTS: usize = 600;
 /// Equilibria listed from one face. `sin(X)` has no end of them.
 const MOST_ROOTS: usize = 100;
-/// Up to this many populations every face is tried, and past it a sample.
-const ALL_FACES: usize = 10;
 const ITERATIONS: usize = 150;
 /// A scaled singular value below this marks a multiple root or a continuum.
 const SINGULAR: f64 = 1e-6;
@@ -36,6 +34,7 @@ struct Hit {
 struct Search<'a, 'b> {
     field: &'a mut Field<'b>,
     budget: &'a Budget,
+    class: Class,
     /// The size that each species is expected to have.
     typical: Vec<f64>,
     /// Whether each species, once absent, stays so. Its drift is then divided by it, to keep Newton's method from zero.
@@ -59,27 +58,81 @@ pub(super) fn extend(field: &mut Field<'_>, roots: &mut Vec<Root>, continua: &mu
     for hit in search.iter().filter(|hit| hit.dimension > 0) {
         let is_known = continua.iter().any(|known| known.is_flat && tests.lies_in(known, &hit.state));
         if !is_known && !spread.iter().any(|larger| larger.face != hit.face && tests.is_limit_of(larger, &hit.state)) {
-            let absent = (0..hit.state.len()).filter(|&species| hit.state[species] == 0.0);
-            let equations = absent.map(|species| (species, Expr::zero())).collect();
-            continua.push(Continuum {
-                dimension: hit.dimension,
-                point: hit.state.clone(),
-                equations,
-                conditions: Vec::new(),
-                is_flat: false,
-            });
+            continua.push(hit.to_continuum());
             spread.push(hit);
         }
     }
     for hit in search.iter().filter(|hit| hit.dimension == 0) {
         let is_known = roots.iter().any(|root| is_same(&root.state, &hit.state, hit.error));
         if !is_known && !continua.iter().any(|known| known.is_flat && tests.lies_in(known, &hit.state)) {
-            let reduction = Reduction::at(&tests.field.steady.laws, &hit.state);
-            let linearization = tests.field.linearize(&hit.state, hit.error, reduction);
-            roots.push(Root { state: hit.state.clone(), exact: None, linearization });
+            roots.push(hit.to_root(tests.field));
         }
     }
     roots.retain(|root| !spread.iter().any(|continuum| tests.is_limit_of(continuum, &root.state)));
+}
+
+/// Makes `state` the point that is given of the line or plane in which it lies, if there is one.
+pub(super) fn include_in_flat(field: &mut Field<'_>, state: &[f64], continua: &mut [Continuum]) -> bool {
+    let budget = Budget::new(0);
+    let tests = Search::new(field, &budget);
+    let flat = continua.iter_mut().find(|known| known.is_flat && tests.lies_in(known, state));
+    flat.map(|flat| flat.point = state.to_vec()).is_some()
+}
+
+/// Makes the equilibrium `state` one of the roots, or the point of a continuum, unless it is an artefact of rounding.
+pub(super) fn include(
+    field: &mut Field<'_>,
+    state: &[f64],
+    roots: &mut Vec<Root>,
+    continua: &mut Vec<Continuum>,
+) -> bool {
+    if include_in_flat(field, state, continua) {
+        return true;
+    }
+    let budget = Budget::new(10_000 * (field.cost + state.len().pow(3)) as u64);
+    let absent = field.lasting_absence(state.iter().map(|x| *x == 0.0).collect(), &[]);
+    let face = field.face(&absent, state);
+    let mut tests = Search::new(field, &budget);
+    let Some(hit) = tests.examine(&face, state.to_vec()) else { return false };
+    if roots.iter().any(|root| is_same(&root.state, state, hit.error)) && hit.dimension == 0 {
+        return true;
+    }
+    roots.retain(|root| !is_same(&root.state, state, hit.error));
+    for curved in continua.iter_mut().filter(|known| !known.is_flat) {
+        let absent: Vec<bool> = curved.point.iter().map(|x| *x == 0.0).collect();
+        let absent = tests.field.lasting_absence(absent, &[]);
+        let face = tests.field.face(&absent, &curved.point);
+        let known = Hit { state: curved.point.clone(), error: 0.0, dimension: curved.dimension, face };
+        if (known.face.present == hit.face.present && known.dimension == hit.dimension)
+            || tests.is_limit_of(&known, state)
+        {
+            curved.equations.retain(|(species, _)| state[*species] == 0.0);
+            curved.point = hit.state;
+            return true;
+        }
+    }
+    match hit.dimension {
+        0 => roots.push(hit.to_root(field)),
+        _ => continua.push(hit.to_continuum()),
+    }
+    true
+}
+
+impl Hit {
+    fn to_root(&self, field: &mut Field<'_>) -> Root {
+        Root::approximate(field, self.state.clone(), self.error)
+    }
+
+    fn to_continuum(&self) -> Continuum {
+        let absent = (0..self.state.len()).filter(|&species| self.state[species] == 0.0);
+        Continuum {
+            dimension: self.dimension,
+            point: self.state.clone(),
+            equations: absent.map(|species| (species, Expr::zero())).collect(),
+            conditions: Vec::new(),
+            is_flat: false,
+        }
+    }
 }
 
 fn is_same(a: &[f64], b: &[f64], error: f64) -> bool {
@@ -88,16 +141,12 @@ fn is_same(a: &[f64], b: &[f64], error: f64) -> bool {
 
 impl<'a, 'b> Search<'a, 'b> {
     fn new(field: &'a mut Field<'b>, budget: &'a Budget) -> Self {
-        let (count, initial) = (field.steady.count(), &field.steady.initial);
-        let largest = initial.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-        let typical = initial
-            .iter()
-            .map(|value| [value.abs(), largest, 1.0].into_iter().find(|size| *size > 0.0).unwrap_or(1.0))
-            .collect();
+        let count = field.steady.count();
+        let typical = starts::typical_sizes(field.steady);
         let alone = |species: usize| (0..count).map(|other| other == species).collect();
         let is_optional =
-            (0..count).map(|at| field.steady.is_population(at) && field.lasting_absence(alone(at), None)[at]).collect();
-        Self { field, budget, typical, is_optional, hits: Vec::new() }
+            (0..count).map(|at| field.steady.is_population(at) && field.lasting_absence(alone(at), &[])[at]).collect();
+        Self { class: Class::of(field.steady), field, budget, typical, is_optional, hits: Vec::new() }
     }
 
     fn run(field: &'a mut Field<'b>, budget: &'a Budget) -> Self {
@@ -116,54 +165,6 @@ impl<'a, 'b> Search<'a, 'b> {
             }
         }
         search
-    }
-
-    fn faces(&mut self, rng: &mut StdRng) -> Vec<Face> {
-        let steady = self.field.steady;
-        let can_vanish =
-            self.field.lasting_absence((0..steady.count()).map(|at| steady.is_population(at)).collect(), None);
-        let populations: Vec<usize> =
-            (0..steady.count()).filter(|&at| can_vanish[at] || self.is_optional[at]).collect();
-        let reserve = self.budget.left() * 3 / 4;
-        let mut absences = BTreeSet::new();
-        for pattern in 0..1usize << populations.len().min(ALL_FACES) {
-            let (mut absent, chance) = (vec![false; steady.count()], rng.random());
-            for (bit, &species) in populations.iter().enumerate() {
-                absent[species] = match pattern {
-                    _ if populations.len() <= ALL_FACES => pattern >> bit & 1 == 1,
-                    0 | 1 => pattern == 1,
-                    2 => steady.initial[species] == 0.0,
-                    _ => rng.random_bool(chance),
-                };
-            }
-            if pattern > 2 && (self.budget.left() < reserve || self.budget.spend(4 * self.field.cost).is_err()) {
-                break;
-            }
-            absences.insert(self.field.lasting_absence(absent, None));
-        }
-        absences.iter().map(|absent| self.field.face(absent, &self.typical)).collect()
-    }
-
-    /// Near the initial state at first, then over ever more orders of magnitude, and beside the roots that are known.
-    fn start(&self, face: &Face, round: usize, rng: &mut StdRng) -> Vec<f64> {
-        let known: Vec<&Hit> = self.hits.iter().filter(|hit| hit.face == *face).collect();
-        let (centre, shift, decades) = match round % 6 {
-            _ if round == 0 => (&self.typical, 0.0, 0.0),
-            1 if !known.is_empty() => {
-                (&known[rng.random_range(0..known.len())].state, 0.0, 10f64.powf(rng.random_range(-2.0..0.0)))
-            }
-            0..=2 => (&self.typical, 0.0, 1.5),
-            3 => (&self.typical, rng.random_range(-3.0..3.0), 2.0),
-            4 => (&self.typical, rng.random_range(-10.0..10.0), 1.0),
-            _ => (&self.typical, 0.0, 8.0),
-        };
-        let mut state = vec![0.0; centre.len()];
-        for &species in &face.present {
-            let sign = if self.field.steady.is_population(species) || rng.random() { 1.0 } else { -1.0 };
-            let size = if centre[species] == 0.0 { self.typical[species] } else { centre[species] };
-            state[species] = sign * size * 10f64.powf(shift + decades * rng.random_range(-1.0..1.0));
-        }
-        state
     }
 
     /// The size against which a change of `species` is measured.
@@ -202,7 +203,7 @@ impl<'a, 'b> Search<'a, 'b> {
                     *damping + if per_head { local.values[species] / state[species] } else { 0.0 };
             }
             let (matrix, values) = self.scaled(face, &state, &local);
-            let step = least_step(matrix, &-values);
+            let step = least_step(matrix, &-values, self.budget);
             let length = step.as_ref().map_or(0.0, |step| step.amax());
             // Past the first steady point, go on only while the steps shrink.
             if is_steady {
@@ -212,6 +213,7 @@ impl<'a, 'b> Search<'a, 'b> {
                 break;
             }
             previous = length;
+            let mut is_limited = false;
             for (&species, change) in face.present.iter().zip(step?.iter()) {
                 let (old, unit) = (state[species], self.unit(&state, species));
                 let new = old + change * unit;
@@ -220,6 +222,10 @@ impl<'a, 'b> Search<'a, 'b> {
                     true => new.clamp(old / 8.0, 8.0 * unit),
                     false => new.clamp(-8.0 * unit.max(self.typical[species]), 8.0 * unit.max(self.typical[species])),
                 };
+                is_limited |= state[species] != new;
+            }
+            if is_limited {
+                self.class.project(&mut state, 3);
             }
             if face
                 .present
@@ -229,14 +235,26 @@ impl<'a, 'b> Search<'a, 'b> {
                 break;
             }
         }
-        // What is left of a coordinate whose true value is zero.
-        let cleaned: Vec<f64> =
-            state.iter().zip(&self.typical).map(|(&x, size)| if x.abs() < 1e-14 * size { 0.0 } else { x }).collect();
-        if cleaned != state
-            && face.present.iter().all(|&at| !self.is_optional[at] || cleaned[at] > 0.0)
-            && self.field.at(&cleaned).is_steady()
-        {
-            return Some(cleaned);
+        // What is left of a coordinate whose true value is zero: it is tiny, or lost among the terms of each equation.
+        let local = self.field.at(&state);
+        let is_lost = |at: usize| {
+            local
+                .slopes
+                .column(at)
+                .iter()
+                .zip(&local.gross)
+                .all(|(slope, gross)| (slope * state[at]).abs() <= 1e-11 * gross)
+        };
+        let is_zero = |at: usize| state[at].abs() < self.typical[at] * if is_lost(at) { 1e-9 } else { 1e-14 };
+        let dropped: Vec<usize> = (0..count).filter(|&at| state[at] != 0.0 && is_zero(at)).collect();
+        if !dropped.is_empty() {
+            let is_on_face = dropped.iter().all(|&at| !self.is_optional[at]);
+            let is_rounding = dropped.iter().any(|&at| is_lost(at));
+            dropped.into_iter().for_each(|at| state[at] = 0.0);
+            self.class.project(&mut state, 3);
+            if (is_on_face || is_rounding) && self.field.at(&state).is_steady() {
+                return is_on_face.then_some(state);
+            }
         }
         best
     }
@@ -276,8 +294,7 @@ impl<'a, 'b> Search<'a, 'b> {
                 for (&species, change) in face.present.iter().zip(directions.row(loose).iter()) {
                     moved[species] += distance * change * self.unit(&state, species);
                 }
-                let is_inside = (0..state.len()).all(|at| moved[at] >= 0.0 || !self.field.steady.is_population(at));
-                is_inside
+                self.field.steady.admits(&moved)
                     && self.settle(face, moved.clone(), false).is_some_and(|other| {
                         face.present.iter().all(|&at| (other[at] - moved[at]).abs() < 0.01 * self.unit(&state, at))
                     })
@@ -322,7 +339,9 @@ impl<'a, 'b> Search<'a, 'b> {
         let value =
             |expr: &Expr| expr.evaluate(&|name| Some(state[variables.iter().position(|own| own.name() == name)?]));
         let agrees = |(species, expr): &(usize, Expr)| {
-            value(expr).is_some_and(|value| (value - state[*species]).abs() <= 1e-8 * self.unit(state, *species))
+            let gross: f64 = expr.terms().iter().filter_map(value).map(f64::abs).sum();
+            let tolerance = 1e-8 * self.unit(state, *species) + 1e-12 * gross;
+            value(expr).is_some_and(|value| (value - state[*species]).abs() <= tolerance)
         };
         flat.equations.iter().all(agrees) && flat.conditions.iter().all(|condition| value(condition) >= Some(0.0))
     }
@@ -335,7 +354,7 @@ fn decompose(matrix: DMatrix<f64>) -> Option<SVD<f64, nalgebra::Dyn, nalgebra::D
 }
 
 /// The solution of a linear system, or the shortest of the best if it is singular.
-fn least_step(matrix: DMatrix<f64>, right: &DVector<f64>) -> Option<DVector<f64>> {
+fn least_step(matrix: DMatrix<f64>, right: &DVector<f64>, budget: &Budget) -> Option<DVector<f64>> {
     if matrix.is_empty() || !matrix.iter().chain(right).all(|entry| entry.is_finite()) {
         return None;
     }
@@ -344,6 +363,7 @@ fn least_step(matrix: DMatrix<f64>, right: &DVector<f64>) -> Option<DVector<f64>
     if pivots.min() > SINGULAR * pivots.max() {
         return lu.solve(right);
     }
+    budget.spend(2 * matrix.nrows().pow(3)).ok()?;
     let svd = decompose(matrix)?;
     // Along a continuum, a step in a nearly flat direction would only slide, without bringing the values down.
     let negligible = (1e-13 * svd.singular_values.max()).max(right.amax().min(SINGULAR) * 1e-2);

@@ -1,0 +1,180 @@
+//! The branches that are known, each once, and their bifurcations.
+
+use std::collections::VecDeque;
+
+use super::branching::Branching;
+use super::curve::Curve;
+use super::scales::Scales;
+use super::trace::{Branch, End};
+use super::{Bifurcation, BifurcationKind, BranchPoint};
+use crate::algebra::polynomial::Budget;
+use crate::analysis::field::Field;
+use crate::analysis::stability::Stability;
+
+/// Steps for following all the branches.
+const STEPS: u64 = 4_000_000_000;
+/// Branches in one sweep.
+const MOST_BRANCHES: usize = 2_000;
+
+pub(super) struct Atlas<'a> {
+    field: Field<'a>,
+    scales: Scales,
+    branches: Vec<Branch>,
+    budget: Budget,
+    is_cut_short: bool,
+}
+
+impl<'a> Atlas<'a> {
+    pub fn new(field: Field<'a>, scales: Scales) -> Self {
+        Self { field, scales, branches: Vec::new(), budget: Budget::new(STEPS), is_cut_short: false }
+    }
+
+    /// Follows each seed that lies on no known branch, and all that leaves that branch. Says whether there was one.
+    pub fn cover(&mut self, seeds: Vec<Vec<f64>>) -> bool {
+        let (known, mut seeds) = (self.branches.len(), VecDeque::from(seeds));
+        while let Some(seed) = seeds.pop_front() {
+            let scales = self.scales.fitted_to(&seed, self.field.steady);
+            let mut curve = Curve::through(&seed, &mut self.field, &scales, &self.budget);
+            if self.branches.iter().any(|branch| branch.passes(&seed, &mut curve)) {
+                continue;
+            }
+            if self.branches.len() == MOST_BRANCHES || curve.is_exhausted() {
+                self.is_cut_short = true;
+                break;
+            }
+            let Some(mut branch) = Branch::through(&seed, &mut curve) else { continue };
+            // A seed just past the end of a known branch leads back along it.
+            let same = self.branches.iter().position(|known| {
+                known.present == branch.present
+                    && (known.passes(branch.middle(), &mut curve) || branch.passes(known.middle(), &mut curve))
+            });
+            self.is_cut_short |= curve.is_exhausted();
+            if same.is_some_and(|same| !self.branches[same].ends.contains(&End::Lost)) {
+                continue;
+            }
+            seeds.extend(leave_crossings(&mut branch, &mut curve));
+            seeds.extend(self.beside_ends(&branch));
+            match same {
+                Some(same) => self.branches[same] = branch,
+                None => self.branches.push(branch),
+            }
+        }
+        self.branches.len() > known
+    }
+
+    /// Points of the branches on the boundary at which `branch` ends.
+    fn beside_ends(&mut self, branch: &Branch) -> Vec<Vec<f64>> {
+        let ends = branch.ends.iter().zip([0, branch.nodes.len() - 1]).filter(|(end, _)| **end == End::Boundary);
+        let beside = |mut guess: Vec<f64>| {
+            let (scales, last) = (self.scales.fitted_to(&guess, self.field.steady), guess.len() - 1);
+            let shift = scales.stride(&guess).min(1e-3) * scales.unit(&guess, last);
+            guess[last] += if scales.range.contains(guess[last] + shift) { shift } else { -shift };
+            let mut curve = Curve::through(&guess, &mut self.field, &scales, &self.budget);
+            let seed = (curve.face.present != branch.present).then(|| curve.correct_state(&guess))??;
+            self.field.steady.admits(&seed).then_some(seed)
+        };
+        ends.map(|(_, at)| branch.nodes[at].point.clone()).filter_map(beside).collect()
+    }
+
+    /// The values of the parameter at the bifurcations, and where branches stop short.
+    pub fn special_values(&self) -> Vec<f64> {
+        let bifurcations =
+            self.branches.iter().flat_map(|branch| &branch.nodes).filter(|node| node.bifurcation.is_some());
+        let ends = [End::Boundary, End::Infinity, End::Lost].map(|end| self.values_at(end));
+        bifurcations.map(|node| node.value()).chain(ends.concat()).collect()
+    }
+
+    /// The values of the parameter at which branches end in this way, from the lowest up.
+    fn values_at(&self, kind: End) -> Vec<f64> {
+        let ends =
+            self.branches.iter().flat_map(|branch| branch.ends.iter().zip([branch.nodes.first(), branch.nodes.last()]));
+        let mut values: Vec<f64> =
+            ends.filter(|(end, _)| **end == kind).filter_map(|(_, node)| Some(node?.value())).collect();
+        values.sort_by(f64::total_cmp);
+        values
+    }
+
+    pub fn notes(&self, parameter: &str) -> Vec<String> {
+        let places = |end: End| {
+            let mut values: Vec<String> =
+                self.values_at(end).iter().map(|value| format!("{:?}", crate::digits::rounded(*value, 5))).collect();
+            values.dedup();
+            (!values.is_empty() && !self.is_cut_short).then(|| format!("{parameter} = {}", values.join(", ")))
+        };
+        let notes = [
+            places(End::Lost).map(|at| {
+                format!("A branch could not be followed past {at}, where the drift is not smooth or not regular.")
+            }),
+            places(End::Infinity)
+                .map(|at| format!("A branch runs to infinity near {at}, and its far part is left out.")),
+            self.is_cut_short
+                .then(|| "The sweep ran past its limit on work, so branches are missing or cut short.".to_owned()),
+            self.branches
+                .is_empty()
+                .then(|| "No isolated non-negative equilibrium was found in this range.".to_owned()),
+        ];
+        notes.into_iter().flatten().collect()
+    }
+
+    fn is_at(&self, bifurcation: &Bifurcation, point: &[f64], tolerance: f64) -> bool {
+        self.scales.distance(&[&bifurcation.state[..], &[bifurcation.value]].concat(), point) < tolerance
+    }
+
+    fn bifurcations(&self, is_out_of_reach: &mut dyn FnMut(&[f64]) -> bool) -> Vec<Bifurcation> {
+        let mut found: Vec<Bifurcation> = Vec::new();
+        for node in self.branches.iter().flat_map(|branch| &branch.nodes) {
+            if let Some(new) = &node.bifurcation
+                && !found.iter().any(|other| other.kind == new.kind && self.is_at(other, &node.point, 1e-7))
+            {
+                found.push(Bifurcation { out_of_reach: is_out_of_reach(&node.point), ..new.clone() });
+            }
+        }
+        found.sort_by(|a, b| a.value.total_cmp(&b.value));
+        found
+    }
+
+    /// The branches and the bifurcations for output. A branch that ends at a bifurcation of another is joined to it.
+    pub fn results(
+        &self,
+        is_out_of_reach: &mut dyn FnMut(&[f64]) -> bool,
+    ) -> (Vec<Vec<BranchPoint>>, Vec<Bifurcation>) {
+        let (mut branches, bifurcations) = (Vec::new(), self.bifurcations(is_out_of_reach));
+        for branch in &self.branches {
+            let nodes = branch.shown(&self.scales);
+            let mut points: Vec<BranchPoint> =
+                nodes.iter().map(|node| node.to_point(is_out_of_reach(&node.point))).collect();
+            for end in [0, nodes.len() - 1] {
+                if let Some(met) = bifurcations.iter().find(|met| self.is_at(met, &nodes[end].point, 1e-5)) {
+                    let point = &mut points[end];
+                    (point.value, point.state, point.bifurcation) = (met.value, met.state.clone(), Some(met.kind));
+                    if point.largest_real_part <= 1e-3 * nodes[nodes.len() / 2].spectral_radius() {
+                        (point.stability, point.largest_real_part) = (Stability::Marginal, 0.0);
+                    }
+                }
+            }
+            branches.push(points);
+        }
+        let key = |points: &[BranchPoint]| {
+            let middle = &points[points.len() / 2];
+            (middle.out_of_reach, middle.state.iter().filter(|value| **value != 0.0).count(), middle.state.clone())
+        };
+        branches.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
+        (branches, bifurcations)
+    }
+}
+
+/// Marks the pitchforks among the crossings of `branch`, and gives seeds of the branches that leave them all.
+fn leave_crossings(branch: &mut Branch, curve: &mut Curve<'_, '_>) -> Vec<Vec<f64>> {
+    let mut seeds = Vec::new();
+    for at in 1..branch.nodes.len() - 1 {
+        if let [before, node, after] = &mut branch.nodes[at - 1..=at + 1]
+            && let Some(crossing) =
+                node.bifurcation.as_mut().filter(|point| point.kind == BifurcationKind::Transcritical)
+        {
+            let branching = Branching::at([&before.point, &node.point, &after.point], curve);
+            crossing.pitchfork = branching.is_pitchfork;
+            seeds.extend(branching.seeds);
+        }
+    }
+    seeds
+}
