@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use num_traits::Zero;
+use num_traits::{One, Zero};
 
 use super::{Rational, number};
 
 /// The non-zero entries of a vector.
-pub(crate) type SparseRow = BTreeMap<usize, Rational>;
+pub(crate) type Row = BTreeMap<usize, Rational>;
 
 /// `row -= scale * other`.
-pub(crate) fn subtract(row: &mut SparseRow, scale: &Rational, other: &SparseRow) {
+pub(crate) fn subtract(row: &mut Row, scale: &Rational, other: &Row) {
     for (column, value) in other {
         let entry = row.entry(*column).or_default();
         *entry = number::add(entry, &-number::multiply(scale, value));
@@ -20,28 +20,30 @@ pub(crate) fn subtract(row: &mut SparseRow, scale: &Rational, other: &SparseRow)
     }
 }
 
-/// A basis in row echelon form.
-pub(crate) struct Echelon {
-    /// Each row starts with a 1 at its key.
-    pub pivots: BTreeMap<usize, SparseRow>,
-}
+/// Sparse rows in echelon form. Each starts with a 1 at its key.
+#[derive(Default)]
+pub(crate) struct Echelon(BTreeMap<usize, Row>);
 
 impl Echelon {
     /// The span of `rows`, which have `columns` entries.
     pub fn new(mut rows: Vec<Vec<(usize, Rational)>>, columns: usize) -> Self {
         // Short rows first keep the elimination sparse.
         rows.sort_by_key(Vec::len);
-        let mut echelon = Self { pivots: BTreeMap::new() };
+        let mut echelon = Self::default();
         for row in rows {
-            if echelon.pivots.len() == columns {
-                break;
-            }
-            let row = echelon.reduce(row.into_iter().collect());
-            if let Some((&lead, scale)) = row.first_key_value() {
-                echelon.pivots.insert(lead, row.iter().map(|(column, value)| (*column, value / scale)).collect());
+            if echelon.0.len() < columns {
+                echelon.insert(row.into_iter().collect());
             }
         }
         echelon
+    }
+
+    /// Adds a row, and says whether it is independent of those before.
+    pub fn insert(&mut self, row: Row) -> bool {
+        let row = self.reduce(row);
+        let Some((&lead, scale)) = row.first_key_value() else { return false };
+        self.0.insert(lead, row.iter().map(|(column, value)| (*column, value / scale)).collect());
+        true
     }
 
     pub fn spans(&self, row: &[(usize, Rational)]) -> bool {
@@ -49,12 +51,33 @@ impl Echelon {
     }
 
     /// Subtracts pivot rows until the first entry has none.
-    fn reduce(&self, mut row: SparseRow) -> SparseRow {
+    fn reduce(&self, mut row: Row) -> Row {
         while let Some((pivot, scale)) =
-            row.first_key_value().and_then(|(lead, scale)| Some((self.pivots.get(lead)?, scale.clone())))
+            row.first_key_value().and_then(|(lead, scale)| Some((self.0.get(lead)?, scale.clone())))
         {
             subtract(&mut row, &scale, pivot);
         }
         row
+    }
+
+    /// For each of the `count` columns that leads no row, the null vector that is 1 there and 0 at the others.
+    pub fn null_space(&self, count: usize) -> BTreeMap<usize, Row> {
+        // Back substitution writes each entry in terms of the free ones.
+        let mut in_free: Vec<Row> = vec![Row::new(); count];
+        let mut vectors: BTreeMap<usize, Row> = BTreeMap::new();
+        for column in (0..count).rev() {
+            let mut entry = Row::new();
+            match self.0.get(&column) {
+                None => drop(entry.insert(column, Rational::one())),
+                Some(row) => {
+                    row.iter().skip(1).for_each(|(later, value)| subtract(&mut entry, value, &in_free[*later]))
+                }
+            }
+            for (free, value) in &entry {
+                vectors.entry(*free).or_default().insert(column, value.clone());
+            }
+            in_free[column] = entry;
+        }
+        vectors
     }
 }

@@ -2,8 +2,9 @@
 
 use nalgebra::DMatrix;
 
+use crate::algebra::Echelon;
 use crate::algebra::{Rational, number};
-use crate::derive::{ConservationLaw, Echelon};
+use crate::derive::ConservationLaw;
 
 /// Each conservation law makes one species depend on the others, which are then free.
 #[derive(Clone, Debug)]

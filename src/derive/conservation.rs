@@ -1,17 +1,16 @@
 //! Conservation laws: the weights w with r·w = 0 for every interaction.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use num_traits::{One, Signed, Zero};
 
+use crate::algebra::echelon::{Row, subtract};
 use crate::algebra::polynomial::{Budget, Inequality, Work, satisfy};
-use crate::algebra::{Expr, Rational, Symbol, number};
+use crate::algebra::{Echelon, Expr, Rational, Symbol, number};
 use crate::model::Model;
 
 /// Steps for the linear programs that turn differences into totals.
 const STEPS: u64 = 2_000_000_000;
-
-type Row = BTreeMap<usize, Rational>;
 
 /// Σ w_i x_i is constant between events.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,57 +25,6 @@ impl ConservationLaw {
     }
 }
 
-/// `row -= scale * other`.
-fn subtract(row: &mut Row, scale: &Rational, other: &Row) {
-    for (column, value) in other {
-        let entry = row.entry(*column).or_default();
-        *entry = number::add(entry, &-number::multiply(scale, value));
-        if entry.is_zero() {
-            row.remove(column);
-        }
-    }
-}
-
-/// Sparse rows in echelon form. Each starts with a 1 at its key.
-#[derive(Default)]
-pub(crate) struct Echelon(BTreeMap<usize, Row>);
-
-impl Echelon {
-    /// Adds a row, and says whether it is independent of those before.
-    pub fn insert(&mut self, mut row: Row) -> bool {
-        while let Some((&lead, scale)) = row.first_key_value() {
-            let scale = scale.clone();
-            let Some(pivot) = self.0.get(&lead) else {
-                self.0.insert(lead, row.into_iter().map(|(column, value)| (column, value / &scale)).collect());
-                return true;
-            };
-            subtract(&mut row, &scale, pivot);
-        }
-        false
-    }
-
-    /// For each of the `count` columns that leads no row, the null vector that is 1 there and 0 at the others.
-    pub fn null_space(&self, count: usize) -> BTreeMap<usize, Row> {
-        // Back substitution writes each entry in terms of the free ones.
-        let mut in_free: Vec<Row> = vec![Row::new(); count];
-        let mut vectors: BTreeMap<usize, Row> = BTreeMap::new();
-        for column in (0..count).rev() {
-            let mut entry = Row::new();
-            match self.0.get(&column) {
-                None => drop(entry.insert(column, Rational::one())),
-                Some(row) => {
-                    row.iter().skip(1).for_each(|(later, value)| subtract(&mut entry, value, &in_free[*later]))
-                }
-            }
-            for (free, value) in &entry {
-                vectors.entry(*free).or_default().insert(column, value.clone());
-            }
-            in_free[column] = entry;
-        }
-        vectors
-    }
-}
-
 /// A basis of the laws, of which as many as possible are totals: they have no negative weight.
 pub(crate) fn conservation_laws(model: &Model) -> Vec<ConservationLaw> {
     let count = model.species.len();
@@ -86,16 +34,7 @@ pub(crate) fn conservation_laws(model: &Model) -> Vec<ConservationLaw> {
         .filter(|equation| model.species[equation.species].continuous && !equation.right.is_zero());
     let mut changes: Vec<_> = model.interactions.iter().map(|interaction| interaction.change()).collect();
     changes.extend(flows.map(|equation| vec![(equation.species, Rational::one())]));
-    // Short rows first keep the elimination sparse.
-    changes.sort_by_key(Vec::len);
-
-    let mut echelon = Echelon::default();
-    for change in changes {
-        if echelon.0.len() < count {
-            echelon.insert(change.into_iter().collect());
-        }
-    }
-    let laws = with_totals(&echelon.null_space(count).into_values().collect::<Vec<_>>(), count);
+    let laws = with_totals(&Echelon::new(changes, count).null_space(count).into_values().collect::<Vec<_>>(), count);
     let mut laws: Vec<_> = laws.into_iter().map(whole_weights).collect();
     laws.sort_by_key(|law| law.weights[0].0);
     laws

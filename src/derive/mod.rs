@@ -14,7 +14,7 @@ mod system;
 
 pub use coefficients::Derivation;
 pub(crate) use coefficients::Sparse;
-pub(crate) use conservation::{ConservationLaw, Echelon, conservation_laws};
+pub(crate) use conservation::{ConservationLaw, conservation_laws};
 pub(crate) use difference::drift_differences;
 pub(crate) use parts::{Derived, Part};
 pub(crate) use system::{Reaction, System};

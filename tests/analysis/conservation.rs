@@ -19,7 +19,7 @@ fn weights(lines: &str) -> DMatrix<f64> {
 
 #[test]
 fn a_kinase_cascade_has_one_total_for_each_protein() {
-    let laws = onestep("derive tests/analysis/models/cascade.scheme --only conservation --format json").json();
+    let laws = onestep("derive tests/models/cascade.scheme --only conservation --format json").json();
     let expected = json!([
         "K3 + K3_E1 + K3p + K3p_E2 + K2_K3p + K2p_K3p",
         "K2 + K2_K3p + K2p + K2p_P2 + K2p_K3p + K2pp + K2pp_P2 + K1_K2pp + K1p_K2pp",

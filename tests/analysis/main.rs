@@ -31,7 +31,7 @@ fn shipped(name: &str) -> Model {
 }
 
 fn stored(name: &str) -> Model {
-    Model::open(format!("{}/tests/analysis/models/{name}.scheme", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    Model::open(format!("{}/tests/models/{name}.scheme", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
 fn equilibria(lines: &str) -> Equilibria {

@@ -131,7 +131,7 @@ fn a_stiff_branch_is_marginal_only_at_its_bifurcations() {
         assert_eq!(point.stability == Stability::Marginal, point.bifurcation.is_some(), "{point:?}");
         assert_eq!(point.out_of_reach, point.state[1].max(point.state[2]) > 1.005, "{point:?}");
     }
-    let table = onestep("sweep tests/analysis/models/goldbeter.scheme --vary vi=0..0.3").ok();
+    let table = onestep("sweep tests/models/goldbeter.scheme --vary vi=0..0.3").ok();
     assert!(table.lines().next().unwrap().ends_with(",bifurcation,out_of_reach"));
 }
 

@@ -115,7 +115,7 @@ fn an_end_that_elimination_leaves_out_is_still_given() {
 fn states_beyond_a_pole_are_marked_and_come_last() {
     let marks = |found: Equilibria| Vec::from_iter(found.points.iter().map(|point| point.out_of_reach));
     assert_eq!(marks(stored("goldbeter").equilibria().unwrap()), [false, true, true]);
-    assert_eq!(onestep("equilibria tests/analysis/models/goldbeter.scheme").ok().matches("out of reach").count(), 2);
+    assert_eq!(onestep("equilibria tests/models/goldbeter.scheme").ok().matches("out of reach").count(), 2);
     assert_eq!(marks(equilibria("X' = (X - 1)*(X - 5)/(X^2 - 5*X + 6)")), [false, true]);
     assert_eq!(marks(equilibria("species X = 3; X' = (X - 1)/(X - 2)")), [true]);
     // This denominator changes sign, but the rate stays finite.

@@ -248,7 +248,7 @@ fn call(function: Function, operands: &[Range]) -> Range {
         And if operands.contains(&ZERO) => ZERO,
         Equal | NotEqual | And | Or | Not => ZERO_TO_ONE,
         Sin | Cos => Range { low: -1.0, high: 1.0 },
-        Tan => ALL,
+        Tan | Snap | Quotient | Expm1 | Limit => ALL,
         Abs => a.abs(),
         Cosh => Range::around(a.abs().ends().map(f64::cosh)),
         Acos | Acosh | Factorial => NON_NEGATIVE,

@@ -170,11 +170,7 @@ impl Counts {
                 if mover.is_population {
                     set = set.less(V::splat(ROUNDER / 3.0)).select(nearest_whole(set), set);
                 }
-                rows.store(
-                    mover.count,
-                    lane,
-                    is_same.select(count, set),
-                );
+                rows.store(mover.count, lane, is_same.select(count, set));
                 rows.store(mover.last, lane, rows.load::<V>(mover.last, lane).and(is_same));
                 rows.store(mover.was_set, lane, is_same.not());
                 any = any.or(is_same.not());
