@@ -91,6 +91,14 @@ fn the_cubic_switch_has_its_pitchfork_in_each_range() {
 }
 
 #[test]
+fn rounding_at_the_tip_of_a_pitchfork_adds_no_points() {
+    let switch = model("X' = p/(1 + (Y/0.00162)^2) - 41.6*X; Y' = p/(1 + (X/0.00162)^2) - 41.6*Y");
+    let sweep = switch.sweep("p", 0.0, 0.6876785447442378).unwrap();
+    assert_points(&sweep, &[(Transcritical, true, 2.0 * 41.6 * 0.00162)]);
+    assert!(sweep.branches.concat().iter().all(|point| point.bifurcation != Some(Fold)));
+}
+
+#[test]
 fn a_tiny_fold_is_found_in_a_wide_range() {
     let switch = model("species X = 1; 0 => X : s + 1e-6*X^2/(1e-12 + X^2); X -> 0 : 0.4");
     for to in [100.0, 1e3, 1e12] {

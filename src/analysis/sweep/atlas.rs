@@ -120,13 +120,35 @@ impl<'a> Atlas<'a> {
         self.scales.distance(&[&bifurcation.state[..], &[bifurcation.value]].concat(), point) < tolerance
     }
 
+    /// Whether `point` is so close to a crossing that rounding can turn the sign of an eigenvalue. That happens on the
+    /// branch that turns back at a pitchfork, where the eigenvalue only touches zero.
+    fn is_blurred_by(&self, crossing: &Bifurcation, point: &[f64]) -> bool {
+        let last = point.len() - 1;
+        crossing.kind == BifurcationKind::Transcritical
+            && (crossing.value - point[last]).abs() < 1e-9 * self.scales.unit(point, last)
+            && self.is_at(crossing, point, 1e-3)
+    }
+
     fn bifurcations(&self, is_out_of_reach: &mut dyn FnMut(&[f64]) -> bool) -> Vec<Bifurcation> {
+        let mut candidates = Vec::new();
+        for branch in &self.branches {
+            let special: Vec<_> =
+                branch.nodes.iter().filter_map(|node| Some((node.bifurcation.as_ref()?, &node.point))).collect();
+            for &(new, point) in &special {
+                let neighbours = special.iter().filter(|(_, other)| self.is_blurred_by(new, other)).count();
+                candidates.push(((new.kind != BifurcationKind::Transcritical, neighbours, !new.pitchfork), new, point));
+            }
+        }
+        // Crossings that stand alone on their branch are the most accurate.
+        candidates.sort_by_key(|(rank, ..)| *rank);
         let mut found: Vec<Bifurcation> = Vec::new();
-        for node in self.branches.iter().flat_map(|branch| &branch.nodes) {
-            if let Some(new) = &node.bifurcation
-                && !found.iter().any(|other| other.kind == new.kind && self.is_at(other, &node.point, 1e-7))
+        for (_, new, point) in candidates {
+            if new.kind != BifurcationKind::Hopf
+                && let Some(crossing) = found.iter_mut().find(|crossing| self.is_blurred_by(crossing, point))
             {
-                found.push(Bifurcation { out_of_reach: is_out_of_reach(&node.point), ..new.clone() });
+                crossing.pitchfork |= new.kind == BifurcationKind::Fold;
+            } else if !found.iter().any(|other| other.kind == new.kind && self.is_at(other, point, 1e-7)) {
+                found.push(Bifurcation { out_of_reach: is_out_of_reach(point), ..new.clone() });
             }
         }
         found.sort_by(|a, b| a.value.total_cmp(&b.value));
@@ -143,15 +165,21 @@ impl<'a> Atlas<'a> {
             let nodes = branch.shown(&self.scales);
             let mut points: Vec<BranchPoint> =
                 nodes.iter().map(|node| node.to_point(is_out_of_reach(&node.point))).collect();
-            for end in [0, nodes.len() - 1] {
-                if let Some(met) = bifurcations.iter().find(|met| self.is_at(met, &nodes[end].point, 1e-5)) {
-                    let point = &mut points[end];
+            for (at, (node, point)) in nodes.iter().zip(&mut points).enumerate() {
+                let (is_end, is_hopf) =
+                    (at == 0 || at + 1 == nodes.len(), point.bifurcation == Some(BifurcationKind::Hopf));
+                let is_met = |met: &&Bifurcation| {
+                    (is_end && self.is_at(met, &node.point, 1e-5))
+                        || (met.pitchfork && !is_hopf && self.is_blurred_by(met, &node.point))
+                };
+                if let Some(met) = bifurcations.iter().find(is_met) {
                     (point.value, point.state, point.bifurcation) = (met.value, met.state.clone(), Some(met.kind));
                     if point.largest_real_part <= 1e-3 * nodes[nodes.len() / 2].spectral_radius() {
                         (point.stability, point.largest_real_part) = (Stability::Marginal, 0.0);
                     }
                 }
             }
+            points.dedup_by(|a, b| (a.value, &a.state, a.bifurcation) == (b.value, &b.state, b.bifurcation));
             branches.push(points);
         }
         let key = |points: &[BranchPoint]| {
