@@ -12,6 +12,8 @@ use crate::compile::Tape;
 
 /// An equation holds if what is left is below this share of the terms that cancel in it.
 const RESIDUAL: f64 = 2e-14;
+/// Terms this small may be 0 only because an exponential in them has overflowed or underflowed.
+const UNDERFLOWING: f64 = 1e-250;
 /// A population that stands in for zero where a slope is only a limit.
 const NEARLY_ZERO: f64 = 1e-60;
 
@@ -58,7 +60,8 @@ fn gross(expr: &Expr) -> Expr {
 
 impl<Slopes> Local<Slopes> {
     pub fn holds(&self, equation: usize) -> bool {
-        self.values[equation].abs() <= RESIDUAL * self.gross[equation] && self.gross[equation].is_finite()
+        let (value, gross) = (self.values[equation], self.gross[equation]);
+        value.abs() <= RESIDUAL * gross && (gross == 0.0 || (UNDERFLOWING..f64::INFINITY).contains(&gross))
     }
 
     pub fn is_steady(&self) -> bool {

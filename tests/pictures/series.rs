@@ -20,7 +20,7 @@ fn one_path_is_drawn_as_it_is_written() {
 
 #[test]
 fn an_ensemble_has_its_mean_band_paths_and_ode() {
-    let (outcome, picture) = draw(DECAY, "simulate - --paths 50 --seed 1 --plot");
+    let (outcome, picture) = draw(DECAY, "simulate - --method em --paths 50 --seed 1 --plot");
     let (table, panel) = (outcome.csv(), &picture.panels[0]);
     let (times, means, deviations) = (table.column("t"), table.column("X_mean"), table.column("X_sd"));
     panel.assert_passes("mean", "X", zip(&times, &means));
