@@ -46,14 +46,14 @@ pub(super) fn terms_with_pools(model: &Model, rates: &[NetRate], factors: &mut F
     loop {
         factors.pools = pools.keys().cloned().collect();
         let terms: Vec<_> = gathered.iter().zip(rates).map(|(rate, net)| factors.terms(rate, net)).collect();
-        let mut flows: HashMap<usize, Vec<(&Side, &[Expr], bool)>> = HashMap::new();
+        let mut flows: HashMap<usize, Vec<Flow<'_>>> = HashMap::new();
         let split = rates.iter().zip(&terms).map(|(net, terms)| match terms {
-            Ok(terms) => (&net.change, terms.as_slice(), false),
-            Err(_) => (&net.change, std::slice::from_ref(&net.rate), true),
+            Ok(terms) => Flow { change: &net.change, terms, is_whole: false },
+            Err(_) => Flow::whole(net),
         });
-        let whole = one_way.iter().map(|net| (&net.change, std::slice::from_ref(&net.rate), true));
+        let whole = one_way.iter().map(Flow::whole);
         for flow in split.chain(whole).filter(|_| !pools.is_empty()) {
-            flow.0.iter().for_each(|(species, _)| flows.entry(*species).or_default().push(flow));
+            flow.change.iter().for_each(|(species, _)| flows.entry(*species).or_default().push(flow));
         }
         let count = pools.len();
         pools.retain(|sum, pool| {
@@ -179,19 +179,28 @@ impl Pool {
     }
 }
 
-/// Whether each term that lowers the pool stops with it. `flows` has, by species, the changes that it takes part in,
-/// each with its terms and whether those are whole rates.
-fn is_never_overdrawn(
-    sum: &Expr,
-    pool: &Pool,
-    flows: &HashMap<usize, Vec<(&Side, &[Expr], bool)>>,
-    factors: &Factors<'_>,
-) -> bool {
+/// A change of the state, with the terms of its rate.
+#[derive(Clone, Copy)]
+struct Flow<'a> {
+    change: &'a Side,
+    terms: &'a [Expr],
+    /// Whether the one term is a rate that was not split.
+    is_whole: bool,
+}
+
+impl<'a> Flow<'a> {
+    fn whole(net: &'a NetRate) -> Self {
+        Flow { change: &net.change, terms: std::slice::from_ref(&net.rate), is_whole: true }
+    }
+}
+
+/// Whether each term that lowers the pool stops with it. `flows` has, by species, those that it takes part in.
+fn is_never_overdrawn(sum: &Expr, pool: &Pool, flows: &HashMap<usize, Vec<Flow<'_>>>, factors: &Factors<'_>) -> bool {
     let (opposite, kept) = (negated(sum), seal(sum));
     let when_empty = |term: &Expr| term.replace(&mut |part| [sum, &opposite, &kept].contains(&part).then(Expr::zero));
     let mut drawn = Vec::new();
     for (member, weight) in &pool.weights {
-        for (change, terms, is_whole) in flows.get(member).into_iter().flatten() {
+        for Flow { change, terms, is_whole } in flows.get(member).into_iter().flatten() {
             let net = change.iter().filter(|(species, _)| species == member).map(|(_, net)| weight.scaled(net));
             let net = Expr::sum(net);
             let left = terms.iter().map(when_empty);

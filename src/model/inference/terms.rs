@@ -132,7 +132,7 @@ fn merge(
         (true, false) => are_alike,
         // Without values, `a - b` may be anything.
         _ if !is_share && ranges.has_unknown(&bracket) => false,
-        (true, true) => !(smaller.stops && larger.stops) && (!smaller.stops || stops(&merged, net, factors)),
+        (true, true) => !smaller.stops || (!larger.stops && stops(&merged, net, factors)),
         _ => false,
     };
     let has_parameter = common.factors().1.iter().any(|factor| ranges.is_constant(factor));

@@ -131,9 +131,10 @@ impl Group {
             let span = fires.select(wait / total, left);
             for (channel, rates) in channels.iter().zip(&self.rates) {
                 let flows = rows.load::<V>(channel.jumping, lane).not().and(is_open);
-                for way in 0..1 + usize::from(rates[1].factor != 0.0) {
-                    let part = (rows.load::<V>(rates[way].row, lane) * span).and(flows);
-                    rows.store(channel.averages[way], lane, rows.load::<V>(channel.averages[way], lane) + part);
+                let ways = 1 + usize::from(rates[1].factor != 0.0);
+                for (rate, &average) in rates.iter().zip(&channel.averages).take(ways) {
+                    let part = (rows.load::<V>(rate.row, lane) * span).and(flows);
+                    rows.store(average, lane, rows.load::<V>(average, lane) + part);
                 }
             }
             // A lane that has jumped takes one more round, however near the end of the step it is.
