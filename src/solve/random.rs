@@ -8,22 +8,12 @@ use rand::{Rng, SeedableRng};
 use crate::compile::{Block, Layout, Vector};
 
 const ONE: u64 = 1.0_f64.to_bits();
-const SIGN: u64 = 1 << 63;
 const FRACTION: u64 = (1 << 52) - 1;
 
-// Chebyshev fits, from the constant term up. Both fall short at the end of their range, which keeps
-// an exponential above 0 and a sine below 1.
-/// 2 artanh(s)/s in s², for |s| ≤ 3 − 2√2, within 1.5e-9.
+/// 2 artanh(s)/s in s², for |s| ≤ 3 − 2√2, within 1.5e-9: a Chebyshev fit, from the constant term up.
+///
+/// It falls short at the end of its range, which keeps an exponential above 0.
 const ARTANH: [f64; 4] = [1.9999999986313182, 0.6666681533815119, 0.3997485051751905, 0.29924390479144986];
-/// sin(πx)/x in x², for |x| ≤ 1/2, within 6e-11.
-const SINE: [f64; 6] = [
-    3.141592653536132,
-    -5.167712764593,
-    2.550163317938427,
-    -0.599252186531583,
-    0.08205035020147247,
-    -0.007028303855203096,
-];
 
 /// A seed for a run that was given none. It is short enough to type, and for any reader of JSON.
 pub(crate) fn draw_seed() -> u64 {
@@ -65,114 +55,28 @@ impl<V: Vector> Generator<V> {
     }
 }
 
-/// A random variable z as its square and its sign, so that √v·z takes one root and not two.
-#[derive(Clone, Copy)]
-pub(crate) struct Variate<V> {
-    square: V,
-    /// Only the top bit counts.
-    sign: V,
-}
-
-impl<V: Vector> Variate<V> {
-    /// Half the squared radius of Box and Muller's transform, times `variance`, from the low 42 bits of a word.
-    ///
-    /// The radius reaches 7.7.
-    #[inline(always)]
-    pub fn radial(word: V, variance: f64) -> V {
-        scaled_minus_ln(one_to_two(word, 22, 42) - V::splat(1.0), variance)
-    }
-
-    /// Two independent normal variables, from the rest of that word and its [`radial`](Self::radial) part E.
-    ///
-    /// Their squares are 2E cos²θ and 2E sin²θ, which is E (1 ± sin φ) for a uniform φ.
-    #[inline(always)]
-    pub fn normals(word: V, radial: V) -> [Self; 2] {
-        let x = one_to_two(word, 2, 20) - V::splat(1.5);
-        let swing = radial * x * polynomial(SINE, 1.0, x * x);
-        Self::signed(word, radial + swing, radial - swing)
-    }
-
-    /// Two independent variables that are ±√variance.
-    #[inline(always)]
-    pub fn two_points(word: V, variance: f64) -> [Self; 2] {
-        Self::signed(word, V::splat(variance), V::splat(variance))
-    }
-
-    /// Two independent variables with the kurtosis k: ±√(k·variance), each with the probability 1/(2k), or else 0.
-    #[inline(always)]
-    pub fn three_points(word: V, variance: f64, k: f64) -> [Self; 2] {
-        let (square, threshold) = (V::splat(k * variance), V::splat(1.0 + 1.0 / k));
-        let (high, low) = (one_to_two(word, 2, 31), one_to_two(word, 33, 31));
-        Self::signed(word, square.and(high.less(threshold)), square.and(low.less(threshold)))
-    }
-
-    /// The top two bits of the word are the signs.
-    #[inline(always)]
-    fn signed(word: V, first: V, second: V) -> [Self; 2] {
-        [Self { square: first, sign: word }, Self { square: second, sign: word.shift_left(1) }]
-    }
-
-    /// z √v.
-    #[inline(always)]
-    pub fn times_root(self, v: V) -> V {
-        (v * self.square).sqrt().xor(self.sign.and(V::splat_bits(SIGN)))
-    }
-
-    /// z |z|, which fits one row.
-    #[inline(always)]
-    pub fn pack(self) -> V {
-        self.square.xor(self.sign.and(V::splat_bits(SIGN)))
-    }
-
-    #[inline(always)]
-    pub fn unpack(packed: V) -> Self {
-        Self { square: packed.abs(), sign: packed }
-    }
-}
-
 #[inline(always)]
 fn rotate_left<V: Vector>(word: V, bits: u32) -> V {
     word.shift_left(bits).or(word.shift_right(64 - bits))
 }
 
-/// The middle of the one among 2^count equal parts of (1, 2) that the `count` bits after the first `skip` choose.
+/// A uniform number from the top 51 bits. It is never 0 or 1.
 #[inline(always)]
-fn one_to_two<V: Vector>(word: V, skip: u32, count: u32) -> V {
-    let (unused, moved) =
-        (52 - count, if skip < 12 { word.shift_right(12 - skip) } else { word.shift_left(skip - 12) });
-    moved.and(V::splat_bits(FRACTION >> unused << unused)).or(V::splat_bits(ONE | 1 << (unused - 1)))
-}
-
-/// A uniform number from the top `count` bits, at most 51 of them. It is never 0 or 1.
-#[inline(always)]
-pub(crate) fn uniform<V: Vector>(bits: V, count: u32) -> V {
-    one_to_two(bits, 0, count) - V::splat(1.0)
+pub(crate) fn uniform<V: Vector>(bits: V) -> V {
+    bits.shift_right(12).or(V::splat_bits(ONE | 1)) - V::splat(1.0)
 }
 
 /// −ln u for u in (0, 1). It is positive, and within 3e-10. Of a uniform number, it is a standard exponential.
 #[inline(always)]
 pub(crate) fn minus_ln<V: Vector>(u: V) -> V {
-    scaled_minus_ln(u, 1.0)
-}
-
-#[inline(always)]
-fn scaled_minus_ln<V: Vector>(u: V, scale: f64) -> V {
     // The last bit of a number from 2^51 up is worth 1/2.
     const HALVES: f64 = (1_u64 << 51) as f64;
     // u = 2^−k m/√2 with m in [1, 2) and k + 1/2 whole, and ln(√2/m) = 2 artanh((√2 − m)/(√2 + m)).
     let k = V::splat(HALVES + 1023.0) - u.shift_right(51).or(V::splat(HALVES + 0.5));
     let m = u.and(V::splat_bits(FRACTION)).or(V::splat(1.0));
     let s = (V::splat(SQRT_2) - m) / (V::splat(SQRT_2) + m);
-    k * V::splat(scale * LN_2) + s * polynomial(ARTANH, scale, s * s)
-}
-
-#[inline(always)]
-fn polynomial<V: Vector, const N: usize>(coefficients: [f64; N], scale: f64, x: V) -> V {
-    let mut sum = V::splat(scale * coefficients[N - 1]);
-    for later in 1..N {
-        sum = sum * x + V::splat(scale * coefficients[N - 1 - later]);
-    }
-    sum
+    let (square, [a, b, c, d]) = (s * s, ARTANH);
+    k * V::splat(LN_2) + s * (((V::splat(d) * square + V::splat(c)) * square + V::splat(b)) * square + V::splat(a))
 }
 
 /// The generators of a block.
@@ -204,18 +108,14 @@ impl Streams {
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use rand::RngExt;
     use rand::rngs::Xoshiro256PlusPlus;
-    use rand_distr::{Exp1, StandardNormal};
+    use rand_distr::Exp1;
 
     use super::*;
 
-    const DRAWS: usize = 4_000_000;
-
-    fn normals(word: f64) -> (f64, f64) {
-        Variate::normals(word, Variate::radial(word, 1.0)).map(|z| z.times_root(1.0)).into()
-    }
+    pub const DRAWS: usize = 4_000_000;
 
     #[test]
     fn the_words_are_those_of_rand() {
@@ -225,18 +125,8 @@ mod tests {
         (0..1000).for_each(|_| assert_eq!(ours.bits().to_bits(), theirs.next_u64()));
     }
 
-    #[test]
-    fn normals_are_box_and_mullers_at_every_angle_and_both_ends_of_the_radius() {
-        for (angle, radius) in (0..1 << 20).zip([0, 77, 1 << 41, 0x123_4567_89ab, (1 << 42) - 1].into_iter().cycle()) {
-            let (a, b) = normals(f64::from_bits(angle << 42 | radius));
-            let square = -2.0 * ((radius as f64 + 0.5) / 2_f64.powi(42)).ln();
-            let (sine, cosine) = ((angle as f64 + 0.5) / 2_f64.powi(20) * std::f64::consts::FRAC_PI_2).sin_cos();
-            assert!((a * a - square * sine * sine).abs().max((b * b - square * cosine * cosine).abs()) < 2e-9);
-        }
-    }
-
     /// Two samples agree on the count beyond each threshold, within four deviations.
-    fn assert_same_tails(ours: &[f64], theirs: &[f64], thresholds: &[f64]) {
+    pub fn assert_same_tails(ours: &[f64], theirs: &[f64], thresholds: &[f64]) {
         for &threshold in thresholds {
             let beyond = |sample: &[f64]| sample.iter().filter(|&&value| value / threshold > 1.0).count() as f64;
             let (a, b) = (beyond(ours), beyond(theirs));
@@ -247,13 +137,7 @@ mod tests {
     #[test]
     fn tails_match_rand_distr() {
         let (mut ours, mut theirs) = (Generator::new(7, 0), Xoshiro256PlusPlus::seed_from_u64(7));
-        let pairs: Vec<(f64, f64)> = (0..DRAWS).map(|_| normals(ours.bits())).collect();
-        let normals: Vec<f64> = (0..DRAWS).map(|_| theirs.sample(StandardNormal)).collect();
-        for (p, q) in [(1.0, 0.0), (0.0, 1.0), (0.6, 0.8)] {
-            let sample: Vec<f64> = pairs.iter().map(|(a, b)| p * a + q * b).collect();
-            assert_same_tails(&sample, &normals, &[-4.3, -4.0, -3.0, -1.0, 0.1, 2.0, 3.0, 3.5, 4.0, 4.3]);
-        }
-        let sample: Vec<f64> = (0..DRAWS).map(|_| minus_ln(uniform(ours.bits(), 51))).collect();
+        let sample: Vec<f64> = (0..DRAWS).map(|_| minus_ln(uniform(ours.bits()))).collect();
         let exponentials: Vec<f64> = (0..DRAWS).map(|_| theirs.sample(Exp1)).collect();
         assert_same_tails(&sample, &exponentials, &[0.01, 1.0, 4.0, 8.0, 10.0, 12.0]);
     }
@@ -262,21 +146,6 @@ mod tests {
     fn the_logarithm_is_accurate_to_both_ends() {
         for u in (1..52).flat_map(|k| [0.5_f64.powi(k), 0.7_f64.powi(k), 1.0 - 0.5_f64.powi(k)]) {
             assert!(minus_ln(u) > 0.0 && (minus_ln(u) + u.ln()).abs() < 3e-10, "{u}");
-        }
-    }
-
-    #[test]
-    fn discrete_variables_have_their_moments() {
-        let mut generator = Generator::new(3, 0);
-        for k in [1.0, 3.0, 5.0] {
-            let draw =
-                |word| if k == 1.0 { Variate::two_points(word, 4.0) } else { Variate::three_points(word, 4.0, k) };
-            let pairs: Vec<(f64, f64)> =
-                (0..400_000).map(|_| draw(generator.bits()).map(|z| z.times_root(0.25)).into()).collect();
-            for (m, n, expected) in [(1, 0, 0.0), (0, 1, 0.0), (1, 1, 0.0), (2, 0, 1.0), (2, 2, 1.0), (0, 4, k)] {
-                let moment = pairs.iter().map(|(a, b)| a.powi(m) * b.powi(n)).sum::<f64>() / pairs.len() as f64;
-                assert!((moment - expected).abs() < 0.013 * k, "moment {m}, {n} is {moment} for k = {k}");
-            }
         }
     }
 }

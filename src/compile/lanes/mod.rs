@@ -4,14 +4,17 @@
 //! each instruction set. Only correctly rounded operations are offered and none is
 //! fused, so every instruction set gives the same bits.
 
+mod single;
 mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
+#[cfg(target_arch = "x86_64")]
+mod x86_single;
 
 use std::sync::LazyLock;
 
-use vector::Pair;
-pub(crate) use vector::Vector;
+pub(crate) use single::{Narrow, Singles};
+pub(crate) use vector::{Pair, Vector};
 
 use crate::error::{Error, Result};
 

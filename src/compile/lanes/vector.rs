@@ -71,7 +71,6 @@ macro_rules! binary_methods {
     )*};
 }
 
-#[cfg(target_arch = "x86_64")]
 pub(super) use binary_methods;
 
 #[inline(always)]
@@ -142,15 +141,17 @@ impl Vector for f64 {
 
 /// Two vectors as one of twice the width.
 #[derive(Clone, Copy)]
-pub(crate) struct Pair<V>(V, V);
+pub(crate) struct Pair<V>(pub(super) V, pub(super) V);
 
 macro_rules! on_both_halves {
     ($($name:ident)*) => { binary_methods! { $($name(a, b) = Self(a.0.$name(b.0), a.1.$name(b.1));)* } };
 }
 
+pub(super) use on_both_halves;
+
 macro_rules! operators {
     ($($trait:ident $name:ident),*) => {$(
-        impl<V: Vector> $trait for Pair<V> {
+        impl<V: $trait<Output = V>> $trait for Pair<V> {
             type Output = Self;
             on_both_halves!($name);
         }

@@ -17,10 +17,10 @@ pub(super) fn has_avx512() -> bool {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Ymm(__m256d);
+pub(crate) struct Ymm(pub(super) __m256d);
 
 #[derive(Clone, Copy)]
-pub(crate) struct Zmm(__m512d);
+pub(crate) struct Zmm(pub(super) __m512d);
 
 macro_rules! intrinsics {
     ($($name:ident $intrinsic:ident),*) => { binary_methods! { $($name(a, b) = unsafe { Self($intrinsic(a.0, b.0)) };)* } };
@@ -34,6 +34,8 @@ macro_rules! operators {
         }
     )*};
 }
+
+pub(super) use {intrinsics, operators};
 
 operators!(Ymm: Add add _mm256_add_pd, Sub sub _mm256_sub_pd, Mul mul _mm256_mul_pd, Div div _mm256_div_pd);
 operators!(Zmm: Add add _mm512_add_pd, Sub sub _mm512_sub_pd, Mul mul _mm512_mul_pd, Div div _mm512_div_pd);

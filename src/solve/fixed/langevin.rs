@@ -13,8 +13,10 @@
 use super::Cohort;
 use super::boundary::Boundary;
 use super::channels::{Populations, directions};
-use super::increments::{Channel, Draw, Increments};
+use super::increments::{Channel, Increments};
+use super::variates::{Law, times_double_root, times_root};
 use crate::algebra::{Expr, Symbol};
+use crate::compile::lanes::Narrow;
 use crate::compile::{Program, Rows, Scaled, Vector, vectorized};
 use crate::derive::System;
 use crate::solve::{Method, Noise};
@@ -28,13 +30,15 @@ struct Kept {
 
 pub(super) struct Langevin {
     /// One for each part of a step.
-    draws: Vec<Draw>,
+    pub laws: Vec<Law>,
     /// By reaction.
     pub rates: Vec<Expr>,
     program: Program,
     /// The rates of the reactions that could turn negative.
     doubtful: Vec<Scaled>,
     increments: Increments,
+    /// 1/√Ω.
+    noise_scale: f64,
     kept: Vec<Kept>,
     boundary: Boundary,
     /// The row of the time follows those of the variables.
@@ -45,8 +49,7 @@ pub(super) struct Langevin {
 
 impl Langevin {
     pub fn new(system: &System, method: Method, noise: Noise) -> Self {
-        let draws =
-            if method == Method::Srk { vec![Draw::TwoPoint, Draw::ThreePoint(5.0)] } else { vec![noise.into()] };
+        let laws = if method == Method::Srk { vec![Law::TwoPoint, Law::ThreePoint(5.0)] } else { vec![noise.into()] };
         let populations = Populations::of(system);
         let rates: Vec<Expr> =
             system.reactions.iter().map(|reaction| populations.gated_rate(system, reaction)).collect();
@@ -57,7 +60,7 @@ impl Langevin {
         let (outputs, doubtful) = program.outputs().split_at(2 * directions.len());
 
         let (mut outputs, mut kept) = (outputs.to_vec(), Vec::new());
-        for (index, rate) in outputs.iter_mut().enumerate().filter(|(_, rate)| draws.len() > 1 && rate.factor != 0.0) {
+        for (index, rate) in outputs.iter_mut().enumerate().filter(|(_, rate)| laws.len() > 1 && rate.factor != 0.0) {
             let row = program.rows() + kept.len();
             kept.push(Kept { rate: *rate, row, floor: if index < 2 * noisy { 0.0 } else { f64::NEG_INFINITY } });
             *rate = Scaled::row(row);
@@ -75,15 +78,11 @@ impl Langevin {
         Self {
             needs_time: rates.iter().chain(totals()).any(|rate| rate.contains(&Symbol::time())),
             doubtful: doubtful.to_vec(),
-            increments: Increments {
-                flows: channels.split_off(noisy),
-                channels,
-                variance: 1.0 / system.volume,
-                spare: boundary.rows,
-            },
+            increments: Increments { flows: channels.split_off(noisy), channels },
+            noise_scale: system.volume.sqrt().recip(),
             variables: system.variables.len(),
-            rows: boundary.rows + 1,
-            draws,
+            rows: boundary.rows,
+            laws,
             rates,
             program,
             kept,
@@ -93,9 +92,9 @@ impl Langevin {
 
     /// Returns the lanes that the boundary limited.
     pub fn step(&self, cohort: &mut Cohort, t: f64, h: f64) -> u64 {
-        let h = if self.draws.len() == 1 { h } else { h / 2.0 };
+        let h = if self.laws.len() == 1 { h } else { h / 2.0 };
         let mut limited = 0;
-        for (part, &draw) in self.draws.iter().enumerate() {
+        for part in 0..self.laws.len() {
             let t = t + part as f64 * h;
             if self.needs_time {
                 cohort.block.row_mut(self.variables).fill(t);
@@ -104,7 +103,7 @@ impl Langevin {
             if !self.kept.is_empty() {
                 vectorized!(cohort.block.layout(), V => self.keep_rates::<V>(cohort.block.rows(), part > 0));
             }
-            let (suspect, negative_rate) = vectorized!(cohort.block.layout(), V => self.advance::<V>(cohort, draw, h));
+            let (suspect, negative_rate) = vectorized!(cohort.block.layout(), V => self.advance::<V>(cohort, part, h));
             if (suspect | negative_rate) & cohort.live != 0 {
                 limited |= self.mend(cohort, suspect & cohort.live, negative_rate, t);
             }
@@ -138,8 +137,24 @@ impl Langevin {
 
     /// Takes the step whole. Returns the lanes that it took out of bounds, and those with a negative rate.
     #[inline(always)]
-    fn advance<V: Vector>(&self, cohort: &mut Cohort, draw: Draw, h: f64) -> (u64, u64) {
-        self.increments.draw::<V>(cohort, draw, h);
+    fn advance<V: Narrow>(&self, cohort: &mut Cohort, part: usize, h: f64) -> (u64, u64) {
+        let scale = self.noise_scale;
+        if self.laws.len() == 1 {
+            self.increments.draw::<V>(
+                cohort,
+                (part, h),
+                #[inline(always)]
+                |mean, variance, z| mean + V::splat(scale) * times_root(z, variance),
+            );
+        } else {
+            // `control` takes differences of paths of `srk`, which the rounding of singles would swamp.
+            self.increments.draw::<V>(
+                cohort,
+                (part, h),
+                #[inline(always)]
+                |mean, variance, z| mean + V::splat(scale) * times_double_root(z, variance),
+            );
+        }
         let (mut rows, mut suspect, mut negative_rate) = (cohort.block.rows(), 0, 0);
         for lane in rows.vectors::<V>() {
             for &rate in &self.doubtful {

@@ -15,6 +15,7 @@ mod langevin;
 mod run;
 mod runge_kutta;
 mod schedule;
+mod variates;
 mod watch;
 
 use channels::first_bad_rate;
@@ -25,6 +26,7 @@ use run::Steps;
 use runge_kutta::RungeKutta;
 pub(super) use runge_kutta::Tableau;
 
+use self::variates::{Law, Variates};
 use self::watch::Watch;
 use super::batch::Batch;
 use super::events::Domain;
@@ -45,8 +47,8 @@ pub(crate) struct Cohort {
     /// No rate is evaluated after this time, so that a step that ends at a jump does not see it.
     latest: f64,
     streams: Streams,
-    /// Whether a normal variable is left over from the last step.
-    has_spare: bool,
+    /// For each part of a step that has noise.
+    variates: Vec<Variates>,
     /// For `hybrid`: the length of the last step, or 0, and the order in which it took its groups of channels.
     last_step: f64,
     is_backwards: bool,
@@ -65,16 +67,16 @@ pub(in crate::solve) struct Fault {
 
 impl Cohort {
     /// From 1 to 64 paths at the initial state. `streams` are for `Layout::for_paths(paths)`.
-    fn new(paths: usize, streams: Streams, rows: usize, initial: &[f64]) -> Self {
+    fn new(paths: usize, streams: Streams, laws: &[Law], rows: usize, initial: &[f64]) -> Self {
         let mut block = Block::new(Layout::for_paths(paths), rows);
         initial.iter().enumerate().for_each(|(variable, &value)| block.row_mut(variable).fill(value));
-        let (has_spare, last_step, is_backwards, fault) = Default::default();
+        let (last_step, is_backwards, fault) = Default::default();
         Self {
+            variates: laws.iter().map(|&law| Variates::new(law, block.layout())).collect(),
             block,
             live: first_lanes(paths),
             latest: f64::INFINITY,
             streams,
-            has_spare,
             last_step,
             is_backwards,
             fault,
@@ -127,7 +129,11 @@ impl Stepper {
 
     /// From 1 to 64 paths at the initial state. `streams` are for `Layout::for_paths(paths)`.
     pub fn start(&self, paths: usize, streams: Streams) -> Cohort {
-        Cohort::new(paths, streams, self.rows, &self.initial)
+        let laws = match &self.rule {
+            Rule::Deterministic(_) => &[][..],
+            Rule::Stochastic(rule) => &rule.laws,
+        };
+        Cohort::new(paths, streams, laws, self.rows, &self.initial)
     }
 
     /// Moves from `t` to `t + h`, and returns the lanes that the boundary limited. Events play no part.

@@ -6,7 +6,8 @@
 use super::network::Network;
 use super::path::{CHECKPOINT, Path, Recorder, draw};
 use super::rates::Rates;
-use super::select::{RunningSums, Selector, SumTree};
+use super::rejection::Rejection;
+use super::select::{RunningSums, SumTree};
 use super::thinning::Thinning;
 use super::triggers::Triggers;
 use crate::error::Result;
@@ -15,7 +16,7 @@ use crate::solve::batch::Batch;
 /// One thread's means to run the paths of a network.
 pub(super) struct Walker<'a> {
     pub course: Course<'a>,
-    choice: Choice,
+    choice: Choice<'a>,
 }
 
 /// What happens to a path besides its jumps.
@@ -24,64 +25,57 @@ pub(super) struct Course<'a> {
     pub triggers: Option<Triggers<'a>>,
 }
 
-enum Choice {
-    Small(Steady<RunningSums>),
-    Large(Steady<SumTree>),
+enum Choice<'a> {
+    Small(RunningSums),
+    Large(Rejection<'a>),
     Moving(Thinned),
 }
 
 /// The rates at which the reactions of a path are proposed.
-trait Proposer {
-    type Selector: Selector;
-
-    fn selector(&mut self) -> &mut Self::Selector;
+pub(super) trait Proposer {
     /// Takes up a state that is new to it.
     fn refresh(&mut self, rates: &mut Rates<'_>, path: &mut Path) -> Result<()>;
-    /// Readies the selector for a draw, and returns the time until which it holds.
-    fn prepare(&mut self, rates: &mut Rates<'_>, path: &mut Path) -> Result<f64>;
-    /// Whether a reaction that is proposed at the path's time happens.
-    fn keeps(&mut self, reaction: usize, rates: &mut Rates<'_>, path: &mut Path) -> Result<bool>;
-    /// Takes up a state that one reaction has changed.
-    fn follow(&mut self, reaction: usize, rates: &mut Rates<'_>, path: &mut Path) -> Result<()>;
-}
 
-/// Propensities that change only at events.
-struct Steady<S>(S);
-
-impl<S: Selector> Proposer for Steady<S> {
-    type Selector = S;
-
-    #[inline(always)]
-    fn selector(&mut self) -> &mut S {
-        &mut self.0
-    }
-
-    fn refresh(&mut self, rates: &mut Rates<'_>, path: &mut Path) -> Result<()> {
-        for reaction in self.0.first_given()..rates.network.propensities.len() {
-            self.0.set(reaction, rates.propensity(reaction, path, path.t)?);
-        }
-        Ok(())
-    }
-
+    /// Readies the rates for a draw, and returns the time until which they hold.
     #[inline(always)]
     fn prepare(&mut self, _: &mut Rates<'_>, _: &mut Path) -> Result<f64> {
         Ok(f64::INFINITY)
     }
 
+    fn total(&mut self, state: &[f64]) -> f64;
+    /// The reaction in whose share of the total `target` lies, unless it is rejected at the path's time.
+    fn choose(&mut self, target: f64, rates: &mut Rates<'_>, path: &mut Path) -> Result<Option<usize>>;
+    /// Takes up a state that one reaction has changed.
+    fn follow(&mut self, reaction: usize, rates: &mut Rates<'_>, path: &mut Path) -> Result<()>;
+}
+
+impl Proposer for RunningSums {
+    fn refresh(&mut self, rates: &mut Rates<'_>, path: &mut Path) -> Result<()> {
+        for reaction in self.first_given()..rates.network.propensities.len() {
+            self.set(reaction, rates.propensity(reaction, path, path.t)?);
+        }
+        Ok(())
+    }
+
     #[inline(always)]
-    fn keeps(&mut self, _: usize, _: &mut Rates<'_>, _: &mut Path) -> Result<bool> {
-        Ok(true)
+    fn total(&mut self, state: &[f64]) -> f64 {
+        RunningSums::total(self, state)
+    }
+
+    #[inline(always)]
+    fn choose(&mut self, target: f64, _: &mut Rates<'_>, _: &mut Path) -> Result<Option<usize>> {
+        Ok(Some(self.pick(target)))
     }
 
     #[inline(always)]
     fn follow(&mut self, reaction: usize, rates: &mut Rates<'_>, path: &mut Path) -> Result<()> {
-        let (network, first) = (rates.network, self.0.first_given());
+        let (network, first) = (rates.network, self.first_given());
         if first == network.propensities.len() {
             return Ok(());
         }
         network.each_dependent(reaction, |dependent| {
             if dependent >= first {
-                self.0.set(dependent, rates.propensity(dependent, path, path.t)?);
+                self.set(dependent, rates.propensity(dependent, path, path.t)?);
             }
             Ok(())
         })
@@ -102,12 +96,6 @@ impl Thinned {
 }
 
 impl Proposer for Thinned {
-    type Selector = SumTree;
-
-    fn selector(&mut self) -> &mut SumTree {
-        &mut self.tree
-    }
-
     fn refresh(&mut self, rates: &mut Rates<'_>, path: &mut Path) -> Result<()> {
         self.thinning.close();
         rates.restart(path)?;
@@ -127,9 +115,16 @@ impl Proposer for Thinned {
         Ok(self.thinning.end)
     }
 
-    fn keeps(&mut self, reaction: usize, rates: &mut Rates<'_>, path: &mut Path) -> Result<bool> {
+    fn total(&mut self, _: &[f64]) -> f64 {
+        self.tree.total()
+    }
+
+    fn choose(&mut self, target: f64, rates: &mut Rates<'_>, path: &mut Path) -> Result<Option<usize>> {
+        let reaction = self.tree.pick(target);
         rates.place(&mut path.state, path.t);
-        self.thinning.keeps(reaction, self.tree.weight(reaction), rates, path)
+        let is_kept = self.thinning.keeps(reaction, self.tree.weight(reaction), rates, path)?;
+        path.spend(u64::from(!is_kept), rates.network)?;
+        Ok(is_kept.then_some(reaction))
     }
 
     fn follow(&mut self, reaction: usize, rates: &mut Rates<'_>, path: &mut Path) -> Result<()> {
@@ -147,9 +142,9 @@ impl<'a> Walker<'a> {
     pub fn new(network: &'a Network) -> Self {
         let reactions = network.propensities.len();
         let choice = if network.has_running_sums() {
-            Choice::Small(Steady(RunningSums::new(network)))
-        } else if network.is_still() {
-            Choice::Large(Steady(SumTree::new(reactions)))
+            Choice::Small(RunningSums::new(network))
+        } else if let Some(bundles) = &network.bundles {
+            Choice::Large(Rejection::new(network, bundles))
         } else {
             Choice::Moving(Thinned { tree: SumTree::new(reactions), thinning: Thinning::new(reactions) })
         };
@@ -210,7 +205,7 @@ impl Course<'_> {
         proposer.refresh(&mut self.rates, path)?;
         for step in 1..=steps {
             let window = proposer.prepare(&mut self.rates, path)?;
-            let total = proposer.selector().total(&path.state);
+            let total = proposer.total(&path.state);
             if !total.is_finite() {
                 return Err(self.rates.overflow(path));
             }
@@ -228,9 +223,10 @@ impl Course<'_> {
             path.generator = generator;
             if next < stop {
                 path.t = next;
-                path.spend(1, network)?;
-                let reaction = proposer.selector().pick(share * total);
-                self.jump(reaction, proposer, path)?;
+                if let Some(reaction) = proposer.choose(share * total, &mut self.rates, path)? {
+                    path.spend(1, network)?;
+                    self.jump(reaction, proposer, path)?;
+                }
             } else {
                 self.halt(stop, proposer, path)?;
             }
@@ -243,9 +239,6 @@ impl Course<'_> {
 
     #[inline(always)]
     fn jump(&mut self, reaction: usize, proposer: &mut impl Proposer, path: &mut Path) -> Result<()> {
-        if !proposer.keeps(reaction, &mut self.rates, path)? {
-            return Ok(());
-        }
         self.rates.network.apply(reaction, 1.0, &mut path.state);
         // Events come first, since they may undo a state in which some rate is undefined.
         if self.triggers.as_ref().is_some_and(|triggers| triggers.watched[reaction]) && self.fire(path)? {

@@ -1,6 +1,7 @@
 //! The part of a rate that is no product of counts, at a point and over a range.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use crate::algebra::{Expr, Function, Node, Symbol};
 use crate::compile::{Block, Guard, Layout, Program, Scaled, Tape};
@@ -22,7 +23,7 @@ pub(super) struct Formula {
     pub reads: Vec<usize>,
     program: Program,
     /// Its place among the formulas of its network.
-    index: usize,
+    pub index: usize,
 }
 
 /// Compiles formulas that can share one block.
@@ -31,6 +32,7 @@ pub(super) struct Compiler {
     guard: Guard,
     argument_rows: usize,
     size: Workspace,
+    shared: HashMap<Expr, Arc<Formula>>,
 }
 
 /// What the formulas of a network need to run.
@@ -49,7 +51,18 @@ impl Compiler {
             guard: Guard::of(system),
             argument_rows,
             size: Workspace { rows: argument_rows, formulas: 0 },
+            shared: HashMap::new(),
         }
+    }
+
+    /// One formula for all the reactions that have this expression.
+    pub fn shared(&mut self, expr: Expr) -> Arc<Formula> {
+        if let Some(formula) = self.shared.get(&expr) {
+            return Arc::clone(formula);
+        }
+        let formula = Arc::new(self.compile(expr.clone()));
+        self.shared.insert(expr, Arc::clone(&formula));
+        formula
     }
 
     pub fn compile(&mut self, expr: Expr) -> Formula {

@@ -1,12 +1,15 @@
 //! Exact simulation and tau-leaping: a system comes in, and paths of whole counts go out.
 //!
 //! `network` prepares the reactions, each as a `propensity` with perhaps a `formula`.
-//! `exact` moves one `path` from event to event: it chooses reactions with `select`,
+//! `exact` moves one `path` from event to event: it chooses reactions with `select` or,
+//! in a large network, by `rejection` among `bundles` that are kept in `classes`. It
 //! follows rates that change between events by `thinning`, integrates the variables
-//! that carry no noise in `flow`, and fires `triggers`. `lanes` takes the same steps
-//! for many paths at once. `leap` takes many events in a step, of the length that
+//! that carry no noise in `flow`, and fires `triggers`. `lanes` takes the steps of a small
+//! network for many paths at once. `leap` takes many events in a step, of the length that
 //! `leap_size` allows.
 
+mod bundles;
+mod classes;
 mod exact;
 mod flow;
 mod formula;
@@ -14,10 +17,12 @@ mod kernel;
 mod lanes;
 mod leap;
 mod leap_size;
+mod lists;
 mod network;
 mod path;
 mod propensity;
 mod rates;
+mod rejection;
 mod search;
 mod select;
 mod thinning;

@@ -1,9 +1,10 @@
 //! A system made ready for jumps: its state in counts, its propensities, and what depends on what.
 
 use std::collections::BTreeSet;
-use std::ops::Index;
 
+use super::bundles::Bundles;
 use super::formula::{Compiler, Formula, Workspace};
+use super::lists::Lists;
 use super::propensity::{General, Propensity};
 use crate::algebra::Expr;
 use crate::derive::{Reaction, System};
@@ -15,36 +16,10 @@ use crate::solve::failure::{Moment, brief};
 
 /// The largest count. Doubles hold every whole number up to 2^53, which is 7e12 more.
 pub(super) const LARGEST_COUNT: f64 = 9e15;
-/// Up to this many reactions, it is quicker to add them all up for each event than to keep a tree of sums.
+/// Up to this many reactions, it is quicker to add them all up for each event than to choose one by rejection.
 const SMALL: usize = 64;
 /// The longest list of the propensities that one reaction changes. A hub would make such lists quadratic in size.
 const LISTED: usize = 32;
-
-/// Lists that lie end to end. An event in a large network costs what its cache misses cost, so they are kept small.
-pub(super) struct Lists<T> {
-    starts: Vec<u32>,
-    items: Vec<T>,
-}
-
-impl<T, L: IntoIterator<Item = T>> FromIterator<L> for Lists<T> {
-    fn from_iter<I: IntoIterator<Item = L>>(lists: I) -> Self {
-        let (mut starts, mut items) = (vec![0], Vec::new());
-        for list in lists {
-            items.extend(list);
-            starts.push(u32::try_from(items.len()).expect("the limits on a model keep its lists shorter"));
-        }
-        Self { starts, items }
-    }
-}
-
-impl<T> Index<usize> for Lists<T> {
-    type Output = [T];
-
-    #[inline(always)]
-    fn index(&self, list: usize) -> &[T] {
-        &self.items[self.starts[list] as usize..self.starts[list + 1] as usize]
-    }
-}
 
 /// A state holds each variable in its unit, which for a population is the count, and then a 1.
 pub(super) struct Network {
@@ -52,11 +27,12 @@ pub(super) struct Network {
     pub system: System,
     /// Products of one count at most, then products of two, and then the rest.
     pub propensities: Vec<Propensity>,
-
+    /// For a large network in which nothing moves between events.
+    pub bundles: Option<Bundles>,
     changes: Lists<(u32, i32)>,
     /// By variable: the reactions whose propensities depend on it.
     pub readers: Lists<usize>,
-    /// By reaction: those whose propensities it changes, or nothing if they are too many to list.
+    /// By reaction: those whose propensities it changes, or nothing if they are too many to list. It is empty beside `bundles`.
     dependents: Lists<u32>,
     /// The reactions whose propensities change between events.
     pub moving: Vec<usize>,
@@ -89,20 +65,25 @@ impl Network {
             events.iter().flat_map(Events::marks).filter(flows).map(|mark| compiler.compile(mark.clone())).collect();
         let (propensities, reactions) = sorted_propensities(system, &mut compiler);
 
-        let (mut readers, mut jumps) = (vec![Vec::new(); variables], vec![false; variables]);
-        for (index, (propensity, reaction)) in propensities.iter().zip(&reactions).enumerate() {
-            propensity.reads(variables).into_iter().for_each(|variable| readers[variable].push(index));
-            reaction.change.iter().for_each(|&(variable, _)| jumps[variable] = true);
-        }
+        let mut jumps = vec![false; variables];
+        reactions.iter().flat_map(|reaction| &reaction.change).for_each(|&(variable, _)| jumps[variable] = true);
+        let reads: Lists<usize> = propensities.iter().map(|propensity| propensity.reads(variables)).collect();
+        let reads = (0..reactions.len()).flat_map(|index| reads[index].iter().map(move |&variable| (variable, index)));
+        let readers = Lists::grouped(variables, reads);
         let unit = |(&continuous, &jumps): (&bool, &bool)| if jumps || !continuous { system.volume } else { 1.0 };
         let units: Vec<f64> = system.continuous.iter().zip(&jumps).map(unit).collect();
         let step = |&(variable, net): &(usize, f64)| (variable as u32, net as i32);
         let moves = |index: &usize| matches!(&propensities[*index], Propensity::General(general) if general.moves);
+        let moving: Vec<usize> = (0..reactions.len()).filter(moves).collect();
+        let has_bundles = reactions.len() > SMALL && moving.is_empty() && system.flows.is_empty();
         let network = Self {
+            bundles: has_bundles.then(|| Bundles::new(&propensities, variables)),
             changes: reactions.iter().map(|reaction| reaction.change.iter().map(step)).collect(),
-            dependents: reactions.iter().map(|reaction| dependents(reaction, &readers)).collect(),
-            readers: readers.into_iter().collect(),
-            moving: (0..reactions.len()).filter(moves).collect(),
+            dependents: reactions
+                .iter()
+                .filter(|_| !has_bundles)
+                .map(|reaction| dependents(reaction, &readers))
+                .collect(),
             initial: initial_state(system, &units, warnings),
             system: {
                 let mut sorted = system.clone();
@@ -113,6 +94,8 @@ impl Network {
             t_end: settings.t_end,
             budget: settings.max_events.unwrap_or(EVENT_BUDGET),
             propensities,
+            readers,
+            moving,
             units,
             jumps,
             events,
@@ -141,7 +124,7 @@ impl Network {
         self.moving.is_empty() && self.system.flows.is_empty()
     }
 
-    /// Whether reactions are chosen from running sums, and not from a tree.
+    /// Whether reactions are chosen from running sums.
     pub fn has_running_sums(&self) -> bool {
         self.propensities.len() <= SMALL && self.is_still()
     }
@@ -149,7 +132,7 @@ impl Network {
     /// The propensity of a reaction that changes between events, and its formula.
     pub fn mover(&self, reaction: usize) -> Option<(&General, &Formula)> {
         match &self.propensities[reaction] {
-            Propensity::General(general) if general.moves => Some((general, general.formula.as_ref()?)),
+            Propensity::General(general) if general.moves => Some((general, general.formula.as_deref()?)),
             _ => None,
         }
     }
@@ -194,13 +177,13 @@ fn sorted_propensities(system: &System, compiler: &mut Compiler) -> (Vec<Propens
     let prepare = |reaction: &Reaction| (Propensity::new(reaction, system, compiler), reaction.clone());
     let mut pairs: Vec<(Propensity, Reaction)> = system.reactions.iter().map(prepare).collect();
     pairs.sort_by_key(|(propensity, _)| match propensity {
-        Propensity::Product(product) => u8::from(product.is_quadratic(system.variables.len())),
-        Propensity::General(_) => 2,
+        Propensity::Product(product) => (u8::from(product.is_quadratic(system.variables.len())), product.key()),
+        Propensity::General(_) => (2, Default::default()),
     });
     pairs.into_iter().unzip()
 }
 
-fn dependents(reaction: &Reaction, readers: &[Vec<usize>]) -> BTreeSet<u32> {
+fn dependents(reaction: &Reaction, readers: &Lists<usize>) -> BTreeSet<u32> {
     let all = reaction.change.iter().flat_map(|&(variable, _)| &readers[variable]);
     if all.clone().nth(LISTED).is_some() { BTreeSet::new() } else { all.map(|&reader| reader as u32).collect() }
 }

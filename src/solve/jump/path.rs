@@ -35,7 +35,7 @@ pub(super) struct Path {
 /// A standard exponential for the wait, and a uniform number for the choice of a reaction.
 #[inline(always)]
 pub(super) fn draw<V: Vector>(generator: &mut Generator<V>) -> (V, V) {
-    (minus_ln(uniform(generator.bits(), 51)), uniform(generator.bits(), 51))
+    (minus_ln(uniform(generator.bits())), uniform(generator.bits()))
 }
 
 impl Path {
@@ -59,7 +59,7 @@ impl Path {
     }
 
     pub fn uniform(&mut self) -> f64 {
-        uniform(self.generator.bits(), 51)
+        uniform(self.generator.bits())
     }
 
     /// Uses up some of the budget.

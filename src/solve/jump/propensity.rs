@@ -3,6 +3,7 @@
 //! The factors of mass action become counts, which are exact. What is left is a formula in x = count/Ω.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::formula::{Compiler, Formula};
 use crate::algebra::{Expr, Function, Node, number};
@@ -39,6 +40,24 @@ impl Product {
         (self.second as usize) < variables
     }
 
+    /// The variables that it depends on, each once.
+    pub fn reads(&self, variables: usize) -> impl Iterator<Item = usize> + Clone + use<> {
+        let second = (self.second != self.first).then_some(self.second as usize);
+        std::iter::once(self.first()).chain(second).filter(move |&at| at < variables)
+    }
+
+    /// Products with one key differ only in their constants.
+    pub fn key(&self) -> (u32, u32, bool) {
+        (self.first, self.second, self.is_falling)
+    }
+
+    /// All but the constant.
+    #[inline(always)]
+    pub fn mass(&self, state: &[f64]) -> f64 {
+        let [(first, _), (second, taken)] = self.factors();
+        state[first] * (state[second] - taken)
+    }
+
     #[inline(always)]
     pub fn at(&self, state: &[f64]) -> f64 {
         let [(first, _), (second, taken)] = self.factors();
@@ -53,7 +72,7 @@ pub(super) struct General {
     pub factors: Vec<(usize, f64)>,
     /// A variable, and its least count.
     pub needs: Vec<(usize, f64)>,
-    pub formula: Option<Formula>,
+    pub formula: Option<Arc<Formula>>,
     /// Whether the formula changes between events, with the time or with a flow.
     pub moves: bool,
 }
@@ -101,7 +120,7 @@ impl Propensity {
         constant *= system.volume.powi(1 - factors.len() as i32);
         factors.sort_by(|a, b| a.1.total_cmp(&b.1));
 
-        let formula = (!rest.is_empty()).then(|| compiler.compile(Expr::product(rest)));
+        let formula = (!rest.is_empty()).then(|| compiler.shared(Expr::product(rest)));
         let flows = |variable: &usize| system.flows.iter().any(|(flowing, _)| flowing == variable);
         let moves = formula.as_ref().is_some_and(|formula| formula.reads_time() || formula.reads.iter().any(flows));
         let general = General { constant, factors, needs: needs.into_iter().collect(), formula, moves };
@@ -111,9 +130,7 @@ impl Propensity {
     /// The variables that it depends on, each once.
     pub fn reads(&self, variables: usize) -> Vec<usize> {
         let mut reads: Vec<usize> = match self {
-            Self::Product(product) => {
-                product.factors().into_iter().map(|(at, _)| at).filter(|&at| at < variables).collect()
-            }
+            Self::Product(product) => product.reads(variables).collect(),
             Self::General(general) => {
                 let formula = general.formula.iter().flat_map(|formula| &formula.reads).copied();
                 general.needs.iter().map(|&(variable, _)| variable).chain(formula).collect()

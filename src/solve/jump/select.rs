@@ -5,16 +5,6 @@
 use super::network::Network;
 use super::propensity::{Product, Propensity};
 
-pub(super) trait Selector {
-    /// The first reaction whose weight it must be given. It computes the earlier ones from the state.
-    fn first_given(&self) -> usize;
-    fn set(&mut self, reaction: usize, weight: f64);
-    /// Brings the sums up to date, and returns the total.
-    fn total(&mut self, state: &[f64]) -> f64;
-    /// The reaction in whose share of the total `target` lies. Its weight is positive.
-    fn pick(&self, target: f64) -> usize;
-}
-
 /// The products that a network starts with: those of one count at most, and those of two.
 pub(super) fn products(network: &Network) -> (Vec<Product>, Vec<Product>) {
     let products = network.propensities.iter().map_while(|propensity| match propensity {
@@ -38,22 +28,22 @@ impl RunningSums {
         let given = vec![0.0; reactions - linear.len() - quadratic.len()];
         Self { linear, quadratic, given, sums: vec![0.0; reactions] }
     }
-}
 
-impl Selector for RunningSums {
+    /// The first reaction whose weight it must be given. It computes the earlier ones from the state.
     #[inline(always)]
-    fn first_given(&self) -> usize {
+    pub fn first_given(&self) -> usize {
         self.sums.len() - self.given.len()
     }
 
     #[inline(always)]
-    fn set(&mut self, reaction: usize, weight: f64) {
+    pub fn set(&mut self, reaction: usize, weight: f64) {
         let first = self.first_given();
         self.given[reaction - first] = weight;
     }
 
+    /// Brings the sums up to date, and returns the total.
     #[inline(always)]
-    fn total(&mut self, state: &[f64]) -> f64 {
+    pub fn total(&mut self, state: &[f64]) -> f64 {
         let (linear, rest) = self.sums.split_at_mut(self.linear.len());
         let (quadratic, given) = rest.split_at_mut(self.quadratic.len());
         let mut total = 0.0;
@@ -67,8 +57,9 @@ impl Selector for RunningSums {
         total
     }
 
+    /// The reaction in whose share of the total `target` lies. Its weight is positive.
     #[inline(always)]
-    fn pick(&self, target: f64) -> usize {
+    pub fn pick(&self, target: f64) -> usize {
         self.sums[..self.sums.len() - 1].iter().filter(|&&sum| sum <= target).count()
     }
 }
@@ -98,6 +89,41 @@ impl SumTree {
 
     pub fn weight(&self, reaction: usize) -> f64 {
         self.levels[0][reaction / FAN].0[reaction % FAN]
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, reaction: usize, weight: f64) {
+        let node = reaction / FAN;
+        self.levels[0][node].0[reaction % FAN] = weight;
+        if self.changed.last() != Some(&node) {
+            self.changed.push(node);
+        }
+    }
+
+    /// Brings the sums up to date, and returns the total.
+    #[inline(always)]
+    pub fn total(&mut self) -> f64 {
+        for &first in &self.changed {
+            let (mut node, mut sum) = (first, self.levels[0][first].sum());
+            for level in &mut self.levels[1..] {
+                let parent = &mut level[node / FAN];
+                (node, sum) = (node / FAN, parent.replace(node % FAN, sum));
+            }
+            // n(n − 1) is −0 at n = 0, and a wait over that would be negative.
+            self.total = sum.abs();
+        }
+        self.changed.clear();
+        self.total
+    }
+
+    /// The reaction in whose share of the total `target` lies. Its weight is positive.
+    #[inline(always)]
+    pub fn pick(&self, target: f64) -> usize {
+        let descend = |(node, target): (usize, f64), level: &Vec<Node>| {
+            let (child, rest) = level[node].pick(target);
+            (FAN * node + child, rest)
+        };
+        self.levels.iter().rev().fold((0, target), descend).0
     }
 }
 
@@ -132,46 +158,6 @@ impl Node {
     }
 }
 
-impl Selector for SumTree {
-    #[inline(always)]
-    fn first_given(&self) -> usize {
-        0
-    }
-
-    #[inline(always)]
-    fn set(&mut self, reaction: usize, weight: f64) {
-        let node = reaction / FAN;
-        self.levels[0][node].0[reaction % FAN] = weight;
-        if self.changed.last() != Some(&node) {
-            self.changed.push(node);
-        }
-    }
-
-    #[inline(always)]
-    fn total(&mut self, _: &[f64]) -> f64 {
-        for &first in &self.changed {
-            let (mut node, mut sum) = (first, self.levels[0][first].sum());
-            for level in &mut self.levels[1..] {
-                let parent = &mut level[node / FAN];
-                (node, sum) = (node / FAN, parent.replace(node % FAN, sum));
-            }
-            // n(n − 1) is −0 at n = 0, and a wait over that would be negative.
-            self.total = sum.abs();
-        }
-        self.changed.clear();
-        self.total
-    }
-
-    #[inline(always)]
-    fn pick(&self, target: f64) -> usize {
-        let descend = |(node, target): (usize, f64), level: &Vec<Node>| {
-            let (child, rest) = level[node].pick(target);
-            (FAN * node + child, rest)
-        };
-        self.levels.iter().rev().fold((0, target), descend).0
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -188,10 +174,10 @@ mod tests {
             let (mut tree, mut weights) = (SumTree::new(137), [0.0_f64; 137]);
             for (reaction, weight) in changes {
                 tree.set(reaction, 1e20);
-                tree.total(&[]);
+                tree.total();
                 weights[reaction] = weight.into();
                 tree.set(reaction, weight.into());
-                prop_assert_eq!(tree.total(&[]), weights.iter().sum::<f64>());
+                prop_assert_eq!(tree.total(), weights.iter().sum::<f64>());
             }
             let shares: Vec<usize> = (0..137).flat_map(|at| std::iter::repeat_n(at, weights[at] as usize)).collect();
             for (target, &reaction) in shares.iter().enumerate() {

@@ -199,7 +199,7 @@ impl Counts {
                 let (increment, carry): (V, V) = (rows.load(channel.increment, lane), rows.load(channel.carry, lane));
                 let owes = (increment + carry).equals(V::splat(0.0)).not().and(rows.load(channel.jumping, lane));
                 if owes.lanes() != 0 {
-                    let dither = uniform(generator.bits_in(owes), 51) - V::splat(0.5);
+                    let dither = uniform(generator.bits_in(owes)) - V::splat(0.5);
                     rows.store(
                         channel.increment,
                         lane,

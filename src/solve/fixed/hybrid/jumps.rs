@@ -36,7 +36,7 @@ impl Clocks {
         cohort.block.row_mut(self.jumps).fill(0.0);
         for lane in 0..cohort.block.layout().lanes() {
             let mut generator = cohort.streams.load::<f64>(lane);
-            cohort.block.row_mut(self.wait)[lane] = minus_ln(uniform(generator.bits(), 51));
+            cohort.block.row_mut(self.wait)[lane] = minus_ln(uniform(generator.bits()));
             cohort.streams.store(lane, generator);
         }
     }
@@ -142,8 +142,8 @@ impl Group {
             let mut wait = wait - (total * left).and(is_open);
             if fires.lanes() != 0 {
                 let mut generator = streams.load::<V>(lane);
-                let chosen = fires.select(uniform(generator.bits_in(fires), 51) * total, V::splat(f64::INFINITY));
-                wait = fires.select(minus_ln(uniform(generator.bits_in(fires), 51)), wait);
+                let chosen = fires.select(uniform(generator.bits_in(fires)) * total, V::splat(f64::INFINITY));
+                wait = fires.select(minus_ln(uniform(generator.bits_in(fires))), wait);
                 streams.store(lane, generator);
                 fire(channels, clocks, chosen, &mut rows, lane);
                 rows.store(clocks.jumps, lane, rows.load::<V>(clocks.jumps, lane) + V::splat(1.0).and(fires));

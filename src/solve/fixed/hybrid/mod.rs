@@ -17,13 +17,14 @@ use self::counts::{Channel, Counts};
 use self::edges::Edges;
 use self::jumps::{Clocks, Group};
 use super::channels::{Populations, directions, first_bad_rate};
-use super::increments::{self, Draw, Increments};
+use super::increments::{self, Increments};
 use super::run::Steps;
+use super::variates::{Law, times_root};
 use super::watch::Watch;
 use super::{Cohort, Fault, explain};
 use crate::algebra::{Expr, Function, Symbol};
-use crate::compile::lanes::each_lane;
-use crate::compile::{Scaled, Vector, vectorized};
+use crate::compile::lanes::{Narrow, each_lane};
+use crate::compile::{Scaled, vectorized};
 use crate::derive::{Reaction, System};
 use crate::error::{Error, Result};
 use crate::solve::Settings;
@@ -59,7 +60,7 @@ pub(in crate::solve) struct Hybrid {
     /// A lane without jumps gets the same bits from both.
     direct: Increments,
     averaged: Increments,
-    draw: Draw,
+    law: Law,
     /// By reaction.
     rates: Vec<Expr>,
     initial: Vec<f64>,
@@ -93,20 +94,19 @@ impl Hybrid {
             .enumerate()
             .map(|(at, (directions, channels))| Group::new(system, directions, channels, at * GROUP, &mut free))
             .collect();
-        let spare = free.take();
         let increments = |rates_of: &dyn Fn(&Channel, [Scaled; 2]) -> [Scaled; 2]| {
             let all = counts.channels.iter().zip(groups.iter().flat_map(|group| &group.rates));
             let mut channels: Vec<_> = all
                 .map(|(channel, &rates)| increments::Channel::new(rates_of(channel, rates), channel.increment))
                 .collect();
-            Increments { flows: channels.split_off(noisy), channels, variance: 1.0, spare }
+            Increments { flows: channels.split_off(noisy), channels }
         };
         Self {
             direct: increments(&|_, rates| rates),
             averaged: increments(&|channel, rates| {
                 [0, 1].map(|way| Scaled { row: channel.averages[way], ..rates[way] })
             }),
-            draw: settings.noise.into(),
+            law: settings.noise.into(),
             initial: system.initial.clone(),
             needs_time: directions
                 .iter()
@@ -172,8 +172,13 @@ impl Hybrid {
     }
 
     #[inline(always)]
-    fn finish<V: Vector>(&self, cohort: &mut Cohort, increments: &Increments, h: f64, has_jumps: bool) -> u64 {
-        increments.draw::<V>(cohort, self.draw, h);
+    fn finish<V: Narrow>(&self, cohort: &mut Cohort, increments: &Increments, h: f64, has_jumps: bool) -> u64 {
+        increments.draw::<V>(
+            cohort,
+            (0, h),
+            #[inline(always)]
+            |mean, variance, z| mean + times_root(z, variance),
+        );
         if has_jumps {
             self.counts.settle::<V>(cohort.block.rows(), &mut cohort.streams);
         }
@@ -246,7 +251,7 @@ impl Steps for Hybrid {
     }
 
     fn start(&self, paths: usize, streams: Streams) -> Cohort {
-        let mut cohort = Cohort::new(paths, streams, self.rows, &self.initial);
+        let mut cohort = Cohort::new(paths, streams, &[self.law], self.rows, &self.initial);
         self.counts.start(&mut cohort.block);
         self.clocks.start(&mut cohort);
         cohort

@@ -1,0 +1,104 @@
+//! The reactions of a large network, bundled by the counts that they multiply.
+//!
+//! `A -> B : 2` and `A -> C : 3` are one bundle with the propensity 5A, so a change of A costs one update.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::formula::Formula;
+use super::lists::Lists;
+use super::propensity::{Product, Propensity};
+
+pub(super) struct Bundle {
+    /// With the sum of their constants.
+    pub product: Product,
+    reactions: Range<u32>,
+}
+
+/// An *item* is a bundle or, after those, a reaction whose propensity is no [`Product`].
+///
+/// A *factor* is a place in the state or, after those, a formula.
+pub(super) struct Bundles {
+    pub bundles: Vec<Bundle>,
+    /// By reaction of a bundle: the sum of the constants up to it.
+    running_sums: Vec<f64>,
+    /// By factor: the items that it multiplies.
+    pub multiplied: Lists<u32>,
+    /// By item after the bundles: its factors, and the one of them that is its formula.
+    pub factors: Lists<u32>,
+    pub formula_of: Vec<Option<usize>>,
+    pub formulas: Vec<Arc<Formula>>,
+    /// By variable: the formulas that read it.
+    pub formulas_reading: Lists<u32>,
+}
+
+impl Bundles {
+    /// The products come first, with those of equal factors together.
+    pub fn new(propensities: &[Propensity], variables: usize) -> Self {
+        let (mut bundles, mut running_sums) = (Vec::<Bundle>::new(), Vec::new());
+        let (mut factors, mut formula_of, mut formulas) = (Vec::new(), Vec::new(), Vec::new());
+        let mut known = BTreeMap::new();
+        for (reaction, propensity) in (0..).zip(propensities) {
+            match propensity {
+                Propensity::Product(product) => {
+                    match bundles.last_mut().filter(|last| last.product.key() == product.key()) {
+                        Some(last) => {
+                            last.product.constant += product.constant;
+                            last.reactions.end += 1;
+                        }
+                        None => bundles.push(Bundle { product: *product, reactions: reaction..reaction + 1 }),
+                    }
+                    running_sums.push(bundles[bundles.len() - 1].product.constant);
+                }
+                Propensity::General(general) => {
+                    let formula = general.formula.as_ref().map(|formula| {
+                        *known.entry(formula.index).or_insert_with(|| {
+                            formulas.push(Arc::clone(formula));
+                            variables + formulas.len()
+                        })
+                    });
+                    let counts = general.needs.iter().map(|&(variable, _)| variable);
+                    factors.push(counts.chain(formula).map(|factor| factor as u32).collect::<Vec<_>>());
+                    formula_of.push(formula);
+                }
+            }
+        }
+        let of_bundles = (0..)
+            .zip(&bundles)
+            .flat_map(|(item, bundle)| bundle.product.reads(variables).map(move |variable| (variable, item)));
+        let of_others = (bundles.len() as u32..)
+            .zip(&factors)
+            .flat_map(|(item, factors)| factors.iter().map(move |&factor| (factor as usize, item)));
+        let reads =
+            (0..).zip(&formulas).flat_map(|(index, formula)| formula.reads.iter().map(move |&read| (read, index)));
+        Self {
+            multiplied: Lists::grouped(variables + 1 + formulas.len(), of_bundles.chain(of_others)),
+            formulas_reading: Lists::grouped(variables, reads),
+            factors: factors.into_iter().collect(),
+            bundles,
+            running_sums,
+            formula_of,
+            formulas,
+        }
+    }
+
+    pub fn items(&self) -> usize {
+        self.bundles.len() + self.formula_of.len()
+    }
+
+    /// The reaction of an item that is no bundle.
+    pub fn reaction_of(&self, item: usize) -> usize {
+        item - self.bundles.len() + self.running_sums.len()
+    }
+
+    /// The reaction of a bundle in whose propensity `depth` lies, if it lies in any.
+    #[inline(always)]
+    pub fn choose(&self, bundle: &Bundle, state: &[f64], depth: f64) -> Option<usize> {
+        let (mass, Range { start, end }) = (bundle.product.mass(state), bundle.reactions.clone());
+        (depth < bundle.product.constant * mass).then(|| {
+            let earlier = &self.running_sums[start as usize..end as usize - 1];
+            start as usize + earlier.partition_point(|sum| sum * mass <= depth)
+        })
+    }
+}

@@ -1,0 +1,201 @@
+//! Rejection with bounds on the propensities (Thanh, Zunino and Priami, J. Chem. Phys. 142, 244106, 2015).
+//!
+//! Each count has a ceiling, and the ceilings give each propensity a bound. Candidates come at the rates of the
+//! bounds, and each is kept with the probability propensity/bound. That is exact for any ceilings, and an
+//! event that leaves the counts under theirs updates nothing.
+//!
+//! A ceiling rises as soon as its count passes it. It falls only once it has wasted as many candidates as it
+//! has bounds to update, so a species that feeds thousands of reactions may flicker at little cost.
+
+use super::bundles::Bundles;
+use super::classes::Classes;
+use super::exact::Proposer;
+use super::network::Network;
+use super::path::Path;
+use super::propensity::{General, Propensity};
+use super::rates::{Rates, is_rate};
+use crate::error::Result;
+
+/// A new ceiling is this many times its factor, rounded down if that is a count.
+const HEADROOM: f64 = 1.125;
+/// A count under this share of its ceiling is blamed for a rejection.
+const LOOSE: f64 = 0.75;
+/// The rejections that a ceiling may cause, besides one for each of its bounds.
+const PATIENCE: usize = 4;
+
+pub(super) struct Rejection<'a> {
+    network: &'a Network,
+    table: &'a Bundles,
+    bounds: Classes,
+    /// By factor, as are the rejections that it has been blamed for since its ceiling last fell.
+    ceilings: Vec<f64>,
+    blame: Vec<usize>,
+    /// By formula. It is 0 for those in `faulty`.
+    values: Vec<f64>,
+    /// The formulas whose values are no rates. That is an error only once one of their reactions could happen.
+    faulty: Vec<usize>,
+    /// Scratch space for the formulas that an event changes.
+    stale: Vec<u32>,
+}
+
+impl<'a> Rejection<'a> {
+    pub fn new(network: &'a Network, table: &'a Bundles) -> Self {
+        let factors = network.initial.len() + table.formulas.len();
+        Self {
+            network,
+            table,
+            bounds: Classes::new(table.items()),
+            ceilings: vec![0.0; factors],
+            blame: vec![0; factors],
+            values: vec![0.0; table.formulas.len()],
+            faulty: Vec::new(),
+            stale: Vec::new(),
+        }
+    }
+
+    fn first_formula(&self) -> usize {
+        self.network.initial.len()
+    }
+
+    /// For an item that is no bundle: its propensity, and the factor that is its formula.
+    fn general(&self, item: usize) -> (&'a General, Option<usize>) {
+        let Propensity::General(general) = &self.network.propensities[self.table.reaction_of(item)] else {
+            unreachable!("every product is in a bundle")
+        };
+        (general, self.table.formula_of[item - self.table.bundles.len()])
+    }
+
+    #[inline(always)]
+    fn update_bound(&mut self, item: usize) {
+        let bound = match self.table.bundles.get(item) {
+            Some(bundle) => bundle.product.constant * bundle.product.mass(&self.ceilings),
+            None => {
+                let (general, formula) = self.general(item);
+                general.mass(&self.ceilings) * formula.map_or(1.0, |factor| self.ceilings[factor])
+            }
+        };
+        self.bounds.set(item, bound);
+    }
+
+    fn ceiling_for(&self, factor: usize, value: f64) -> f64 {
+        let ceiling = (HEADROOM * value).min(f64::MAX);
+        if factor < self.first_formula() { (ceiling as i64 as f64).max(value) } else { ceiling }
+    }
+
+    #[inline(never)]
+    fn move_ceiling(&mut self, factor: usize, ceiling: f64) {
+        self.ceilings[factor] = ceiling;
+        for &item in &self.table.multiplied[factor] {
+            self.update_bound(item as usize);
+        }
+    }
+
+    /// Counts a rejection against a factor whose ceiling `is_loose`. Returns whether it is time to lower that.
+    #[inline(always)]
+    fn blame(&mut self, factor: usize, is_loose: bool) -> bool {
+        self.blame[factor] += usize::from(is_loose);
+        let is_due = self.blame[factor] > PATIENCE + self.table.multiplied[factor].len();
+        if is_due {
+            self.blame[factor] = 0;
+        }
+        is_due
+    }
+
+    #[inline(never)]
+    fn choose_general(&mut self, item: usize, state: &[f64], depth: f64) -> Option<usize> {
+        let ((general, formula), first) = (self.general(item), self.first_formula());
+        if depth < general.mass(state) * formula.map_or(1.0, |factor| self.values[factor - first]) {
+            return Some(self.table.reaction_of(item));
+        }
+        for factor in self.table.factors[item - self.table.bundles.len()].iter().map(|&factor| factor as usize) {
+            // These fall all the way. Any headroom could make a bound far too high for `max(X - 1000, 0)`.
+            let value = if factor < first { state[factor] } else { self.values[factor - first] };
+            if self.blame(factor, value < self.ceilings[factor]) {
+                self.move_ceiling(factor, value);
+            }
+        }
+        None
+    }
+
+    fn evaluate(&mut self, formula: usize, rates: &mut Rates<'_>, path: &Path) -> f64 {
+        let value = rates.value(&self.table.formulas[formula], &path.state, path.t);
+        if !is_rate(value) {
+            self.faulty.push(formula);
+        }
+        self.values[formula] = if is_rate(value) { value } else { 0.0 };
+        self.values[formula]
+    }
+
+    #[inline(never)]
+    fn follow_formulas(&mut self, reaction: usize, rates: &mut Rates<'_>, path: &Path) -> Result<()> {
+        let mut stale = std::mem::take(&mut self.stale);
+        stale.extend(self.network.changes(reaction).flat_map(|(variable, _)| &self.table.formulas_reading[variable]));
+        stale.sort_unstable();
+        stale.dedup();
+        self.faulty.retain(|&formula| stale.binary_search(&(formula as u32)).is_err());
+        for formula in stale.drain(..).map(|formula| formula as usize) {
+            let (value, factor) = (self.evaluate(formula, rates, path), self.first_formula() + formula);
+            if value > self.ceilings[factor] {
+                self.move_ceiling(factor, self.ceiling_for(factor, value));
+            }
+        }
+        self.stale = stale;
+        self.check_faulty(rates, path)
+    }
+
+    /// Fails if a reaction could happen whose formula is no rate.
+    fn check_faulty(&self, rates: &mut Rates<'_>, path: &Path) -> Result<()> {
+        let mut items = self.faulty.iter().flat_map(|formula| &self.table.multiplied[self.first_formula() + formula]);
+        items.try_for_each(|&item| rates.propensity(self.table.reaction_of(item as usize), path, path.t).map(drop))
+    }
+}
+
+impl Proposer for Rejection<'_> {
+    fn refresh(&mut self, rates: &mut Rates<'_>, path: &mut Path) -> Result<()> {
+        self.faulty.clear();
+        for factor in 0..self.ceilings.len() {
+            let value = match factor.checked_sub(self.first_formula()) {
+                Some(formula) => self.evaluate(formula, rates, path),
+                None => path.state[factor],
+            };
+            self.ceilings[factor] = self.ceiling_for(factor, value);
+        }
+        self.blame.fill(0);
+        self.bounds.clear();
+        (0..self.table.items()).for_each(|item| self.update_bound(item));
+        self.check_faulty(rates, path)
+    }
+
+    #[inline(always)]
+    fn total(&mut self, _: &[f64]) -> f64 {
+        self.bounds.total()
+    }
+
+    /// What is left of the target within the chosen bound is uniform, and decides whether the candidate is kept.
+    #[inline(always)]
+    fn choose(&mut self, target: f64, _: &mut Rates<'_>, path: &mut Path) -> Result<Option<usize>> {
+        let Some((item, depth)) = self.bounds.pick(target) else { return Ok(None) };
+        let Some(bundle) = self.table.bundles.get(item) else {
+            return Ok(self.choose_general(item, &path.state, depth));
+        };
+        let reaction = self.table.choose(bundle, &path.state, depth);
+        if reaction.is_none() {
+            for (factor, _) in bundle.product.factors() {
+                if self.blame(factor, path.state[factor] < LOOSE * self.ceilings[factor]) {
+                    self.move_ceiling(factor, self.ceiling_for(factor, path.state[factor]));
+                }
+            }
+        }
+        Ok(reaction)
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, reaction: usize, rates: &mut Rates<'_>, path: &mut Path) -> Result<()> {
+        for (variable, _) in self.network.changes(reaction) {
+            if path.state[variable] > self.ceilings[variable] {
+                self.move_ceiling(variable, self.ceiling_for(variable, path.state[variable]));
+            }
+        }
+        if self.values.is_empty() { Ok(()) } else { self.follow_formulas(reaction, rates, path) }
+    }
+}
