@@ -32,6 +32,7 @@ mod syntax;
 
 mod model;
 
+mod bionetgen;
 mod sbml;
 
 mod load;

@@ -1,4 +1,4 @@
-//! Input to a model. Its content says whether it is a scheme or SBML.
+//! Input to a model. Its content says whether it is a scheme, SBML or a network from BioNetGen.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -6,20 +6,20 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::model::{Model, Override, read_scheme};
-use crate::{limits, sbml, syntax};
+use crate::{bionetgen, limits, sbml, syntax};
 
 impl Model {
-    /// Reads a scheme or an SBML document from text.
+    /// Reads a scheme, an SBML document or a BioNetGen network from text.
     pub fn parse(text: &str) -> Result<Model> {
         Self::from_bytes("model", text.as_bytes())
     }
 
-    /// Reads a scheme or an SBML document in any common encoding. Errors call it `name`.
+    /// Reads any of those in any common encoding. Errors call it `name`.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Model> {
         load(name, bytes, &[])
     }
 
-    /// Reads a `.scheme` or an SBML file.
+    /// Reads a `.scheme`, SBML or `.net` file.
     pub fn open(path: impl AsRef<Path>) -> Result<Model> {
         let name = path.as_ref().display().to_string();
         Self::from_bytes(&name, &read_input(&name, File::open(path))?)
@@ -32,7 +32,7 @@ pub(crate) fn read_input(name: &str, input: io::Result<impl Read>) -> Result<Vec
     input.and_then(|input| input.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes)).map_err(|error| {
         Error::usage(
             format!("cannot read {name}: {error}"),
-            "give the path of a .scheme or SBML file, or `-` for standard input",
+            "give the path of a .scheme, SBML or .net file, or `-` for standard input",
         )
     })?;
     Ok(bytes)
@@ -42,7 +42,13 @@ pub(crate) fn load(name: &str, bytes: &[u8], overrides: &[Override]) -> Result<M
     let (source, doubt) = syntax::decode(name, bytes)?;
     // A scheme may open with `<-`, `<->` or `<=>`, and no XML document does.
     let is_xml = source.text.trim_start().strip_prefix('<').is_some_and(|rest| !rest.starts_with(['-', '=']));
-    let mut model = if is_xml { sbml::read(&source)?.apply(overrides)? } else { read_scheme(&source, overrides)? };
+    let mut model = if is_xml {
+        sbml::read(&source)?.apply(overrides)?
+    } else if bionetgen::is_network(&source) {
+        bionetgen::read(&source)?.apply(overrides)?
+    } else {
+        read_scheme(&source, overrides)?
+    };
     model.warnings.extend(doubt);
     Ok(model)
 }

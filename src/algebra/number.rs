@@ -17,7 +17,11 @@ pub(crate) fn integer(value: i64) -> Rational {
 
 /// The nearest `f64`.
 pub(crate) fn to_f64(value: &Rational) -> f64 {
-    to_i64(value).map(|whole| whole as f64).or_else(|| value.to_f64()).unwrap_or(f64::NAN)
+    let exact = |whole: &BigInt| whole.to_i64().filter(|_| whole.bits() <= f64::MANTISSA_DIGITS.into());
+    match (exact(value.numer()), exact(value.denom())) {
+        (Some(above), Some(below)) => above as f64 / below as f64,
+        _ => value.to_f64().unwrap_or(f64::NAN),
+    }
 }
 
 /// The value as a machine integer, if it is whole and fits.
@@ -90,9 +94,14 @@ pub(crate) fn add(a: &Rational, b: &Rational) -> Rational {
     if a.is_integer() && b.is_integer() { Rational::from_integer(a.numer() + b.numer()) } else { a + b }
 }
 
-/// `a * b`, without the reduction that whole numbers do not need.
+/// `a * b`, without the reduction that whole numbers and signs do not need.
 pub(crate) fn multiply(a: &Rational, b: &Rational) -> Rational {
-    if a.is_integer() && b.is_integer() { Rational::from_integer(a.numer() * b.numer()) } else { a * b }
+    let is_sign = |value: &Rational| value.is_integer() && value.numer().magnitude().is_one();
+    if (a.is_integer() && b.is_integer()) || is_sign(a) || is_sign(b) {
+        Rational::new_raw(a.numer() * b.numer(), a.denom() * b.denom())
+    } else {
+        a * b
+    }
 }
 
 /// `base^exponent` for a non-zero base, if that is rational and of reasonable size.

@@ -31,7 +31,7 @@ impl Steady {
         let model = &Model { events: Vec::new(), ..model.clone() };
         let system = System::with_inputs(model, Kinetics::Power, inputs)?;
         let initial = model.values(inputs)?.initial;
-        let steady = Self::new(model, system.drift.clone(), &mut |law| total(law, &initial))?;
+        let steady = Self::new(model, system.drift.to_vec(), &mut |law| total(law, &initial))?;
         Ok((Self { initial: system.initial.clone(), ..steady }, system))
     }
 

@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 
+use super::drift::{Drift, MassAction};
 use super::lattice::Lattice;
 use crate::algebra::{Expr, Substitution, Symbol, number};
 use crate::error::{Diagnostic, Place, Result};
-use crate::model::{Event, Kinetics, Model, Rates, Side, Trigger};
+use crate::model::{Event, Interaction, Kinetics, Model, Rates, Trigger};
 
 /// The end of a run when neither the file nor the call gives one.
 const DEFAULT_END: f64 = 10.0;
@@ -29,7 +30,7 @@ pub(crate) struct System {
     /// The model's `until`, or 10.
     pub t_end: f64,
     /// By variable: the right side of the ODE.
-    pub drift: Vec<Expr>,
+    pub drift: Drift,
     /// Each direction of each interaction that can happen and changes something.
     pub reactions: Vec<Reaction>,
     /// The part of the drift that carries no noise, for the variables that have one.
@@ -94,11 +95,13 @@ impl System {
             .chain(switched.iter().map(|symbol| at_start(&Expr::symbol(symbol))))
             .collect();
 
-        let mut rates = Rates { model, kinetics, unit: volume.powi(-1), floored: false };
-        let mut drift: Vec<Expr> = rates.drift_terms().iter().map(|terms| Expr::sum(terms.iter().map(bind))).collect();
-        drift.resize(variables.len(), Expr::zero());
-        rates.floored = true;
-        let reactions = reactions(&rates, &bind);
+        let mut rates = Rates { model, kinetics, unit: volume.powi(-1), floored: true };
+        let (reactions, mass_action, other_interactions) = reactions(&rates, &bind, &positions);
+        rates.floored = false;
+        let others = rates.drift_terms_of(other_interactions.into_iter());
+        let mut others: Vec<Expr> = others.iter().map(|terms| Expr::sum(terms.iter().map(bind))).collect();
+        others.resize(variables.len(), Expr::zero());
+        let drift = Drift::new(mass_action, others);
         let flows = model.equations.iter().filter(|equation| model.species[equation.species].continuous);
         let flows = flows
             .map(|equation| (equation.species, bind(&equation.right)))
@@ -108,6 +111,7 @@ impl System {
 
         let fixed = initial.iter().chain([&volume, &until]);
         let moving = drift
+            .others()
             .iter()
             .chain(reactions.iter().map(|reaction| &reaction.rate))
             .chain(events.iter().flat_map(Event::expressions));
@@ -166,32 +170,52 @@ impl System {
     }
 }
 
-fn reactions(rates: &Rates<'_>, bind: &impl Fn(&Expr) -> Expr) -> Vec<Reaction> {
-    let model = rates.model;
-    let mut reactions = Vec::new();
+/// Whether `rate` is a number times variables, each perhaps squared or cubed.
+fn is_mass_action(rate: &Expr, positions: &HashMap<Symbol, usize>) -> bool {
+    let is_reactant = |(base, power): (&Expr, &Expr)| {
+        matches!(power.as_integer(), Some(1..=3)) && base.as_symbol().is_some_and(|base| positions.contains_key(base))
+    };
+    rate.factors().1.iter().map(Expr::base_and_exponent).all(is_reactant)
+}
+
+/// The reactions, those that are terms of mass action in the drift, and the interactions that give other terms.
+fn reactions<'a>(
+    rates: &Rates<'a>,
+    bind: &impl Fn(&Expr) -> Expr,
+    positions: &HashMap<Symbol, usize>,
+) -> (Vec<Reaction>, Vec<MassAction>, Vec<&'a Interaction>) {
+    let (model, count) = (rates.model, rates.model.interactions.len());
+    let (mut reactions, mut mass_action, mut others) = (Vec::with_capacity(count), Vec::with_capacity(count), vec![]);
+    // Thousands of reactions share a few coefficients.
+    let mut known = foldhash::HashMap::<Expr, Expr>::default();
+    let mut bind = |coefficient: Expr| known.entry(coefficient).or_insert_with_key(bind).clone();
     for interaction in &model.interactions {
-        let (forward, reverse) = rates.of(interaction);
-        let change = interaction.change();
-        let mut add = |rate: &Expr, sign: f64, from: &Side, to: &Side| {
-            let rate = bind(rate);
-            if !rate.is_zero() && !change.is_empty() {
-                reactions.push(Reaction {
-                    change: change.iter().map(|(species, net)| (*species, sign * number::to_f64(net))).collect(),
-                    rate,
-                    label: format!(
-                        "{} {} {}",
-                        model.side_text(from),
-                        interaction.arrow().trim_start_matches('<'),
-                        model.side_text(to)
-                    ),
-                    place: interaction.place.clone(),
-                });
-            }
-        };
-        add(&forward, 1.0, &interaction.reactants, &interaction.products);
-        reverse.iter().for_each(|rate| add(rate, -1.0, &interaction.products, &interaction.reactants));
+        let (forward, reverse) = rates.with_coefficients(interaction, &mut bind);
+        let (change, first) = (interaction.change(), reactions.len());
+        let is_tabled = rates.is_in_drift(interaction)
+            && change.iter().all(|(_, net)| net.is_integer())
+            && [&forward].into_iter().chain(&reverse).all(|rate| is_mass_action(rate, positions));
+        let (reactants, products) = (&interaction.reactants, &interaction.products);
+        for (rate, sign, from, to) in [(Some(forward), 1.0, reactants, products), (reverse, -1.0, products, reactants)]
+        {
+            let Some(rate) = rate.filter(|rate| !rate.is_zero() && !change.is_empty()) else { continue };
+            reactions.push(Reaction {
+                change: change.iter().map(|(species, net)| (*species, sign * number::to_f64(net))).collect(),
+                rate,
+                label: [&model.side_text(from), interaction.arrow().trim_start_matches('<'), &model.side_text(to)]
+                    .join(" "),
+                place: interaction.place.clone(),
+            });
+        }
+        if is_tabled {
+            let term =
+                |reaction: &Reaction| MassAction { rate: reaction.rate.clone(), change: reaction.change.clone() };
+            mass_action.extend(reactions[first..].iter().map(term));
+        } else {
+            others.push(interaction);
+        }
     }
-    reactions
+    (reactions, mass_action, others)
 }
 
 fn bind_event(event: &Event, bind: &impl Fn(&Expr) -> Expr) -> Event {

@@ -10,7 +10,7 @@ use crate::limits;
 use crate::syntax::tree::{Form, Formula, Name, Operation};
 
 /// What names stand for. An error without a place is put at the name.
-pub(super) trait Meaning {
+pub(crate) trait Meaning {
     fn of(&mut self, name: &Name) -> Result<Expr, Diagnostic>;
 }
 
@@ -20,7 +20,7 @@ impl<F: FnMut(&Name) -> Result<Expr, Diagnostic>> Meaning for F {
     }
 }
 
-pub(super) struct Lowering<'a> {
+pub(crate) struct Lowering<'a> {
     pub source: &'a Arc<Source>,
     pub meaning: &'a mut dyn Meaning,
 }

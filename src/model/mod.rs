@@ -17,7 +17,7 @@ mod sizes;
 mod values;
 
 pub(crate) use inference::{Directions, NetLaw, top_level_directions};
-pub(crate) use lower::check_size;
+pub(crate) use lower::{Lowering, check_size};
 pub use network::Model;
 pub(crate) use network::{
     Control, Equation, Event, Interaction, Law, Parameter, Scenario, Side, Species, Substance, Trigger,
@@ -25,4 +25,4 @@ pub(crate) use network::{
 pub(crate) use overrides::{Override, read_scheme};
 pub use rates::Kinetics;
 pub(crate) use rates::Rates;
-pub(crate) use values::dependency_order;
+pub(crate) use values::{cycle_error, dependency_order};

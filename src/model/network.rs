@@ -7,7 +7,7 @@ use num_traits::{One, Zero};
 
 use super::inference::{Floors, NetLaw, Remarks};
 use super::overrides::{Origin, Override};
-use crate::algebra::{Expr, Order, Printer, Rational, Symbol};
+use crate::algebra::{Expr, Order, Printer, Rational, Symbol, number};
 use crate::error::{Diagnostic, Place, shorten};
 use crate::syntax::name_key;
 
@@ -170,12 +170,17 @@ pub(crate) struct Scenario {
 impl Interaction {
     /// The non-zero entries of r = N − M, by species.
     pub fn change(&self) -> Vec<(usize, Rational)> {
-        let mut change: BTreeMap<usize, Rational> = self.products.iter().cloned().collect();
-        for (species, count) in &self.reactants {
-            let entry = change.entry(*species).or_default();
-            *entry = crate::algebra::number::add(entry, &-count);
-        }
-        change.into_iter().filter(|(_, net)| !net.is_zero()).collect()
+        let taken = self.reactants.iter().map(|(species, count)| (*species, -count));
+        let mut change: Side = self.products.iter().cloned().chain(taken).collect();
+        change.sort_unstable_by_key(|(species, _)| *species);
+        change.dedup_by(|(later, count), (earlier, total)| {
+            if later == earlier {
+                *total = number::add(total, count);
+            }
+            later == earlier
+        });
+        change.retain(|(_, net)| !net.is_zero());
+        change
     }
 
     pub fn arrow(&self) -> &'static str {
@@ -285,15 +290,18 @@ impl Model {
 
     /// `X + 2Y`, or `0`.
     pub(crate) fn side_text(&self, side: &Side) -> String {
-        let participants = side.iter().map(|(species, count)| {
-            let name = self.species[*species].symbol.name();
-            match crate::algebra::number::decimal(count) {
-                _ if count.is_one() => name.to_owned(),
-                Some(count) if !count.contains('e') => format!("{count}{name}"),
-                _ => format!("{{{count}}}{name}"),
+        let mut text = String::with_capacity(16 * side.len());
+        for (species, count) in side {
+            if !text.is_empty() {
+                text.push_str(" + ");
             }
-        });
-        if side.is_empty() { "0".to_owned() } else { participants.collect::<Vec<_>>().join(" + ") }
+            if !count.is_one() {
+                let digits = number::decimal(count).filter(|digits| !digits.contains('e'));
+                text.push_str(&digits.unwrap_or_else(|| format!("{{{count}}}")));
+            }
+            text.push_str(self.species[*species].symbol.name());
+        }
+        if side.is_empty() { "0".to_owned() } else { text }
     }
 
     /// `X + Y -> 2Y`, without the rate.

@@ -1,5 +1,7 @@
 //! The rates s⁺ and s⁻ of an interaction, and the drift that they give.
 
+use num_traits::One;
+
 use super::{Interaction, Law, Model, Side};
 use crate::algebra::{Expr, Function, number};
 
@@ -35,8 +37,18 @@ pub(crate) struct Rates<'a> {
 impl Rates<'_> {
     /// s⁺, and s⁻ if the interaction is reversible.
     pub fn of(&self, interaction: &Interaction) -> (Expr, Option<Expr>) {
-        let rate = |coefficient: &Expr, side: &Side| {
-            let coefficient = if self.floored { self.model.floors.apply(coefficient) } else { coefficient.clone() };
+        self.with_coefficients(interaction, &mut |coefficient| coefficient)
+    }
+
+    /// The same, with what `bind` makes of each coefficient.
+    pub fn with_coefficients(
+        &self,
+        interaction: &Interaction,
+        bind: &mut impl FnMut(Expr) -> Expr,
+    ) -> (Expr, Option<Expr>) {
+        let mut rate = |coefficient: &Expr, side: &Side| {
+            let coefficient =
+                bind(if self.floored { self.model.floors.apply(coefficient) } else { coefficient.clone() });
             match interaction.law {
                 Law::WholeRate => coefficient,
                 Law::MassAction => self.mass_action(&coefficient, side),
@@ -49,10 +61,12 @@ impl Rates<'_> {
     }
 
     pub fn mass_action(&self, coefficient: &Expr, side: &Side) -> Expr {
-        let mut factors = vec![coefficient.clone()];
+        let mut factors = Vec::with_capacity(1 + side.len());
+        factors.push(coefficient.clone());
         for (species, count) in side {
             let x = Expr::symbol(&self.model.species[*species].symbol);
             match self.kinetics {
+                _ if count.is_one() => factors.push(x),
                 Kinetics::Power => factors.push(x.pow(&Expr::number(count.clone()))),
                 Kinetics::Falling => factors.extend((0..number::to_i64(count).unwrap_or(0)).map(|taken| {
                     let left = &x - &self.unit * Expr::integer(taken);
@@ -65,11 +79,19 @@ impl Rates<'_> {
 
     /// The terms of each species' drift, not multiplied out. Equations are taken as written where the kinetics allows.
     pub fn drift_terms(&self) -> Vec<Vec<Expr>> {
+        self.drift_terms_of(self.model.interactions.iter())
+    }
+
+    /// Whether the drift has the terms of this interaction, and not the equation that it was made from.
+    pub fn is_in_drift(&self, interaction: &Interaction) -> bool {
+        !(self.kinetics == Kinetics::Power && interaction.from_equation)
+    }
+
+    /// The same terms, of the equations and of only some interactions.
+    pub fn drift_terms_of<'a>(&self, interactions: impl Iterator<Item = &'a Interaction>) -> Vec<Vec<Expr>> {
         let as_written = self.kinetics == Kinetics::Power;
         let mut terms = vec![Vec::new(); self.model.species.len()];
-        for interaction in
-            self.model.interactions.iter().filter(|interaction| !(as_written && interaction.from_equation))
-        {
+        for interaction in interactions.filter(|interaction| self.is_in_drift(interaction)) {
             let (forward, reverse) = self.of(interaction);
             for (species, net) in interaction.change() {
                 terms[species].push(forward.scaled(&net));

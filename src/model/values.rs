@@ -42,7 +42,7 @@ pub(crate) fn dependency_order(
     Ok(order)
 }
 
-pub(super) fn cycle_error<'a>(members: impl Iterator<Item = &'a str>) -> Diagnostic {
+pub(crate) fn cycle_error<'a>(members: impl Iterator<Item = &'a str>) -> Diagnostic {
     let mut members: Vec<&str> = members.collect();
     members.push(members[0]);
     Diagnostic::error(format!("`{}` is defined in a cycle: {}", members[0], shorten(&members.join(" → "), 200)))

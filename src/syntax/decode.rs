@@ -38,7 +38,10 @@ pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<(Arc<Source>, Option<Di
     if text.contains('\0') {
         return Err(Error::model(format!("{name} is not a text file"), "save the model as plain text in UTF-8"));
     }
-    let text = text.replace("\r\n", "\n").replace(['\r', '\u{85}', '\u{2028}', '\u{2029}'], "\n");
+    let text = match text.is_ascii() && !text.contains('\r') {
+        true => text.into_owned(),
+        false => text.replace("\r\n", "\n").replace(['\r', '\u{85}', '\u{2028}', '\u{2029}'], "\n"),
+    };
     let source = Source::new(name, text);
     let warning = match label {
         _ if known.is_some() || bytes.is_ascii() => None,

@@ -78,10 +78,16 @@ fn recover(source: &Arc<Source>, first: &Plain, joined: &Plain, lines: &mut Line
 
 /// Reads one expression, such as the argument of `--observe`.
 pub(crate) fn parse_expression(source: &Arc<Source>) -> Result<Formula> {
-    let mut plain = Plain::default();
-    Lines::new(&source.text).for_each(|line| plain.append(&line));
+    Ok(parse_expression_at(source, Span::new(0, source.text.len()))?)
+}
+
+/// Reads the expression that is all of `span`.
+pub(crate) fn parse_expression_at(source: &Arc<Source>, span: Span) -> Result<Formula, Diagnostic> {
+    let (mut plain, mut lines) = (Plain::default(), Lines::new(&source.text[..span.end]));
+    lines.resume(span.start);
+    lines.for_each(|line| plain.append(&line));
     let reader = Reader { source, plain: &plain };
-    Ok(reader.formula(reader.root(Rule::lone_expression)?)?)
+    reader.formula(reader.root(Rule::lone_expression)?)
 }
 
 /// Refuses a file that is too long before any of it is parsed.

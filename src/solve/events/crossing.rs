@@ -20,7 +20,8 @@ const DEEPEST: usize = 160;
 pub(super) fn moving(system: &System, domain: Domain) -> HashSet<Symbol> {
     let mut variables: Vec<usize> = system.flows.iter().map(|(variable, _)| *variable).collect();
     if domain != Domain::Counts {
-        variables.extend((0..system.drift.len()).filter(|&variable| !system.drift[variable].is_zero()));
+        let others = system.drift.others();
+        variables.extend((0..others.len()).filter(|&variable| !others[variable].is_zero()));
         variables.extend(system.reactions.iter().flat_map(|reaction| &reaction.change).map(|(variable, _)| *variable));
     }
     variables.into_iter().map(|variable| system.variables[variable].clone()).chain([Symbol::time()]).collect()
