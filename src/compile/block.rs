@@ -22,6 +22,29 @@ impl Scaled {
     }
 }
 
+/// The terms of a sum.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Terms {
+    terms: Vec<Scaled>,
+    /// Whether some factor is not ±1.
+    needs_rounding: bool,
+}
+
+impl Terms {
+    pub fn push(&mut self, term: Scaled) {
+        self.needs_rounding |= term.factor.abs() != 1.0;
+        self.terms.push(term);
+    }
+}
+
+impl From<Vec<Scaled>> for Terms {
+    fn from(terms: Vec<Scaled>) -> Self {
+        let mut all = Self::default();
+        terms.into_iter().for_each(|term| all.push(term));
+        all
+    }
+}
+
 /// Rows of equal length. Every number starts as 1, which programs rely on for their constants.
 #[derive(Debug)]
 pub(crate) struct Block {
@@ -120,9 +143,15 @@ impl Rows<'_> {
 
     /// `start` plus each of `terms` in turn.
     #[inline(always)]
-    pub fn sum<V: Vector>(&self, mut start: V, terms: &[Scaled], lane: usize) -> V {
-        for &term in terms {
-            start = start + self.value(term, lane);
+    pub fn sum<V: Vector>(&self, mut start: V, terms: &Terms, lane: usize) -> V {
+        if !terms.needs_rounding {
+            for term in &terms.terms {
+                start = start.add_exact_product(V::splat(term.factor), self.load(term.row, lane));
+            }
+        } else {
+            for &term in &terms.terms {
+                start = start + self.value(term, lane);
+            }
         }
         start
     }

@@ -23,7 +23,7 @@ mod rounding;
 mod series;
 mod tape;
 
-pub(crate) use block::{Block, Rows, Scaled};
+pub(crate) use block::{Block, Rows, Scaled, Terms};
 pub use coefficients::Coefficients;
 pub(crate) use guard::Guard;
 pub(crate) use lanes::{LANES, Layout, Vector, vectorized};

@@ -2,7 +2,7 @@
 
 use super::lanes::each_lane;
 use super::lower::{Operation, lower};
-use super::{Block, Limit, Rows, Scaled, Vector, vectorized};
+use super::{Block, Limit, Rows, Scaled, Terms, Vector, vectorized};
 use crate::algebra::{Expr, Function, Symbol};
 
 type Closure = Box<dyn Fn(&mut Block) + Send + Sync>;
@@ -25,8 +25,18 @@ impl Program {
     /// The same, for a block whose first `rows` rows are taken, by the arguments and by other programs.
     pub fn after<'a>(rows: usize, expressions: impl IntoIterator<Item = &'a Expr>, arguments: &[Symbol]) -> Self {
         let lowered = lower(expressions, arguments, rows);
-        let closures = lowered.operations.into_iter().map(|(target, operation)| closure(target, operation));
-        Self { closures: closures.collect(), outputs: lowered.outputs, rows: lowered.rows }
+        let (mut closures, mut run) = (Vec::new(), Vec::new());
+        for (target, operation) in lowered.operations {
+            match Polynomial::of(operation, rows) {
+                Ok(polynomial) => run.push((target, polynomial)),
+                Err(operation) => {
+                    closures.extend(closure_of_run(std::mem::take(&mut run)));
+                    closures.push(closure(target, operation));
+                }
+            }
+        }
+        closures.extend(closure_of_run(run));
+        Self { closures, outputs: lowered.outputs, rows: lowered.rows }
     }
 
     /// The rows that a block needs. Later ones are free for the caller.
@@ -45,32 +55,89 @@ impl Program {
     }
 }
 
-/// A closure that fills the row `$target` with `$value`, one vector at a time.
+/// Fills the row `$target` with `$value`, one vector at a time.
+macro_rules! fill_row {
+    ($rows:ident, $target:expr, |$lane:ident| -> $vector:ident $value:block) => {
+        for $lane in $rows.vectors::<$vector>() {
+            let value: $vector = $value;
+            $rows.store($target, $lane, value);
+        }
+    };
+}
+
+/// A closure that does so.
 macro_rules! fill {
     ($target:expr, |$rows:ident, $lane:ident| -> $vector:ident $value:block) => {
         Box::new(move |block: &mut Block| {
             vectorized!(block.layout(), $vector => {
                 let mut $rows = block.rows();
-                for $lane in $rows.vectors::<$vector>() {
-                    let value: $vector = $value;
-                    $rows.store($target, $lane, value);
-                }
+                fill_row!($rows, $target, |$lane| -> $vector $value)
             })
         })
     };
 }
 
+/// The operations of mass action. Each costs little more than a call, so a run of them shares one closure.
+enum Polynomial {
+    Sum {
+        constant: f64,
+        terms: Terms,
+        times: Option<usize>,
+    },
+    Multiply([usize; 2]),
+    /// The larger of a row and a constant, as in a falling factorial.
+    AtLeast(usize, f64),
+}
+
+impl Polynomial {
+    /// `ones` is the row of ones. Any other operation is handed back.
+    fn of(operation: Operation, ones: usize) -> Result<Self, Operation> {
+        match operation {
+            Operation::Sum { constant, terms, times } => Ok(Self::Sum { constant, terms: terms.into(), times }),
+            Operation::Multiply(rows) => Ok(Self::Multiply(rows)),
+            Operation::Call(Function::Max, [a, b, _]) if a.factor == 1.0 && b.row == ones && !b.factor.is_nan() => {
+                Ok(Self::AtLeast(a.row, b.factor))
+            }
+            other => Err(other),
+        }
+    }
+
+    #[inline(always)]
+    fn fill<V: Vector>(&self, rows: &mut Rows<'_>, target: usize) {
+        match *self {
+            Self::Sum { constant, ref terms, times } => fill_row!(rows, target, |lane| -> V {
+                let sum = rows.sum(V::splat(constant), terms, lane);
+                match times {
+                    Some(row) => sum * rows.load(row, lane),
+                    None => sum,
+                }
+            }),
+            Self::Multiply([a, b]) => {
+                fill_row!(rows, target, |lane| -> V { rows.load::<V>(a, lane) * rows.load(b, lane) })
+            }
+            Self::AtLeast(row, least) => {
+                fill_row!(rows, target, |lane| -> V { V::splat(least).max(rows.load(row, lane)) })
+            }
+        }
+    }
+}
+
+fn closure_of_run(run: Vec<(usize, Polynomial)>) -> Option<Closure> {
+    (!run.is_empty()).then(|| -> Closure {
+        Box::new(move |block| {
+            vectorized!(block.layout(), V => {
+                let mut rows = block.rows();
+                for (target, polynomial) in &run {
+                    polynomial.fill::<V>(&mut rows, *target);
+                }
+            })
+        })
+    })
+}
+
 fn closure(target: usize, operation: Operation) -> Closure {
     match operation {
-        Operation::Sum { constant, terms, times: None } => {
-            fill!(target, |rows, lane| -> V { rows.sum(V::splat(constant), &terms, lane) })
-        }
-        Operation::Sum { constant, terms, times: Some(row) } => {
-            fill!(target, |rows, lane| -> V { rows.sum(V::splat(constant), &terms, lane) * rows.load::<V>(row, lane) })
-        }
-        Operation::Multiply([a, b]) => {
-            fill!(target, |rows, lane| -> V { rows.load::<V>(a, lane) * rows.load::<V>(b, lane) })
-        }
+        Operation::Sum { .. } | Operation::Multiply(_) => unreachable!("polynomials go in runs"),
         Operation::Divide([a, b]) => {
             fill!(target, |rows, lane| -> V { rows.value::<V>(a, lane) / rows.value::<V>(b, lane) })
         }

@@ -20,7 +20,9 @@ pub(crate) fn draw_seed() -> u64 {
     rand::random::<u32>().into()
 }
 
-/// The state of xoshiro256++ (Blackman and Vigna) in each lane.
+/// The state of xoshiro256+ (Blackman and Vigna) in each lane.
+///
+/// The last three bits of a word are weak, so nothing may rest on them.
 #[derive(Clone, Copy)]
 pub(crate) struct Generator<V>([V; 4]);
 
@@ -42,7 +44,7 @@ impl<V: Vector> Generator<V> {
         let [a, b, c, d] = self.0;
         let (ca, db) = (c.xor(a), d.xor(b));
         self.0 = [a.xor(db), b.xor(ca), ca.xor(b.shift_left(17)), rotate_left(db, 45)];
-        rotate_left(a.wrapping_add(d), 23).wrapping_add(a)
+        a.wrapping_add(d)
     }
 
     /// The same, and only the lanes of `mask` move on, so that no stream depends on what its neighbours draw.
@@ -117,12 +119,16 @@ pub(super) mod tests {
 
     pub const DRAWS: usize = 4_000_000;
 
+    /// `rand` has xoshiro256++, which has the same states and scrambles each word once more.
     #[test]
     fn the_words_are_those_of_rand() {
         let mut ours = Generator::new(1, 2);
         let state: Vec<u8> = ours.0.iter().flat_map(|word| word.to_le_bytes()).collect();
         let mut theirs = Xoshiro256PlusPlus::from_seed(state.try_into().unwrap());
-        (0..1000).for_each(|_| assert_eq!(ours.bits().to_bits(), theirs.next_u64()));
+        for _ in 0..1000 {
+            let first = ours.0[0].to_bits();
+            assert_eq!(ours.bits().to_bits().rotate_left(23).wrapping_add(first), theirs.next_u64());
+        }
     }
 
     /// Two samples agree on the count beyond each threshold, within four deviations.

@@ -1,8 +1,8 @@
 //! Arithmetic on several paths at once.
 //!
 //! A kernel is written once, generic over [`Vector`], and [`vectorized!`] compiles it for
-//! each instruction set. Only correctly rounded operations are offered and none is
-//! fused, so every instruction set gives the same bits.
+//! each instruction set. Only correctly rounded operations are offered, and one is
+//! fused only where that changes nothing, so every instruction set gives the same bits.
 
 mod single;
 mod vector;

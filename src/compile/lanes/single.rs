@@ -16,6 +16,10 @@ pub(crate) trait Singles:
     fn store(self, to: &mut [f32]);
 
     fn sqrt(self) -> Self;
+    /// `other` if either is NaN.
+    fn min(self, other: Self) -> Self;
+    /// `other` if either is NaN.
+    fn max(self, other: Self) -> Self;
     /// The floats that are nearest to these signed integers.
     fn integers_to_floats(self) -> Self;
     /// `yes` where this has its sign bit set, and `no` elsewhere.
@@ -100,6 +104,8 @@ impl Singles for f32 {
     }
 
     binary_methods! {
+        min(a, b) = if a < b { a } else { b };
+        max(a, b) = if a > b { a } else { b };
         and(a, b) = f32::from_bits(a.to_bits() & b.to_bits());
         or(a, b) = f32::from_bits(a.to_bits() | b.to_bits());
         xor(a, b) = f32::from_bits(a.to_bits() ^ b.to_bits());
@@ -173,7 +179,7 @@ impl<S: Singles> Singles for Pair<S> {
         self.0.or(self.1).has_sign()
     }
 
-    on_both_halves!(and or xor wrapping_add);
+    on_both_halves!(min max and or xor wrapping_add);
 
     #[inline(always)]
     fn shift_right(self, bits: u32) -> Self {

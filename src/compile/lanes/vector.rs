@@ -38,6 +38,12 @@ pub(crate) trait Vector:
     fn shift_left(self, bits: u32) -> Self;
     fn shift_right(self, bits: u32) -> Self;
 
+    /// `self + a*b`, for a product that needs no rounding. A fused operation then gives the same bits.
+    #[inline(always)]
+    fn add_exact_product(self, a: Self, b: Self) -> Self {
+        self + a * b
+    }
+
     #[inline(always)]
     fn splat_bits(bits: u64) -> Self {
         Self::splat(f64::from_bits(bits))
@@ -192,6 +198,11 @@ impl<V: Vector> Vector for Pair<V> {
     }
 
     on_both_halves!(min max less at_most equals and or xor wrapping_add);
+
+    #[inline(always)]
+    fn add_exact_product(self, a: Self, b: Self) -> Self {
+        Self(self.0.add_exact_product(a.0, b.0), self.1.add_exact_product(a.1, b.1))
+    }
 
     #[inline(always)]
     fn select(self, yes: Self, no: Self) -> Self {

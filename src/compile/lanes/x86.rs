@@ -9,7 +9,7 @@ use std::ops::{Add, Div, Mul, Sub};
 use super::vector::{Vector, binary_methods};
 
 pub(super) fn has_avx2() -> bool {
-    is_x86_feature_detected!("avx2")
+    is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")
 }
 
 pub(super) fn has_avx512() -> bool {
@@ -42,7 +42,7 @@ operators!(Zmm: Add add _mm512_add_pd, Sub sub _mm512_sub_pd, Mul mul _mm512_mul
 
 /// The methods that differ between the two only in the names of their intrinsics.
 macro_rules! shared_methods {
-    ($features:literal, $splat:ident, $load:ident, $store:ident, $sqrt:ident,
+    ($features:literal, $splat:ident, $load:ident, $store:ident, $sqrt:ident, $fused:ident,
      $to_words:ident, $to_floats:ident, $add:ident, $left:ident, $right:ident) => {
         #[inline(always)]
         fn enabled<R>(kernel: impl FnOnce() -> R) -> R {
@@ -74,6 +74,11 @@ macro_rules! shared_methods {
         }
 
         #[inline(always)]
+        fn add_exact_product(self, a: Self, b: Self) -> Self {
+            unsafe { Self($fused(a.0, b.0, self.0)) }
+        }
+
+        #[inline(always)]
         fn wrapping_add(self, other: Self) -> Self {
             unsafe { Self($to_floats($add($to_words(self.0), $to_words(other.0)))) }
         }
@@ -94,7 +99,7 @@ impl Vector for Ymm {
     const WIDTH: usize = 4;
 
     shared_methods! {
-        "avx2", _mm256_set1_pd, _mm256_loadu_pd, _mm256_storeu_pd, _mm256_sqrt_pd,
+        "avx2,fma", _mm256_set1_pd, _mm256_loadu_pd, _mm256_storeu_pd, _mm256_sqrt_pd, _mm256_fmadd_pd,
         _mm256_castpd_si256, _mm256_castsi256_pd, _mm256_add_epi64, _mm256_sll_epi64, _mm256_srl_epi64
     }
 
@@ -129,7 +134,7 @@ impl Vector for Zmm {
     const WIDTH: usize = 8;
 
     shared_methods! {
-        "avx512f,avx512dq", _mm512_set1_pd, _mm512_loadu_pd, _mm512_storeu_pd, _mm512_sqrt_pd,
+        "avx512f,avx512dq", _mm512_set1_pd, _mm512_loadu_pd, _mm512_storeu_pd, _mm512_sqrt_pd, _mm512_fmadd_pd,
         _mm512_castpd_si512, _mm512_castsi512_pd, _mm512_add_epi64, _mm512_sll_epi64, _mm512_srl_epi64
     }
 

@@ -67,7 +67,7 @@ impl Singles for YmmSingles {
         _mm256_castps_si256, _mm256_castsi256_ps, _mm256_cvtepi32_ps, _mm256_add_epi32, _mm256_sra_epi32
     }
 
-    intrinsics!(and _mm256_and_ps, or _mm256_or_ps, xor _mm256_xor_ps);
+    intrinsics!(min _mm256_min_ps, max _mm256_max_ps, and _mm256_and_ps, or _mm256_or_ps, xor _mm256_xor_ps);
 
     #[inline(always)]
     fn select(self, yes: Self, no: Self) -> Self {
@@ -88,7 +88,7 @@ impl Singles for ZmmSingles {
         _mm512_castps_si512, _mm512_castsi512_ps, _mm512_cvtepi32_ps, _mm512_add_epi32, _mm512_sra_epi32
     }
 
-    intrinsics!(and _mm512_and_ps, or _mm512_or_ps, xor _mm512_xor_ps);
+    intrinsics!(min _mm512_min_ps, max _mm512_max_ps, and _mm512_and_ps, or _mm512_or_ps, xor _mm512_xor_ps);
 
     #[inline(always)]
     fn select(self, yes: Self, no: Self) -> Self {
@@ -121,10 +121,11 @@ impl Narrow for Pair<Ymm> {
     #[inline(always)]
     fn split_bits(self) -> [YmmSingles; 2] {
         unsafe {
-            // A shuffle stays within each half of a register, so the halves are sorted first.
-            let a = _mm256_castpd_ps(_mm256_permute2f128_pd::<0x20>(self.0.0, self.1.0));
-            let b = _mm256_castpd_ps(_mm256_permute2f128_pd::<0x31>(self.0.0, self.1.0));
-            [YmmSingles(_mm256_shuffle_ps::<0x88>(a, b)), YmmSingles(_mm256_shuffle_ps::<0xdd>(a, b))]
+            let (a, b) = (_mm256_castpd_ps(self.0.0), _mm256_castpd_ps(self.1.0));
+            // A shuffle stays within each half of a register, which leaves the middle quarters swapped.
+            let low = _mm256_permute4x64_pd::<0xd8>(_mm256_castps_pd(_mm256_shuffle_ps::<0x88>(a, b)));
+            let high = _mm256_permute4x64_pd::<0xd8>(_mm256_castps_pd(_mm256_shuffle_ps::<0xdd>(a, b)));
+            [YmmSingles(_mm256_castpd_ps(low)), YmmSingles(_mm256_castpd_ps(high))]
         }
     }
 }

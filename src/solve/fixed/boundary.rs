@@ -4,7 +4,7 @@
 //! channel by channel, each limited to what the species hold. Either way the state
 //! moves only along the directions r, so every conservation law holds to rounding.
 
-use crate::compile::{Rows, Scaled, Vector};
+use crate::compile::{Rows, Scaled, Terms, Vector};
 use crate::derive::System;
 
 /// The second pass applies what the first held back: a loss that had to wait for a gain from a later channel.
@@ -18,7 +18,7 @@ struct Mover {
     /// The sign bit for a population, and no bit for a variable that may be negative.
     forbidden_sign: f64,
     /// r times the increment, for each of its channels.
-    terms: Vec<Scaled>,
+    terms: Terms,
 }
 
 /// What one unit of a channel's increment does to a variable.
@@ -57,7 +57,7 @@ impl Boundary {
             .map(|((variable, terms), before)| Mover {
                 variable,
                 before,
-                terms,
+                terms: terms.into(),
                 forbidden_sign: if system.continuous[variable] { 0.0 } else { -0.0 },
             })
             .collect();

@@ -1,8 +1,16 @@
-//! The Langevin increments of a list of channels: (s⁺ − s⁻) h + √((s⁺ + s⁻) h) z.
+//! The Langevin increments of a list of channels: (s⁺ − s⁻) h + √((s⁺ + s⁻) h/Ω) z.
+//!
+//! The root is the dearest part of a step, so it is taken in single precision. That moves the noise by 1e-7 of
+//! itself. The mean stays in double precision, and so does a root that is out of the range of singles.
 
 use super::Cohort;
-use crate::compile::lanes::Narrow;
+use crate::compile::lanes::{Narrow, Singles};
 use crate::compile::{Rows, Scaled};
+
+/// A variance in this range is a single, with room for the factor z². Both ends are powers of two.
+const RANGE: [f64; 2] = [1.0 / (1_u128 << 100) as f64, (1_u128 << 100) as f64];
+/// The least double whose high 32 bits are not all 0. Under it, a variance counts as 0.
+const LEAST: f64 = f64::from_bits(1 << 32);
 
 pub(super) struct Channel {
     pub rates: [Scaled; 2],
@@ -29,33 +37,121 @@ impl Channel {
     }
 }
 
+/// The precision of the roots.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Precision {
+    Single,
+    Double,
+}
+
 pub(super) struct Increments {
-    pub channels: Vec<Channel>,
+    channels: Vec<Channel>,
     /// Channels without noise, whose first rate may have either sign.
-    pub flows: Vec<Channel>,
+    flows: Vec<Channel>,
+    precision: Precision,
+    /// 1/√Ω. For single roots it has 29 bits, so that its product with one is exact.
+    scale: f64,
 }
 
 impl Increments {
-    /// Fills the row of each flow, and that of each channel with `increment(mean, variance, variates)`.
-    ///
-    /// `part` counts the parts of a step, each of which has its law of z.
+    /// The first `noisy` channels have noise, and the rest are flows.
+    pub fn new(mut channels: Vec<Channel>, noisy: usize, volume: f64, precision: Precision) -> Self {
+        let mut scale = volume.sqrt().recip();
+        if precision == Precision::Single {
+            scale = f64::from_bits((scale.to_bits() + (1 << 23)) >> 24 << 24);
+        }
+        Self { flows: channels.split_off(noisy), channels, precision, scale }
+    }
+
+    /// Fills the row of each channel and flow. `part` counts the parts of a step, each of which has its law of z.
     #[inline(always)]
-    pub fn draw<V: Narrow>(&self, cohort: &mut Cohort, (part, h): (usize, f64), increment: impl Fn(V, V, &[f32]) -> V) {
-        let (lanes, variates) = (cohort.block.layout().lanes(), &mut cohort.variates[part]);
-        let (mut rows, mut channels) = (cohort.block.rows(), self.channels.as_slice());
-        while !channels.is_empty() {
-            let (count, variates) = variates.take(channels.len(), &mut cohort.streams);
-            for (index, channel) in channels[..count].iter().enumerate() {
-                for lane in rows.vectors::<V>() {
-                    let (mean, variance) = channel.mean_and_variance(&rows, h, lane);
-                    rows.store(channel.row, lane, increment(mean, variance, &variates[index * lanes + lane..]));
-                }
+    pub fn draw<V: Narrow>(&self, cohort: &mut Cohort, part: usize, h: f64) {
+        let (mut rows, mut left) = (cohort.block.rows(), self.channels.as_slice());
+        while !left.is_empty() {
+            let (count, variates) = cohort.variates[part].take(left.len(), &mut cohort.streams);
+            let channels;
+            (channels, left) = left.split_at(count);
+            if self.precision == Precision::Double || !self.draw_singles::<V>(channels, &mut rows, variates, h) {
+                self.draw_doubles::<V>(channels, &mut rows, variates, h);
             }
-            channels = &channels[count..];
         }
         for flow in &self.flows {
             for lane in rows.vectors::<V>() {
                 rows.store(flow.row, lane, rows.value::<V>(flow.rates[0].times(h), lane));
+            }
+        }
+    }
+
+    /// Returns whether every variance is surely in range.
+    #[inline(always)]
+    fn draw_singles<V: Narrow>(&self, channels: &[Channel], rows: &mut Rows<'_>, variates: &[f32], h: f64) -> bool {
+        // The high bits of a double, read as a single, rise with it. Less 1, those of 0 are NaN, which `min` passes over.
+        let [floor, ceiling] = [V::splat(RANGE[0]).split_bits()[1], V::splat(RANGE[1] / 2.0).narrow()];
+        let (mut least, mut most, mut at) = (floor, ceiling, 0);
+        for channel in channels {
+            for lane in rows.vectors::<V>() {
+                let (mean, variance): (V, V) = channel.mean_and_variance(rows, h, lane);
+                let (z, single) = (V::Singles::load(&variates[at..]), variance.narrow());
+                let root = V::widen((single * z.abs()).sqrt().xor(z.sign()));
+                rows.store(channel.row, lane, mean.add_exact_product(V::splat(self.scale), root));
+                least = variance.split_bits()[1].wrapping_add(V::Singles::splat_bits(u32::MAX)).min(least);
+                most = single.max(most);
+                at += V::WIDTH;
+            }
+        }
+        !(least - floor).or(ceiling - most).has_sign()
+    }
+
+    /// After single roots, it changes only the lanes that are out of range, so that none depends on its neighbours.
+    #[inline(always)]
+    fn draw_doubles<V: Narrow>(&self, channels: &[Channel], rows: &mut Rows<'_>, variates: &[f32], h: f64) {
+        let mut at = 0;
+        for channel in channels {
+            for lane in rows.vectors::<V>() {
+                let (mean, variance): (V, V) = channel.mean_and_variance(rows, h, lane);
+                let z = V::widen(V::Singles::load(&variates[at..]));
+                let root = (variance * z.abs()).sqrt().xor(z.and(V::splat(-0.0)));
+                let mut increment = mean + V::splat(self.scale) * root;
+                if self.precision == Precision::Single {
+                    let is_tiny = V::splat(LEAST).at_most(variance).and(variance.less(V::splat(RANGE[0])));
+                    let is_outside = is_tiny.or(V::splat(RANGE[1]).less(variance));
+                    increment = is_outside.select(increment, rows.load(channel.row, lane));
+                }
+                rows.store(channel.row, lane, increment);
+                at += V::WIDTH;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::compile::{Block, LANES, Layout, vectorized};
+
+    /// The increment of the first lane at z = −1.5 and Ω = 7, where the rates along and against are each half the variance.
+    fn noise(layout: Layout, variance: f64, others: f64) -> f64 {
+        let channel = Channel::new([Scaled::row(0).times(0.5); 2], 1);
+        let (increments, mut block) =
+            (Increments::new(vec![channel], 1, 7.0, Precision::Single), Block::new(layout, 2));
+        block.row_mut(0).fill(others);
+        block.row_mut(0)[0] = variance;
+        let (channels, z) = (&increments.channels, [-2.25; LANES]);
+        vectorized!(layout, V => if !increments.draw_singles::<V>(channels, &mut block.rows(), &z, 1.0) {
+            increments.draw_doubles::<V>(channels, &mut block.rows(), &z, 1.0);
+        });
+        block.row(1)[0]
+    }
+
+    #[test]
+    fn the_noise_is_right_at_every_size_whatever_the_other_lanes_hold() {
+        let edges = [-101, -100, 99, 100].map(|power| 2_f64.powi(power)).map(|v| [v.next_down(), v, v.next_up()]);
+        let sizes = (-307..=307).map(|power| format!("1e{power}").parse().unwrap());
+        for variance in sizes.chain(edges.into_iter().flatten()).chain([0.0]) {
+            let (alone, exact) = (noise(Layout::for_paths(1), variance, 0.0), -1.5 * (variance / 7.0).sqrt());
+            assert!((alone - exact).abs() <= 2e-7 * exact.abs(), "{alone} for {variance}");
+            for layout in Layout::all() {
+                assert_eq!([0.0, 1.0, 1e-99, 1e99].map(|others| noise(layout, variance, others)), [alone; 4]);
             }
         }
     }

@@ -13,8 +13,8 @@
 use super::Cohort;
 use super::boundary::Boundary;
 use super::channels::{Populations, directions};
-use super::increments::{Channel, Increments};
-use super::variates::{Law, times_double_root, times_root};
+use super::increments::{Channel, Increments, Precision};
+use super::variates::Law;
 use crate::algebra::{Expr, Symbol};
 use crate::compile::lanes::Narrow;
 use crate::compile::{Program, Rows, Scaled, Vector, vectorized};
@@ -37,8 +37,6 @@ pub(super) struct Langevin {
     /// The rates of the reactions that could turn negative.
     doubtful: Vec<Scaled>,
     increments: Increments,
-    /// 1/√Ω.
-    noise_scale: f64,
     kept: Vec<Kept>,
     boundary: Boundary,
     /// The row of the time follows those of the variables.
@@ -50,6 +48,8 @@ pub(super) struct Langevin {
 impl Langevin {
     pub fn new(system: &System, method: Method, noise: Noise) -> Self {
         let laws = if method == Method::Srk { vec![Law::TwoPoint, Law::ThreePoint(5.0)] } else { vec![noise.into()] };
+        // `control` takes differences between paths of `srk`, which the rounding of singles would swamp.
+        let precision = if method == Method::Srk { Precision::Double } else { Precision::Single };
         let populations = Populations::of(system);
         let rates: Vec<Expr> =
             system.reactions.iter().map(|reaction| populations.gated_rate(system, reaction)).collect();
@@ -66,7 +66,7 @@ impl Langevin {
             *rate = Scaled::row(row);
         }
         let increments = program.rows() + kept.len()..;
-        let mut channels: Vec<Channel> = outputs
+        let channels: Vec<Channel> = outputs
             .as_chunks()
             .0
             .iter()
@@ -78,8 +78,7 @@ impl Langevin {
         Self {
             needs_time: rates.iter().chain(totals()).any(|rate| rate.contains(&Symbol::time())),
             doubtful: doubtful.to_vec(),
-            increments: Increments { flows: channels.split_off(noisy), channels },
-            noise_scale: system.volume.sqrt().recip(),
+            increments: Increments::new(channels, noisy, system.volume, precision),
             variables: system.variables.len(),
             rows: boundary.rows,
             laws,
@@ -138,23 +137,7 @@ impl Langevin {
     /// Takes the step whole. Returns the lanes that it took out of bounds, and those with a negative rate.
     #[inline(always)]
     fn advance<V: Narrow>(&self, cohort: &mut Cohort, part: usize, h: f64) -> (u64, u64) {
-        let scale = self.noise_scale;
-        if self.laws.len() == 1 {
-            self.increments.draw::<V>(
-                cohort,
-                (part, h),
-                #[inline(always)]
-                |mean, variance, z| mean + V::splat(scale) * times_root(z, variance),
-            );
-        } else {
-            // `control` takes differences of paths of `srk`, which the rounding of singles would swamp.
-            self.increments.draw::<V>(
-                cohort,
-                (part, h),
-                #[inline(always)]
-                |mean, variance, z| mean + V::splat(scale) * times_double_root(z, variance),
-            );
-        }
+        self.increments.draw::<V>(cohort, part, h);
         let (mut rows, mut suspect, mut negative_rate) = (cohort.block.rows(), 0, 0);
         for lane in rows.vectors::<V>() {
             for &rate in &self.doubtful {

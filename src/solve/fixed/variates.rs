@@ -14,8 +14,6 @@ const WORDS: usize = 8;
 /// 2³¹.
 const INTEGERS: f32 = (1_u32 << 31) as f32;
 const FRACTION: u32 = (1 << 23) - 1;
-/// The bits of 2⁻¹⁰⁰ and 2¹⁰⁰. A variance between them is a single with room for the factor z².
-const RANGE: [u32; 2] = [(127 - 100) << 23, (127 + 100) << 23];
 
 // Chebyshev fits, from the constant term up, each within 2e-7 of its value.
 /// 4 artanh(s)/s in s², for |s| ≤ 3 − 2√2.
@@ -60,7 +58,7 @@ impl Variates {
         Self { law, layout, buffer: Box::new(Buffer([0.0; _])), used: 2 * WORDS }
     }
 
-    /// From 1 to `wanted` rows of z|z|.
+    /// From 1 to `wanted` rows of z|z|: how many, and those rows.
     #[inline(always)]
     pub fn take(&mut self, wanted: usize, streams: &mut Streams) -> (usize, &[f32]) {
         if self.used == 2 * WORDS {
@@ -127,12 +125,12 @@ fn three_point_square<S: Singles>(bits: S, kurtosis: f32) -> S {
 
 /// The squares of two independent normal variables, by Box and Muller: −2 ln u times sin²θ and cos²θ.
 ///
-/// The 31 bits of `low` and the last 8 of `high` make u, so the radius reaches 7.4. The other 23 make θ.
+/// The 31 bits of `high` and the last 8 of `low` make u, so the radius reaches 7.4. The other 23 make θ.
 #[inline(always)]
 fn normal_squares<S: Singles>(low: S, high: S) -> [S; 2] {
     // The last bit of a single from 2^15 up is worth 1/256.
-    let fraction = high.and(S::splat_bits(0xff)).or(S::splat(32768.0)) - S::splat(32768.0 - 0.5 / 256.0);
-    let scaled = low.abs().integers_to_floats() + fraction;
+    let fraction = low.and(S::splat_bits(0xff)).or(S::splat(32768.0)) - S::splat(32768.0 - 0.5 / 256.0);
+    let scaled = high.abs().integers_to_floats() + fraction;
     // u = 2^k m with m in [1/√2, √2), and −2 ln m = 4 artanh((1 − m)/(1 + m)).
     let offset = scaled.wrapping_add(S::splat_bits((FRAC_1_SQRT_2 * INTEGERS).to_bits().wrapping_neg()));
     let k = offset.shift_right(23).integers_to_floats();
@@ -141,7 +139,7 @@ fn normal_squares<S: Singles>(low: S, high: S) -> [S; 2] {
     let radius_squared = s * polynomial(ARTANH, s * s) - k * S::splat(2.0 * LN_2);
 
     // The smaller square is computed, which keeps it accurate near 0. The sign of x says whose it is.
-    let x = high.shift_right(8).and(S::splat_bits(FRACTION)).or(S::splat(1.0)) - S::splat(1.5);
+    let x = low.shift_right(8).and(S::splat_bits(FRACTION)).or(S::splat(1.0)) - S::splat(1.5);
     let smaller = radius_squared * (x * x) * polynomial(SINE_SQUARED, x * x);
     let larger = radius_squared - smaller;
     [x.select(larger, smaller), x.select(smaller, larger)]
@@ -156,31 +154,6 @@ fn polynomial<S: Singles, const N: usize>(coefficients: [f32; N], x: S) -> S {
     sum
 }
 
-/// z √v, from z|z| at the start of `variates`. It is computed in single precision where that can hold v.
-#[inline(always)]
-pub(super) fn times_root<V: Narrow>(variates: &[f32], v: V) -> V {
-    let (z, single) = (V::Singles::load(variates), v.narrow());
-    let noise = V::widen((single * z.abs()).sqrt().xor(z.sign()));
-    let [least, most] = [f32::from_bits(RANGE[0]), f32::from_bits(RANGE[1])];
-    if !(single - V::Singles::splat(least)).or(V::Singles::splat(most) - single).has_sign() {
-        return noise;
-    }
-    // The range is wider here, so that rounding cannot make a lane's result depend on its neighbours.
-    let is_tiny = V::splat(0.0).less(v).and(v.less(V::splat(f64::from(least) / 2.0)));
-    let is_outside = is_tiny.or(V::splat(f64::from(most) * 2.0).less(v));
-    if is_outside.lanes() == 0 {
-        return noise;
-    }
-    is_outside.select(times_double_root(variates, v), noise)
-}
-
-/// The same, in double precision at every size.
-#[inline(always)]
-pub(super) fn times_double_root<V: Narrow>(variates: &[f32], v: V) -> V {
-    let z = V::widen(V::Singles::load(variates));
-    (v * z.abs()).sqrt().xor(z.and(V::splat(-0.0)))
-}
-
 #[cfg(test)]
 mod tests {
     use rand::rngs::Xoshiro256PlusPlus;
@@ -188,7 +161,6 @@ mod tests {
     use rand_distr::StandardNormal;
 
     use super::*;
-    use crate::compile::Vector;
     use crate::solve::random::tests::{DRAWS, assert_same_tails};
 
     /// The two variables of each word, lane after lane.
@@ -197,7 +169,7 @@ mod tests {
         let mut pairs = Vec::new();
         while pairs.len() < count {
             let rows = variates.take(2 * WORDS, &mut streams).1;
-            let z = |at: usize| times_root(&rows[at..], 1.0);
+            let z = |at: usize| f64::from(rows[at].abs().sqrt().copysign(rows[at]));
             pairs.extend((0..WORDS * LANES).map(|at| (z(at), z(at + WORDS * LANES))));
         }
         pairs
@@ -207,7 +179,7 @@ mod tests {
     fn normals_are_box_and_mullers_at_every_angle_and_radius() {
         let radii = (0..39).flat_map(|bit| [(1_u64 << bit) - 1, 0x5a_8279_99fc >> bit, (1 << 39) - (1 << bit)]);
         for (angle, radius) in (0..1_u32 << 23).step_by(7).zip(radii.cycle()) {
-            let (low, high) = ((radius >> 8) as u32, angle << 8 | radius as u32 & 0xff);
+            let (high, low) = ((radius >> 8) as u32, angle << 8 | radius as u32 & 0xff);
             let squares = normal_squares(f32::from_bits(low), f32::from_bits(high));
             let radius_squared = -2.0 * ((radius as f64 + 0.5) / 2_f64.powi(39)).ln();
             let (sine, cosine) = ((f64::from(angle) / 2_f64.powi(23) - 0.5) * std::f64::consts::FRAC_PI_2).sin_cos();
@@ -217,7 +189,7 @@ mod tests {
                 assert!(square.is_sign_positive() && error <= share * (7e-7 * radius_squared + 2e-7), "{low} {high}");
             }
         }
-        assert!(normal_squares(0.0, f32::from_bits(1 << 30))[1].sqrt() > 7.4);
+        assert!(normal_squares(f32::from_bits(1 << 30), 0.0)[1].sqrt() > 7.4);
     }
 
     #[test]
@@ -240,22 +212,6 @@ mod tests {
             for (m, n, expected) in [(1, 0, 0.0), (0, 1, 0.0), (1, 1, 0.0), (2, 0, 1.0), (2, 2, 1.0), (0, 4, k)] {
                 let moment = sample.iter().map(|(a, b)| a.powi(m) * b.powi(n)).sum::<f64>() / sample.len() as f64;
                 assert!((moment - expected).abs() < 0.013 * k, "moment {m}, {n} is {moment} for k = {k}");
-            }
-        }
-    }
-
-    #[test]
-    fn a_root_is_right_at_every_size_whatever_the_other_lanes_hold() {
-        let edges = [-101, -100, 100, 101].map(|power| 2_f64.powi(power));
-        let sizes = (-307..=307).map(|power| format!("1e{power}").parse().unwrap());
-        for v in sizes.chain(edges.into_iter().flat_map(|v| [v.next_down(), v, v.next_up()])).chain([0.0]) {
-            let alone = times_root(&[-2.25], v);
-            assert!((alone + 1.5 * v.sqrt()).abs() <= 2e-7 * v.sqrt(), "{alone} for {v}");
-            for (layout, other) in Layout::all().flat_map(|layout| [0.0, 1.0, 1e-99].map(|other| (layout, other))) {
-                let mut lanes = [other; LANES];
-                lanes[0] = v;
-                vectorized!(layout, V => times_root(&[-2.25; LANES], V::load(&lanes)).store(&mut lanes));
-                assert_eq!(lanes[0], alone);
             }
         }
     }

@@ -92,13 +92,11 @@ impl Bundles {
         item - self.bundles.len() + self.running_sums.len()
     }
 
-    /// The reaction of a bundle in whose propensity `depth` lies, if it lies in any.
+    /// One of the reactions of a bundle, in proportion to their constants, from a uniform number.
     #[inline(always)]
-    pub fn choose(&self, bundle: &Bundle, state: &[f64], depth: f64) -> Option<usize> {
-        let (mass, Range { start, end }) = (bundle.product.mass(state), bundle.reactions.clone());
-        (depth < bundle.product.constant * mass).then(|| {
-            let earlier = &self.running_sums[start as usize..end as usize - 1];
-            start as usize + earlier.partition_point(|sum| sum * mass <= depth)
-        })
+    pub fn choose(&self, bundle: &Bundle, share: f64) -> usize {
+        let (start, end) = (bundle.reactions.start as usize, bundle.reactions.end as usize);
+        let target = share * bundle.product.constant;
+        start + self.running_sums[start..end - 1].partition_point(|&sum| sum <= target)
     }
 }

@@ -1,11 +1,12 @@
 //! Composition and rejection (Slepoy, Thompson and Plimpton, J. Chem. Phys. 128, 205101, 2008).
 //!
-//! Each weight is rounded up to a power of two, and those with one power form a class. So a change of
-//! a weight and a choice each cost the same however many weights there are.
+//! Each weight is rounded up to 1 or 1.5 times a power of two, and those that come out equal form a class.
+//! So a change of a weight and a choice each cost the same however many weights there are.
 
-const FRACTION_BITS: u32 = 52;
-/// The exponents of a double. Class 0 stands for the weight 0, and the last for infinity.
-const CLASSES: usize = 2048;
+/// The bits of a double that are rounded away. The others are its class.
+const DROPPED_BITS: u32 = 51;
+/// Class 0 is that of the weight 0, and this one that of infinity.
+const INFINITE: usize = (f64::INFINITY.to_bits() >> DROPPED_BITS) as usize;
 
 #[derive(Clone, Copy, Default)]
 struct Place {
@@ -16,96 +17,91 @@ struct Place {
 pub(super) struct Classes {
     /// By item.
     places: Vec<Place>,
-    /// By class, as are the sums of their rounded weights. Those are exact.
+    /// By class.
     members: Vec<Vec<u32>>,
-    sums: Vec<f64>,
-    /// No class outside of these has a member.
-    lowest: usize,
-    highest: usize,
-    /// `None` after a change.
-    total: Option<f64>,
+    /// The classes that have members, rising, and perhaps some that have just lost their last.
+    occupied: Vec<usize>,
+    /// For each of those: the sum of the rounded weights before it. Then the total.
+    starts: Vec<f64>,
+    /// Whether an item has moved since the sums were taken.
+    pub has_changed: bool,
 }
 
 #[inline(always)]
 fn rounded_weight(class: usize) -> f64 {
-    f64::from_bits((class as u64) << FRACTION_BITS)
+    f64::from_bits((class as u64) << DROPPED_BITS)
 }
 
 impl Classes {
     /// Each item starts with the weight 0.
     pub fn new(items: usize) -> Self {
-        let (members, sums) = (vec![Vec::new(); CLASSES], vec![0.0; CLASSES]);
-        Self { places: vec![Place::default(); items], members, sums, lowest: CLASSES, highest: 0, total: None }
+        let (places, members) = (vec![Place::default(); items], vec![Vec::new(); INFINITE + 1]);
+        Self { places, members, occupied: Vec::new(), starts: Vec::new(), has_changed: true }
     }
 
     /// Sets each weight to 0, and forgets the order of the members.
     pub fn clear(&mut self) {
-        for class in self.lowest..=self.highest {
+        for class in self.occupied.drain(..) {
             self.members[class].drain(..).for_each(|item| self.places[item as usize] = Place::default());
-            self.sums[class] = 0.0;
         }
-        (self.lowest, self.highest, self.total) = (CLASSES, 0, None);
+        self.has_changed = true;
     }
 
     /// The sign of the weight is ignored, and NaN counts as infinite.
     #[inline(always)]
     pub fn set(&mut self, item: usize, weight: f64) {
-        let class = (weight.abs().to_bits().div_ceil(1 << FRACTION_BITS) as usize).min(CLASSES - 1);
+        let class = (weight.abs().to_bits().div_ceil(1 << DROPPED_BITS) as usize).min(INFINITE);
         let old = self.places[item];
         if old.class as usize == class {
             return;
         }
-        self.total = None;
+        self.has_changed = true;
         if old.class != 0 {
             let members = &mut self.members[old.class as usize];
             self.places[members[members.len() - 1] as usize].index = old.index;
             members.swap_remove(old.index as usize);
-            self.sums[old.class as usize] = members.len() as f64 * rounded_weight(old.class as usize);
         }
         let members = &mut self.members[class];
         self.places[item] = Place { class: class as u32, index: members.len() as u32 };
-        if class != 0 {
-            members.push(item as u32);
-            self.sums[class] = members.len() as f64 * rounded_weight(class);
-            (self.lowest, self.highest) = (self.lowest.min(class), self.highest.max(class));
+        if class == 0 {
+            return;
         }
+        if members.is_empty()
+            && let Err(at) = self.occupied.binary_search(&class)
+        {
+            self.occupied.insert(at, class);
+        }
+        members.push(item as u32);
     }
 
-    /// The sum of the rounded weights.
+    /// Brings the sums up to date, and returns that of all the rounded weights.
     #[inline(always)]
     pub fn total(&mut self) -> f64 {
-        match self.total {
-            Some(total) => total,
-            None => self.add_up(),
+        if self.has_changed {
+            self.add_up();
         }
+        self.starts[self.occupied.len()]
     }
 
-    fn add_up(&mut self) -> f64 {
-        while self.lowest <= self.highest && self.sums[self.highest] == 0.0 {
-            self.highest -= 1;
+    fn add_up(&mut self) {
+        self.occupied.retain(|&class| !self.members[class].is_empty());
+        self.starts.resize(self.occupied.len() + 1, 0.0);
+        let mut total = 0.0;
+        for (&class, end) in self.occupied.iter().zip(&mut self.starts[1..]) {
+            total += f64::from(self.members[class].len() as u32) * rounded_weight(class);
+            *end = total;
         }
-        while self.lowest <= self.highest && self.sums[self.lowest] == 0.0 {
-            self.lowest += 1;
-        }
-        let mut parts = [0.0; 4];
-        for sums in &self.sums.as_chunks::<4>().0[(self.lowest / 4).min(self.highest / 4)..=self.highest / 4] {
-            parts = std::array::from_fn(|at| parts[at] + sums[at]);
-        }
-        *self.total.insert((parts[0] + parts[2]) + (parts[1] + parts[3]))
+        self.has_changed = false;
     }
 
-    /// The item in whose rounded weight `target` lies, and how far into it. `None` if rounding leaves it past the last.
+    /// The item in whose rounded weight `target` lies, and how far into it. `None` if it lies past the last.
     #[inline(always)]
-    pub fn pick(&self, mut target: f64) -> Option<(usize, f64)> {
-        for (class, &sum) in self.sums[..=self.highest].iter().enumerate().rev() {
-            if target < sum {
-                let index = (target / rounded_weight(class)) as u32;
-                let item = self.members[class][index as usize];
-                return Some((item as usize, target - f64::from(index) * rounded_weight(class)));
-            }
-            target -= sum;
-        }
-        None
+    pub fn pick(&self, target: f64) -> Option<(usize, f64)> {
+        let at = self.starts[1..].partition_point(|&end| end <= target);
+        let class = *self.occupied.get(at)?;
+        let (rest, weight) = (target - self.starts[at], rounded_weight(class));
+        let index = (rest / weight) as u32;
+        Some((*self.members[class].get(index as usize)? as usize, (rest - f64::from(index) * weight).abs()))
     }
 }
 
@@ -136,7 +132,7 @@ mod tests {
             }
             prop_assert_eq!(accepted, weights);
             let total = classes.total();
-            prop_assert!(total <= 2.0 * f64::from(weights.iter().sum::<u32>()) && classes.pick(total).is_none());
+            prop_assert!(total <= 1.5 * f64::from(weights.iter().sum::<u32>()) && classes.pick(total).is_none());
             classes.clear();
             prop_assert_eq!(classes.total(), 0.0);
         }

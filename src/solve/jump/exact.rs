@@ -12,6 +12,7 @@ use super::thinning::Thinning;
 use super::triggers::Triggers;
 use crate::error::Result;
 use crate::solve::batch::Batch;
+use crate::solve::random::Generator;
 
 /// One thread's means to run the paths of a network.
 pub(super) struct Walker<'a> {
@@ -27,12 +28,15 @@ pub(super) struct Course<'a> {
 
 enum Choice<'a> {
     Small(RunningSums),
-    Large(Rejection<'a>),
+    Large(Box<Rejection<'a>>),
     Moving(Thinned),
 }
 
 /// The rates at which the reactions of a path are proposed.
 pub(super) trait Proposer {
+    /// What a draw decides about the next reaction.
+    type Candidate;
+
     /// Takes up a state that is new to it.
     fn refresh(&mut self, rates: &mut Rates<'_>, path: &mut Path) -> Result<()>;
 
@@ -43,13 +47,18 @@ pub(super) trait Proposer {
     }
 
     fn total(&mut self, state: &[f64]) -> f64;
-    /// The reaction in whose share of the total `target` lies, unless it is rejected at the path's time.
-    fn choose(&mut self, target: f64, rates: &mut Rates<'_>, path: &mut Path) -> Result<Option<usize>>;
+    /// A standard exponential for the wait, and what comes after it.
+    fn draw(&mut self, generator: &mut Generator<f64>, total: f64) -> (f64, Self::Candidate);
+    /// The reaction of a candidate, unless it is rejected at the path's time.
+    fn choose(&mut self, candidate: Self::Candidate, rates: &mut Rates<'_>, path: &mut Path) -> Result<Option<usize>>;
     /// Takes up a state that one reaction has changed.
     fn follow(&mut self, reaction: usize, rates: &mut Rates<'_>, path: &mut Path) -> Result<()>;
 }
 
 impl Proposer for RunningSums {
+    /// A place in the total.
+    type Candidate = f64;
+
     fn refresh(&mut self, rates: &mut Rates<'_>, path: &mut Path) -> Result<()> {
         for reaction in self.first_given()..rates.network.propensities.len() {
             self.set(reaction, rates.propensity(reaction, path, path.t)?);
@@ -60,6 +69,12 @@ impl Proposer for RunningSums {
     #[inline(always)]
     fn total(&mut self, state: &[f64]) -> f64 {
         RunningSums::total(self, state)
+    }
+
+    #[inline(always)]
+    fn draw(&mut self, generator: &mut Generator<f64>, total: f64) -> (f64, f64) {
+        let (wait, share) = draw(generator);
+        (wait, share * total)
     }
 
     #[inline(always)]
@@ -96,6 +111,9 @@ impl Thinned {
 }
 
 impl Proposer for Thinned {
+    /// A place in the total.
+    type Candidate = f64;
+
     fn refresh(&mut self, rates: &mut Rates<'_>, path: &mut Path) -> Result<()> {
         self.thinning.close();
         rates.restart(path)?;
@@ -117,6 +135,11 @@ impl Proposer for Thinned {
 
     fn total(&mut self, _: &[f64]) -> f64 {
         self.tree.total()
+    }
+
+    fn draw(&mut self, generator: &mut Generator<f64>, total: f64) -> (f64, f64) {
+        let (wait, share) = draw(generator);
+        (wait, share * total)
     }
 
     fn choose(&mut self, target: f64, rates: &mut Rates<'_>, path: &mut Path) -> Result<Option<usize>> {
@@ -144,7 +167,7 @@ impl<'a> Walker<'a> {
         let choice = if network.has_running_sums() {
             Choice::Small(RunningSums::new(network))
         } else if let Some(bundles) = &network.bundles {
-            Choice::Large(Rejection::new(network, bundles))
+            Choice::Large(Box::new(Rejection::new(network, bundles)))
         } else {
             Choice::Moving(Thinned { tree: SumTree::new(reactions), thinning: Thinning::new(reactions) })
         };
@@ -169,7 +192,7 @@ impl<'a> Walker<'a> {
     pub fn walk(&mut self, path: &mut Path, recorder: &mut Recorder<'_, '_>, steps: u64) -> Result<()> {
         match &mut self.choice {
             Choice::Small(proposer) => self.course.walk(proposer, path, recorder, steps),
-            Choice::Large(proposer) => self.course.walk(proposer, path, recorder, steps),
+            Choice::Large(proposer) => self.course.walk(proposer.as_mut(), path, recorder, steps),
             Choice::Moving(proposer) => self.course.walk(proposer, path, recorder, steps),
         }
     }
@@ -211,7 +234,7 @@ impl Course<'_> {
             }
             // The draw counts only if the path goes on. One that pauses makes it again.
             let mut generator = path.generator;
-            let (wait, share) = draw(&mut generator);
+            let (wait, candidate) = proposer.draw(&mut generator, total);
             let next = path.t + wait / total;
             let stop = window.min(self.next_change(path, next.min(window)));
             if output < next.min(stop) {
@@ -223,7 +246,7 @@ impl Course<'_> {
             path.generator = generator;
             if next < stop {
                 path.t = next;
-                if let Some(reaction) = proposer.choose(share * total, &mut self.rates, path)? {
+                if let Some(reaction) = proposer.choose(candidate, &mut self.rates, path)? {
                     path.spend(1, network)?;
                     self.jump(reaction, proposer, path)?;
                 }

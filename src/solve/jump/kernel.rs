@@ -4,11 +4,11 @@
 //! word, so a lane chooses it with one comparison a reaction, and applies it with two additions a species.
 
 use super::network::Network;
-use super::path::draw;
 use super::propensity::{General, Product, Propensity};
 use super::select::products;
+use crate::compile::lanes::Narrow;
 use crate::compile::{Block, Layout, Vector};
-use crate::solve::random::Streams;
+use crate::solve::random::{Streams, minus_ln, uniform};
 
 /// Lanes in the widest vector.
 const WIDEST: usize = 32;
@@ -53,22 +53,38 @@ pub(super) struct Group {
     /// After a run, the time of each lane's next event, or NaN if its propensities need a closer look.
     pub next: Row,
     pub streams: Streams,
+    /// The streams after the draw for the next step, which counts only if that is taken, and its two uniform numbers.
+    drawn: Streams,
+    uniforms: [Row; 2],
     sums: Vec<Row>,
     formulas: Block,
 }
 
 impl Group {
     /// `layout` is one vector wide.
-    pub fn new(network: &Network, layout: Layout, streams: Streams) -> Self {
+    pub fn new(network: &Network, layout: Layout) -> Self {
         let row = Row([1.0; WIDEST]);
         Self {
             state: vec![row; network.initial.len()],
             t: row,
             stop: row,
             next: row,
-            streams,
+            streams: Streams::new(layout, 0, |_| 0),
+            drawn: Streams::new(layout, 0, |_| 0),
+            uniforms: [row; 2],
             sums: vec![row; network.propensities.len()],
             formulas: Block::new(layout, network.workspace.rows),
+        }
+    }
+
+    /// As [`draw`](super::path::draw) does. The generators of a whole vector would not fit the registers.
+    #[inline(always)]
+    fn draw<V: Narrow>(&mut self) {
+        for lane in (0..V::WIDTH).step_by(V::Part::WIDTH) {
+            let mut generator = self.streams.load::<V::Part>(lane);
+            uniform(generator.bits()).store(&mut self.uniforms[0].0[lane..]);
+            uniform(generator.bits()).store(&mut self.uniforms[1].0[lane..]);
+            self.drawn.store(lane, generator);
         }
     }
 }
@@ -93,49 +109,63 @@ impl Kernel {
     ///
     /// Returns the steps that it took, and those lanes. The other lanes run on, and hold nothing of meaning.
     #[inline(always)]
-    pub fn run<V: Vector>(&self, network: &Network, group: &mut Group, live: u64, steps: u64) -> (u64, u64) {
+    pub fn run<V: Narrow>(&self, network: &Network, group: &mut Group, live: u64, steps: u64) -> (u64, u64) {
         for step in 0..steps {
-            let mut generator = group.streams.load::<V>(0);
-            let (wait, share) = draw(&mut generator);
-            let (total, is_sound) = self.add_up::<V>(network, group);
-            let next = V::load(&group.t.0) + wait / total;
+            group.draw::<V>();
+            let is_rate = self.weigh_the_rest::<V>(network, group);
+            let total = self.add_up::<V>(group);
+            let next = V::load(&group.t.0) + minus_ln(V::load(&group.uniforms[0].0)) / total;
+            let is_sound = total.at_most(V::splat(f64::MAX)).and(is_rate);
             let late = !next.at_most(V::load(&group.stop.0)).and(is_sound).lanes() & live;
             if late != 0 {
                 is_sound.select(next, V::splat(f64::NAN)).store(&mut group.next.0);
                 return (step, late);
             }
             next.store(&mut group.t.0);
-            group.streams.store(0, generator);
-            self.apply(share * total, group);
+            std::mem::swap(&mut group.streams, &mut group.drawn);
+            self.apply(V::load(&group.uniforms[1].0) * total, group);
         }
         (steps, 0)
     }
 
-    /// Writes the running sums. Returns the total, and the mask of lanes whose propensities are all rates.
+    /// Puts each propensity that is no product in the row of its sum. Returns the mask of lanes in which none is negative.
     #[inline(always)]
-    fn add_up<V: Vector>(&self, network: &Network, group: &mut Group) -> (V, V) {
-        let (state, zero) = (group.state.as_slice(), V::splat(0.0));
+    fn weigh_the_rest<V: Vector>(&self, network: &Network, group: &mut Group) -> V {
+        let (products, mut least) = (self.linear.len() + self.quadratic.len(), V::splat(0.0));
+        for (sum, propensity) in group.sums[products..].iter_mut().zip(&network.propensities[products..]) {
+            let Propensity::General(propensity) = propensity else { unreachable!("products come first") };
+            let weight: V = weight(propensity, &group.state, &network.units, &mut group.formulas);
+            least = least.min(weight);
+            weight.store(&mut sum.0);
+        }
+        V::splat(0.0).at_most(least)
+    }
+
+    /// Writes the running sums, and returns the total.
+    #[inline(always)]
+    fn add_up<V: Vector>(&self, group: &mut Group) -> V {
+        let state = group.state.as_slice();
         let (linear, rest) = group.sums.split_at_mut(self.linear.len());
         let (quadratic, general) = rest.split_at_mut(self.quadratic.len());
-        let mut total = zero;
+        let mut total = V::splat(0.0);
         for (sum, term) in linear.iter_mut().zip(&self.linear) {
             total = total + V::splat(term.constant) * V::load(&state[term.first()].0);
             total.store(&mut sum.0);
         }
         for (sum, term) in quadratic.iter_mut().zip(&self.quadratic) {
             let [_, (second, taken)] = term.factors();
-            let second = V::load(&state[second].0) - V::splat(taken);
+            let mut second = V::load(&state[second].0);
+            if taken != 0.0 {
+                second = second - V::splat(1.0);
+            }
             total = total + V::splat(term.constant) * V::load(&state[term.first()].0) * second;
             total.store(&mut sum.0);
         }
-        let mut least = zero;
-        for (sum, propensity) in general.iter_mut().zip(&network.propensities[linear.len() + quadratic.len()..]) {
-            let Propensity::General(propensity) = propensity else { unreachable!("products come first") };
-            let weight: V = weight(propensity, state, &network.units, &mut group.formulas);
-            (total, least) = (total + weight, least.min(weight));
+        for sum in general {
+            total = total + V::load(&sum.0);
             total.store(&mut sum.0);
         }
-        (total, total.at_most(V::splat(f64::MAX)).and(zero.at_most(least)))
+        total
     }
 
     /// Fires in each lane the first reaction whose running sum is over `target`.
@@ -150,7 +180,7 @@ impl Kernel {
             for field in &word.fields {
                 let change = chosen.and(V::splat_bits(field.mask)).or(V::splat_bits(field.exponent));
                 let count = &mut group.state[field.variable].0;
-                (V::load(count) + (change - V::splat(field.bias))).store(count);
+                (V::load(count) - V::splat(field.bias) + change).store(count);
             }
         }
     }

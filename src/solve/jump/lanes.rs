@@ -12,7 +12,6 @@ use crate::compile::lanes::each_lane;
 use crate::compile::{Layout, Vector, vectorized};
 use crate::error::{Error, Result};
 use crate::solve::batch::Batch;
-use crate::solve::random::Streams;
 
 /// A step of a whole vector costs as much as a scalar step for one in this many of its lanes.
 const BREAK_EVEN: usize = 10;
@@ -26,7 +25,7 @@ pub(super) fn run(network: &Network, kernel: &Kernel, batch: &mut Batch<'_>) -> 
         network,
         kernel,
         layout,
-        group: Group::new(network, layout, Streams::new(layout, 0, |_| 0)),
+        group: Group::new(network, layout),
         walker,
         recorder: Recorder::holding(network, batch),
         paths: paths?,

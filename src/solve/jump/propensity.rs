@@ -51,13 +51,6 @@ impl Product {
         (self.first, self.second, self.is_falling)
     }
 
-    /// All but the constant.
-    #[inline(always)]
-    pub fn mass(&self, state: &[f64]) -> f64 {
-        let [(first, _), (second, taken)] = self.factors();
-        state[first] * (state[second] - taken)
-    }
-
     #[inline(always)]
     pub fn at(&self, state: &[f64]) -> f64 {
         let [(first, _), (second, taken)] = self.factors();

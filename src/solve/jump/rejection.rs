@@ -7,14 +7,19 @@
 //! A ceiling rises as soon as its count passes it. It falls only once it has wasted as many candidates as it
 //! has bounds to update, so a species that feeds thousands of reactions may flicker at little cost.
 
+use std::ops::Range;
+
 use super::bundles::Bundles;
 use super::classes::Classes;
 use super::exact::Proposer;
 use super::network::Network;
 use super::path::Path;
-use super::propensity::{General, Propensity};
+use super::propensity::{General, Product, Propensity};
 use super::rates::{Rates, is_rate};
+use crate::compile::Vector;
+use crate::compile::lanes::Portable;
 use crate::error::Result;
+use crate::solve::random::{Generator, minus_ln, uniform};
 
 /// A new ceiling is this many times its factor, rounded down if that is a count.
 const HEADROOM: f64 = 1.125;
@@ -23,10 +28,36 @@ const LOOSE: f64 = 0.75;
 /// The rejections that a ceiling may cause, besides one for each of its bounds.
 const PATIENCE: usize = 4;
 
+/// The most candidates that are drawn ahead.
+const AHEAD: usize = 32;
+
+/// What is proposed. None of it depends on the counts, so many can be drawn at once, which overlaps their work.
+///
+/// A `depth` is uniform from 0 to the bound, and the candidate is kept if its propensity is more than that.
+#[derive(Clone, Copy)]
+pub(super) enum Candidate {
+    /// With the propensity of its whole bundle.
+    Bundled {
+        reaction: usize,
+        product: Product,
+        depth: f64,
+    },
+    General {
+        item: usize,
+        depth: f64,
+    },
+    /// Rounding has left it past the last bound.
+    Nothing,
+}
+
 pub(super) struct Rejection<'a> {
     network: &'a Network,
     table: &'a Bundles,
     bounds: Classes,
+    /// The candidates of `unused` are still to come, each after its standard exponential wait.
+    candidates: [Candidate; AHEAD],
+    waits: [f64; AHEAD],
+    unused: Range<usize>,
     /// By factor, as are the rejections that it has been blamed for since its ceiling last fell.
     ceilings: Vec<f64>,
     blame: Vec<usize>,
@@ -45,6 +76,9 @@ impl<'a> Rejection<'a> {
             network,
             table,
             bounds: Classes::new(table.items()),
+            candidates: [Candidate::Nothing; AHEAD],
+            waits: [0.5; AHEAD],
+            unused: 0..0,
             ceilings: vec![0.0; factors],
             blame: vec![0; factors],
             values: vec![0.0; table.formulas.len()],
@@ -68,7 +102,7 @@ impl<'a> Rejection<'a> {
     #[inline(always)]
     fn update_bound(&mut self, item: usize) {
         let bound = match self.table.bundles.get(item) {
-            Some(bundle) => bundle.product.constant * bundle.product.mass(&self.ceilings),
+            Some(bundle) => bundle.product.at(&self.ceilings),
             None => {
                 let (general, formula) = self.general(item);
                 general.mass(&self.ceilings) * formula.map_or(1.0, |factor| self.ceilings[factor])
@@ -99,6 +133,29 @@ impl<'a> Rejection<'a> {
             self.blame[factor] = 0;
         }
         is_due
+    }
+
+    /// Draws twice as many as the last time, since a change of a bound throws the rest away.
+    #[inline(never)]
+    fn draw_ahead(&mut self, generator: &mut Generator<f64>) {
+        let (count, total) = ((2 * self.unused.end).clamp(Portable::WIDTH, AHEAD), self.bounds.total());
+        let (mut stream, mut picks) = (*generator, [(None, 0.0); AHEAD]);
+        for (wait, pick) in self.waits[..count].iter_mut().zip(&mut picks) {
+            *wait = uniform(stream.bits());
+            *pick = (self.bounds.pick(uniform(stream.bits()) * total), uniform(stream.bits()));
+        }
+        for waits in self.waits[..count].chunks_exact_mut(Portable::WIDTH) {
+            minus_ln(Portable::load(waits)).store(waits);
+        }
+        for (candidate, (pick, share)) in self.candidates[..count].iter_mut().zip(picks) {
+            *candidate = pick.map_or(Candidate::Nothing, |(item, depth)| match self.table.bundles.get(item) {
+                Some(bundle) => {
+                    Candidate::Bundled { reaction: self.table.choose(bundle, share), product: bundle.product, depth }
+                }
+                None => Candidate::General { item, depth },
+            });
+        }
+        (*generator, self.unused) = (stream, 0..count);
     }
 
     #[inline(never)]
@@ -151,6 +208,8 @@ impl<'a> Rejection<'a> {
 }
 
 impl Proposer for Rejection<'_> {
+    type Candidate = Candidate;
+
     fn refresh(&mut self, rates: &mut Rates<'_>, path: &mut Path) -> Result<()> {
         self.faulty.clear();
         for factor in 0..self.ceilings.len() {
@@ -168,25 +227,36 @@ impl Proposer for Rejection<'_> {
 
     #[inline(always)]
     fn total(&mut self, _: &[f64]) -> f64 {
+        if self.bounds.has_changed {
+            self.unused = 0..0;
+        }
         self.bounds.total()
     }
 
-    /// What is left of the target within the chosen bound is uniform, and decides whether the candidate is kept.
     #[inline(always)]
-    fn choose(&mut self, target: f64, _: &mut Rates<'_>, path: &mut Path) -> Result<Option<usize>> {
-        let Some((item, depth)) = self.bounds.pick(target) else { return Ok(None) };
-        let Some(bundle) = self.table.bundles.get(item) else {
-            return Ok(self.choose_general(item, &path.state, depth));
-        };
-        let reaction = self.table.choose(bundle, &path.state, depth);
-        if reaction.is_none() {
-            for (factor, _) in bundle.product.factors() {
-                if self.blame(factor, path.state[factor] < LOOSE * self.ceilings[factor]) {
-                    self.move_ceiling(factor, self.ceiling_for(factor, path.state[factor]));
-                }
-            }
+    fn draw(&mut self, generator: &mut Generator<f64>, _: f64) -> (f64, Candidate) {
+        if self.unused.is_empty() {
+            self.draw_ahead(generator);
         }
-        Ok(reaction)
+        self.unused.start += 1;
+        (self.waits[self.unused.start - 1], self.candidates[self.unused.start - 1])
+    }
+
+    #[inline(always)]
+    fn choose(&mut self, candidate: Candidate, _: &mut Rates<'_>, path: &mut Path) -> Result<Option<usize>> {
+        Ok(match candidate {
+            Candidate::Bundled { reaction, product, depth } if depth < product.at(&path.state) => Some(reaction),
+            Candidate::Bundled { product, .. } => {
+                for (factor, _) in product.factors() {
+                    if self.blame(factor, path.state[factor] < LOOSE * self.ceilings[factor]) {
+                        self.move_ceiling(factor, self.ceiling_for(factor, path.state[factor]));
+                    }
+                }
+                None
+            }
+            Candidate::General { item, depth } => self.choose_general(item, &path.state, depth),
+            Candidate::Nothing => None,
+        })
     }
 
     #[inline(always)]

@@ -4,7 +4,7 @@
 //! adds up neither in a mean nor in a variance. Counts therefore stay whole, and totals are conserved exactly.
 
 use super::FreeRows;
-use crate::compile::{Block, Rows, Scaled, Vector};
+use crate::compile::{Block, Rows, Scaled, Terms, Vector};
 use crate::derive::System;
 use crate::solve::fixed::channels::Direction;
 use crate::solve::random::{Streams, uniform};
@@ -36,7 +36,7 @@ pub(super) struct Mover {
     /// The row of the lanes in which it is near an edge, if the model has one for it.
     pub near_edge: Option<usize>,
     /// r times the increment, for each of its channels.
-    terms: Vec<Scaled>,
+    terms: Terms,
 }
 
 /// What one event of a channel does to a variable.
@@ -90,7 +90,7 @@ impl Counts {
                         last: free.take(),
                         was_set: free.take(),
                         near_edge: None,
-                        terms: Vec::new(),
+                        terms: Terms::default(),
                     });
                     movers.len() - 1
                 });
@@ -225,7 +225,7 @@ impl Counts {
             }
             let (mut total, mut signs) = (V::splat(0.0), V::splat(0.0));
             for mover in &self.movers {
-                let change = rows.sum(rows.value::<V>(mover.terms[0], lane), &mover.terms[1..], lane);
+                let change = rows.sum(V::splat(0.0), &mover.terms, lane);
                 let count = rows.load::<V>(mover.count, lane) + change;
                 rows.store(mover.last, lane, change);
                 rows.store(mover.count, lane, count);

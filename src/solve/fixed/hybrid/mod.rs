@@ -17,9 +17,9 @@ use self::counts::{Channel, Counts};
 use self::edges::Edges;
 use self::jumps::{Clocks, Group};
 use super::channels::{Populations, directions, first_bad_rate};
-use super::increments::{self, Increments};
+use super::increments::{self, Increments, Precision};
 use super::run::Steps;
-use super::variates::{Law, times_root};
+use super::variates::Law;
 use super::watch::Watch;
 use super::{Cohort, Fault, explain};
 use crate::algebra::{Expr, Function, Symbol};
@@ -96,10 +96,10 @@ impl Hybrid {
             .collect();
         let increments = |rates_of: &dyn Fn(&Channel, [Scaled; 2]) -> [Scaled; 2]| {
             let all = counts.channels.iter().zip(groups.iter().flat_map(|group| &group.rates));
-            let mut channels: Vec<_> = all
+            let channels = all
                 .map(|(channel, &rates)| increments::Channel::new(rates_of(channel, rates), channel.increment))
                 .collect();
-            Increments { flows: channels.split_off(noisy), channels }
+            Increments::new(channels, noisy, 1.0, Precision::Single)
         };
         Self {
             direct: increments(&|_, rates| rates),
@@ -133,7 +133,9 @@ impl Hybrid {
         let (layout, middle) = (cohort.block.layout(), t + h / 2.0);
         // A much shorter step before this one says little about it.
         let lead = 0.5 * (h / std::mem::replace(&mut cohort.last_step, h)).min(2.0);
-        cohort.block.row_mut(self.initial.len()).fill(middle);
+        if self.needs_time || self.edges.is_some() {
+            cohort.block.row_mut(self.initial.len()).fill(middle);
+        }
         let mut low = vectorized!(layout, V => self.counts.predict::<V>(cohort.block.rows(), lead));
         low |= self.edges.as_ref().map_or(0, |edges| edges.mark(&mut cohort.block));
         let has_jumps = low & cohort.live != 0;
@@ -173,12 +175,7 @@ impl Hybrid {
 
     #[inline(always)]
     fn finish<V: Narrow>(&self, cohort: &mut Cohort, increments: &Increments, h: f64, has_jumps: bool) -> u64 {
-        increments.draw::<V>(
-            cohort,
-            (0, h),
-            #[inline(always)]
-            |mean, variance, z| mean + times_root(z, variance),
-        );
+        increments.draw::<V>(cohort, 0, h);
         if has_jumps {
             self.counts.settle::<V>(cohort.block.rows(), &mut cohort.streams);
         }
