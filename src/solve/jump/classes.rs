@@ -3,6 +3,10 @@
 //! Each weight is rounded up to 1 or 1.5 times a power of two, and those that come out equal form a class.
 //! So a change of a weight and a choice each cost the same however many weights there are.
 
+use std::hint::select_unpredictable;
+
+/// Stands for no item.
+pub(super) const NOTHING: u32 = u32::MAX;
 /// The bits of a double that are rounded away. The others are its class.
 const DROPPED_BITS: u32 = 51;
 /// Class 0 is that of the weight 0, and this one that of infinity.
@@ -94,14 +98,26 @@ impl Classes {
         self.has_changed = false;
     }
 
-    /// The item in whose rounded weight `target` lies, and how far into it. `None` if it lies past the last.
+    /// For each target: the item in whose rounded weight it lies, or [`NOTHING`] past the last, and then how far into it.
     #[inline(always)]
-    pub fn pick(&self, target: f64) -> Option<(usize, f64)> {
-        let at = self.starts[1..].partition_point(|&end| end <= target);
-        let class = *self.occupied.get(at)?;
-        let (rest, weight) = (target - self.starts[at], rounded_weight(class));
-        let index = (rest / weight) as u32;
-        Some((*self.members[class].get(index as usize)? as usize, (rest - f64::from(index) * weight).abs()))
+    pub fn pick(&self, targets: &mut [f64], items: &mut [u32]) {
+        // The binary searches go in step, so that none waits for its own loads.
+        items.fill(0);
+        let mut span = self.occupied.len() as u32;
+        while span > 1 {
+            let half = span / 2;
+            for (at, &target) in items.iter_mut().zip(&*targets) {
+                *at = select_unpredictable(self.starts[(*at + half) as usize] <= target, *at + half, *at);
+            }
+            span -= half;
+        }
+        for (item, target) in items.iter_mut().zip(targets) {
+            let class = self.occupied.get(*item as usize).copied().unwrap_or(0);
+            let (rest, weight) = (*target - self.starts[*item as usize], rounded_weight(class));
+            let index = (rest / weight) as u32;
+            *item = self.members[class].get(index as usize).copied().unwrap_or(NOTHING);
+            *target = (rest - f64::from(index) * weight).abs();
+        }
     }
 }
 
@@ -125,14 +141,16 @@ mod tests {
                 classes.set(item, weight.into());
                 weights[item] = weight;
             }
-            let mut accepted = [0; 37];
-            for target in 0..classes.total() as u32 {
-                let (item, depth) = classes.pick(f64::from(target) + 0.5).unwrap();
-                accepted[item] += u32::from(depth < f64::from(weights[item]));
+            let total = classes.total();
+            let mut depths: Vec<f64> = (0..=total as u32).map(|target| f64::from(target) + 0.5).collect();
+            let (mut items, mut accepted) = (vec![0; depths.len()], [0; 37]);
+            classes.pick(&mut depths, &mut items);
+            prop_assert_eq!(items.pop(), Some(NOTHING));
+            for (item, depth) in items.into_iter().zip(depths) {
+                accepted[item as usize] += u32::from(depth < f64::from(weights[item as usize]));
             }
             prop_assert_eq!(accepted, weights);
-            let total = classes.total();
-            prop_assert!(total <= 1.5 * f64::from(weights.iter().sum::<u32>()) && classes.pick(total).is_none());
+            prop_assert!(total <= 1.5 * f64::from(weights.iter().sum::<u32>()));
             classes.clear();
             prop_assert_eq!(classes.total(), 0.0);
         }

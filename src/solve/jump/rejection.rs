@@ -9,12 +9,12 @@
 
 use std::ops::Range;
 
-use super::bundles::Bundles;
-use super::classes::Classes;
+use super::bundles::{Bundle, Bundles};
+use super::classes::{Classes, NOTHING};
 use super::exact::Proposer;
 use super::network::Network;
 use super::path::Path;
-use super::propensity::{General, Product, Propensity};
+use super::propensity::{General, Propensity};
 use super::rates::{Rates, is_rate};
 use crate::compile::Vector;
 use crate::compile::lanes::Portable;
@@ -31,33 +31,44 @@ const PATIENCE: usize = 4;
 /// The most candidates that are drawn ahead.
 const AHEAD: usize = 32;
 
-/// What is proposed. None of it depends on the counts, so many can be drawn at once, which overlaps their work.
-///
-/// A `depth` is uniform from 0 to the bound, and the candidate is kept if its propensity is more than that.
-#[derive(Clone, Copy)]
-pub(super) enum Candidate {
-    /// With the propensity of its whole bundle.
-    Bundled {
-        reaction: usize,
-        product: Product,
-        depth: f64,
-    },
-    General {
-        item: usize,
-        depth: f64,
-    },
-    /// Rounding has left it past the last bound.
-    Nothing,
+/// What is proposed. None of it depends on the counts, so many are drawn at once, which overlaps their work.
+#[derive(Default)]
+struct Candidates {
+    /// Standard exponentials.
+    waits: [f64; AHEAD],
+    items: [u32; AHEAD],
+    /// Uniform from 0 to the item's bound. A candidate is kept if the item's propensity is more than that.
+    depths: [f64; AHEAD],
+    /// For an item that is a bundle: the reaction that then fires.
+    reactions: [u32; AHEAD],
+    unused: Range<usize>,
+}
+
+impl Candidates {
+    /// Draws twice as many as the last time, since a change of a bound throws the rest away.
+    #[inline(never)]
+    fn draw(&mut self, bounds: &Classes, total: f64, table: &Bundles, generator: &mut Generator<f64>) {
+        let count = (2 * self.unused.end).clamp(Portable::WIDTH, AHEAD);
+        let (mut stream, mut shares) = (*generator, [0.0; AHEAD]);
+        for ((wait, depth), share) in self.waits[..count].iter_mut().zip(&mut self.depths).zip(&mut shares) {
+            (*wait, *depth, *share) = (uniform(stream.bits()), uniform(stream.bits()) * total, uniform(stream.bits()));
+        }
+        bounds.pick(&mut self.depths[..count], &mut self.items[..count]);
+        for waits in self.waits[..count].chunks_exact_mut(Portable::WIDTH) {
+            minus_ln(Portable::load(waits)).store(waits);
+        }
+        for ((reaction, &item), share) in self.reactions[..count].iter_mut().zip(&self.items).zip(shares) {
+            *reaction = table.bundles.get(item as usize).map_or(0, |bundle| table.choose(bundle, share));
+        }
+        (*generator, self.unused) = (stream, 0..count);
+    }
 }
 
 pub(super) struct Rejection<'a> {
     network: &'a Network,
     table: &'a Bundles,
     bounds: Classes,
-    /// The candidates of `unused` are still to come, each after its standard exponential wait.
-    candidates: [Candidate; AHEAD],
-    waits: [f64; AHEAD],
-    unused: Range<usize>,
+    candidates: Candidates,
     /// By factor, as are the rejections that it has been blamed for since its ceiling last fell.
     ceilings: Vec<f64>,
     blame: Vec<usize>,
@@ -76,9 +87,7 @@ impl<'a> Rejection<'a> {
             network,
             table,
             bounds: Classes::new(table.items()),
-            candidates: [Candidate::Nothing; AHEAD],
-            waits: [0.5; AHEAD],
-            unused: 0..0,
+            candidates: Candidates::default(),
             ceilings: vec![0.0; factors],
             blame: vec![0; factors],
             values: vec![0.0; table.formulas.len()],
@@ -135,29 +144,6 @@ impl<'a> Rejection<'a> {
         is_due
     }
 
-    /// Draws twice as many as the last time, since a change of a bound throws the rest away.
-    #[inline(never)]
-    fn draw_ahead(&mut self, generator: &mut Generator<f64>) {
-        let (count, total) = ((2 * self.unused.end).clamp(Portable::WIDTH, AHEAD), self.bounds.total());
-        let (mut stream, mut picks) = (*generator, [(None, 0.0); AHEAD]);
-        for (wait, pick) in self.waits[..count].iter_mut().zip(&mut picks) {
-            *wait = uniform(stream.bits());
-            *pick = (self.bounds.pick(uniform(stream.bits()) * total), uniform(stream.bits()));
-        }
-        for waits in self.waits[..count].chunks_exact_mut(Portable::WIDTH) {
-            minus_ln(Portable::load(waits)).store(waits);
-        }
-        for (candidate, (pick, share)) in self.candidates[..count].iter_mut().zip(picks) {
-            *candidate = pick.map_or(Candidate::Nothing, |(item, depth)| match self.table.bundles.get(item) {
-                Some(bundle) => {
-                    Candidate::Bundled { reaction: self.table.choose(bundle, share), product: bundle.product, depth }
-                }
-                None => Candidate::General { item, depth },
-            });
-        }
-        (*generator, self.unused) = (stream, 0..count);
-    }
-
     #[inline(never)]
     fn choose_general(&mut self, item: usize, state: &[f64], depth: f64) -> Option<usize> {
         let ((general, formula), first) = (self.general(item), self.first_formula());
@@ -208,7 +194,8 @@ impl<'a> Rejection<'a> {
 }
 
 impl Proposer for Rejection<'_> {
-    type Candidate = Candidate;
+    /// Its place among those drawn.
+    type Candidate = usize;
 
     fn refresh(&mut self, rates: &mut Rates<'_>, path: &mut Path) -> Result<()> {
         self.faulty.clear();
@@ -228,35 +215,36 @@ impl Proposer for Rejection<'_> {
     #[inline(always)]
     fn total(&mut self, _: &[f64]) -> f64 {
         if self.bounds.has_changed {
-            self.unused = 0..0;
+            self.candidates.unused = 0..0;
         }
         self.bounds.total()
     }
 
     #[inline(always)]
-    fn draw(&mut self, generator: &mut Generator<f64>, _: f64) -> (f64, Candidate) {
-        if self.unused.is_empty() {
-            self.draw_ahead(generator);
+    fn draw(&mut self, generator: &mut Generator<f64>, total: f64) -> (f64, usize) {
+        if self.candidates.unused.is_empty() {
+            self.candidates.draw(&self.bounds, total, self.table, generator);
         }
-        self.unused.start += 1;
-        (self.waits[self.unused.start - 1], self.candidates[self.unused.start - 1])
+        let at = self.candidates.unused.start;
+        self.candidates.unused.start += 1;
+        (self.candidates.waits[at], at)
     }
 
     #[inline(always)]
-    fn choose(&mut self, candidate: Candidate, _: &mut Rates<'_>, path: &mut Path) -> Result<Option<usize>> {
-        Ok(match candidate {
-            Candidate::Bundled { reaction, product, depth } if depth < product.at(&path.state) => Some(reaction),
-            Candidate::Bundled { product, .. } => {
-                for (factor, _) in product.factors() {
-                    if self.blame(factor, path.state[factor] < LOOSE * self.ceilings[factor]) {
-                        self.move_ceiling(factor, self.ceiling_for(factor, path.state[factor]));
-                    }
-                }
-                None
+    fn choose(&mut self, at: usize, _: &mut Rates<'_>, path: &mut Path) -> Result<Option<usize>> {
+        let (item, depth) = (self.candidates.items[at], self.candidates.depths[at]);
+        let Some(Bundle { product, .. }) = self.table.bundles.get(item as usize) else {
+            return Ok(if item == NOTHING { None } else { self.choose_general(item as usize, &path.state, depth) });
+        };
+        if depth < product.at(&path.state) {
+            return Ok(Some(self.candidates.reactions[at] as usize));
+        }
+        for (factor, _) in product.factors() {
+            if self.blame(factor, path.state[factor] < LOOSE * self.ceilings[factor]) {
+                self.move_ceiling(factor, self.ceiling_for(factor, path.state[factor]));
             }
-            Candidate::General { item, depth } => self.choose_general(item, &path.state, depth),
-            Candidate::Nothing => None,
-        })
+        }
+        Ok(None)
     }
 
     #[inline(always)]
