@@ -19,7 +19,7 @@ use crate::solve::{Ensemble, Method, Noise, Simulation, Summary};
                   onestep simulate sir.scheme --method ode --observe \"I + R\""
 )]
 pub(super) struct Arguments {
-    /// How paths are computed [default: ode for equations and SBML; for interactions em, or hybrid if a count comes near zero]
+    /// How paths are computed [default: ode for equations and SBML; for interactions em, or hybrid or ssa if a count comes near zero]
     #[arg(long)]
     method: Option<Method>,
     /// The end time [default: the model's `until`, or 10]

@@ -35,6 +35,16 @@ impl Generator<f64> {
         let mut cipher = StdRng::from_seed(key);
         Self([(); 4].map(|()| f64::from_bits(cipher.next_u64())))
     }
+
+    /// A new stream, from the next words of this one. The mixer of SplitMix64 breaks the linear ties between the two.
+    pub fn spawn(&mut self) -> Self {
+        let mix = |word: u64| {
+            let word = (word ^ word >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+            let word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+            word ^ word >> 31
+        };
+        Self([(); 4].map(|()| f64::from_bits(mix(self.bits().to_bits()))))
+    }
 }
 
 impl<V: Vector> Generator<V> {
@@ -90,6 +100,11 @@ impl Streams {
         let mut block = Block::new(layout, 4);
         (0..layout.lanes()).for_each(|lane| block.write_lane(lane, &Generator::new(seed, path_of_lane(lane)).0));
         Self(block)
+    }
+
+    /// Room for generators that will be stored.
+    pub fn unseeded(layout: Layout) -> Self {
+        Self(Block::new(layout, 4))
     }
 
     /// The generators of the vector that starts at `lane`. Store them after drawing.

@@ -80,7 +80,7 @@ macro_rules! options {
 impl<'a> Ensemble<'a> {
     options! {
         /// By default [`Method::Ode`] for equations and SBML. For interactions it is [`Method::Em`], or
-        /// [`Method::Hybrid`] if they start from whole counts and one comes near zero.
+        /// [`Method::Hybrid`] if they start from whole counts and one comes near zero, or then [`Method::Ssa`] if that is quicker.
         method: Method,
         /// By default powers, but falling factorials for [`Method::Hybrid`]. [`Method::Ssa`] and [`Method::Tau`] always use falling factorials.
         kinetics: Kinetics,
@@ -168,9 +168,13 @@ impl<'a> Ensemble<'a> {
             && choice::is_countable(&system)
             && let Some(species) = choice::scarce_species(&system, &settings, pilot())
         {
-            (method, settings.method) = (Method::Hybrid, Method::Hybrid);
+            method = match self.kinetics {
+                Some(Kinetics::Power) => Method::Hybrid,
+                _ => choice::counting_method(&system, t_end, pilot()),
+            };
+            settings.method = method;
             notes.push(format!(
-                "the method is `hybrid`, because the count of `{}` comes near zero",
+                "the method is `{method}`, because the count of `{}` comes near zero",
                 system.names[species]
             ));
         }
@@ -178,7 +182,13 @@ impl<'a> Ensemble<'a> {
         settings.threshold = (method == Method::Hybrid).then(|| self.threshold.unwrap_or(THRESHOLD));
         let mut warnings = self.idle_options(method);
         let solver: Box<dyn Solver> = match method {
-            Method::Ssa | Method::Tau => jump::solver(&system, &settings, &mut warnings)?,
+            Method::Ssa | Method::Tau => {
+                if kinetics != Kinetics::Falling {
+                    system = System::new(self.model, Kinetics::Falling)?;
+                    settings.kinetics = Kinetics::Falling.name().to_owned();
+                }
+                jump::solver(&system, &settings, &mut warnings)?
+            }
             Method::Ode => Box::new(Adaptive { system: system.clone(), tolerances: settings.tolerances() }),
             Method::Hybrid => {
                 system.reactions.iter().try_for_each(|reaction| require_whole(reaction, &system))?;

@@ -20,22 +20,28 @@ pub(super) struct Bundle {
 /// Walker's alias method: each reaction of a bundle has an equal slot, of which it keeps a share and gives the rest to one other.
 #[derive(Clone, Copy)]
 struct Alias {
-    kept: f64,
+    /// In units of 2⁻⁶⁴.
+    kept: u64,
     other: u32,
 }
 
-/// Turns the constants in `kept` into shares, by Vose's method. `first` is the reaction of the first slot.
-fn share_out(slots: &mut [Alias], first: u32, total: f64) {
-    let count = slots.len() as f64;
-    slots.iter_mut().for_each(|slot| slot.kept = slot.kept / total * count);
-    let (mut small, mut large): (Vec<usize>, Vec<usize>) = (0..slots.len()).partition(|&at| slots[at].kept < 1.0);
+/// The slots of a bundle, by Vose's method. `constants` has one for each reaction of every bundle, and is used up.
+fn share_out(bundle: &Bundle, constants: &mut [f64], aliases: &mut [Alias], [small, large]: &mut [Vec<usize>; 2]) {
+    let reactions = bundle.reactions.start as usize..bundle.reactions.end as usize;
+    let count = reactions.len() as f64;
+    for reaction in reactions {
+        constants[reaction] = constants[reaction] / bundle.product.constant * count;
+        if constants[reaction] < 1.0 { small.push(reaction) } else { large.push(reaction) }
+    }
     while let (Some(giver), Some(&taker)) = (small.pop(), large.last()) {
-        slots[giver].other = first + taker as u32;
-        slots[taker].kept = (slots[taker].kept + slots[giver].kept) - 1.0;
-        if slots[taker].kept < 1.0 {
+        aliases[giver] = Alias { kept: (constants[giver] * 2_f64.powi(64)) as u64, other: taker as u32 };
+        constants[taker] = (constants[taker] + constants[giver]) - 1.0;
+        if constants[taker] < 1.0 {
             small.extend(large.pop());
         }
     }
+    small.clear();
+    large.clear();
 }
 
 /// An *item* is a bundle or, after those, a reaction whose propensity is no [`Product`].
@@ -58,7 +64,7 @@ pub(super) struct Bundles {
 impl Bundles {
     /// The products come first, with those of equal factors together.
     pub fn new(propensities: &[Propensity], variables: usize) -> Self {
-        let (mut bundles, mut aliases) = (Vec::<Bundle>::new(), Vec::new());
+        let (mut bundles, mut constants) = (Vec::<Bundle>::new(), Vec::new());
         let (mut factors, mut formula_of, mut formulas) = (Vec::new(), Vec::new(), Vec::new());
         let mut known = BTreeMap::new();
         for (reaction, propensity) in (0..).zip(propensities) {
@@ -71,7 +77,7 @@ impl Bundles {
                         }
                         None => bundles.push(Bundle { product: *product, reactions: reaction..reaction + 1 }),
                     }
-                    aliases.push(Alias { kept: product.constant, other: reaction });
+                    constants.push(product.constant);
                 }
                 Propensity::General(general) => {
                     let formula = general.formula.as_ref().map(|formula| {
@@ -86,9 +92,9 @@ impl Bundles {
                 }
             }
         }
-        for Bundle { product, reactions } in bundles.iter().filter(|bundle| bundle.reactions.len() > 1) {
-            share_out(&mut aliases[reactions.start as usize..reactions.end as usize], reactions.start, product.constant);
-        }
+        let mut aliases: Vec<Alias> = (0..constants.len() as u32).map(|other| Alias { kept: 0, other }).collect();
+        let mut stacks = Default::default();
+        bundles.iter().for_each(|bundle| share_out(bundle, &mut constants, &mut aliases, &mut stacks));
         let of_bundles = (0..)
             .zip(&bundles)
             .flat_map(|(item, bundle)| bundle.product.reads(variables).map(move |variable| (variable, item)));
@@ -117,13 +123,13 @@ impl Bundles {
         item - self.bundles.len() + self.aliases.len()
     }
 
-    /// One of the reactions of a bundle, in proportion to their constants, from a uniform number.
+    /// One of the reactions of a bundle, in proportion to their constants, from 64 random bits.
     #[inline(always)]
-    pub fn choose(&self, bundle: &Bundle, share: f64) -> u32 {
+    pub fn choose(&self, bundle: &Bundle, word: u64) -> u32 {
         let Range { start, end } = bundle.reactions;
-        let place = share * f64::from(end - start);
-        let slot = place as u32;
-        let Alias { kept, other } = self.aliases[(start + slot) as usize];
-        select_unpredictable(place - f64::from(slot) < kept, start + slot, other)
+        let place = u128::from(word) * u128::from(end - start);
+        let slot = start + (place >> 64) as u32;
+        let Alias { kept, other } = self.aliases[slot as usize];
+        select_unpredictable((place as u64) < kept, slot, other)
     }
 }

@@ -3,14 +3,15 @@
 //! Each weight is rounded up to 1 or 1.5 times a power of two, and those that come out equal form a class.
 //! So a change of a weight and a choice each cost the same however many weights there are.
 
-use std::hint::select_unpredictable;
-
 /// Stands for no item.
 pub(super) const NOTHING: u32 = u32::MAX;
 /// The bits of a double that are rounded away. The others are its class.
 const DROPPED_BITS: u32 = 51;
 /// Class 0 is that of the weight 0, and this one that of infinity.
 const INFINITE: usize = (f64::INFINITY.to_bits() >> DROPPED_BITS) as usize;
+
+/// The equal parts of the total for which a guide table tells where to start a search. It is a power of two.
+const GUIDE: usize = 128;
 
 #[derive(Clone, Copy, Default)]
 struct Place {
@@ -27,6 +28,8 @@ pub(super) struct Classes {
     occupied: Vec<usize>,
     /// For each of those: the sum of the rounded weights before it. Then the total.
     starts: Vec<f64>,
+    /// For each equal part of the total: the last of `occupied` that starts before its end. It may have only one part.
+    guide: Vec<u32>,
     /// Whether an item has moved since the sums were taken.
     pub has_changed: bool,
 }
@@ -40,7 +43,7 @@ impl Classes {
     /// Each item starts with the weight 0.
     pub fn new(items: usize) -> Self {
         let (places, members) = (vec![Place::default(); items], vec![Vec::new(); INFINITE + 1]);
-        Self { places, members, occupied: Vec::new(), starts: Vec::new(), has_changed: true }
+        Self { places, members, occupied: Vec::new(), starts: Vec::new(), guide: Vec::new(), has_changed: true }
     }
 
     /// Sets each weight to 0, and forgets the order of the members.
@@ -95,29 +98,40 @@ impl Classes {
             total += f64::from(self.members[class].len() as u32) * rounded_weight(class);
             *end = total;
         }
+        self.guide.clear();
+        self.guide.push(self.occupied.len().saturating_sub(1) as u32);
         self.has_changed = false;
     }
 
-    /// For each target: the item in whose rounded weight it lies, or [`NOTHING`] past the last, and then how far into it.
-    #[inline(always)]
-    pub fn pick(&self, targets: &mut [f64], items: &mut [u32]) {
-        // The binary searches go in step, so that none waits for its own loads.
-        items.fill(0);
-        let mut span = self.occupied.len() as u32;
-        while span > 1 {
-            let half = span / 2;
-            for (at, &target) in items.iter_mut().zip(&*targets) {
-                *at = select_unpredictable(self.starts[(*at + half) as usize] <= target, *at + half, *at);
+    /// Makes [`pick`](Self::pick) quicker until the next change, and changes none of its results.
+    pub fn make_guide(&mut self) {
+        if self.guide.len() == GUIDE {
+            return;
+        }
+        let (total, mut at) = (self.starts[self.occupied.len()], 0);
+        self.guide.clear();
+        self.guide.extend((1..=GUIDE as u32).map(|part| {
+            let end = f64::from(part) / GUIDE as f64 * total;
+            while at + 1 < self.occupied.len() && self.starts[at + 1] <= end {
+                at += 1;
             }
-            span -= half;
+            at as u32
+        }));
+    }
+
+    /// The item in whose rounded weight a share of the total ends, and how far into it. Rounding can give [`NOTHING`].
+    #[inline(always)]
+    pub fn pick(&self, share: f64) -> (u32, f64) {
+        let target = share * self.starts[self.occupied.len()];
+        let mut at = self.guide[(share * f64::from(self.guide.len() as u32)) as i32 as usize] as usize;
+        while self.starts[at] > target {
+            at -= 1;
         }
-        for (item, target) in items.iter_mut().zip(targets) {
-            let class = self.occupied.get(*item as usize).copied().unwrap_or(0);
-            let (rest, weight) = (*target - self.starts[*item as usize], rounded_weight(class));
-            let index = (rest / weight) as u32;
-            *item = self.members[class].get(index as usize).copied().unwrap_or(NOTHING);
-            *target = (rest - f64::from(index) * weight).abs();
-        }
+        let Some(&class) = self.occupied.get(at) else { return (NOTHING, 0.0) };
+        let (rest, weight) = (target - self.starts[at], rounded_weight(class));
+        let index = (rest / weight) as i32;
+        let item = self.members[class].get(index as usize).copied().unwrap_or(NOTHING);
+        (item, (rest - f64::from(index) * weight).abs())
     }
 }
 
@@ -142,11 +156,12 @@ mod tests {
                 weights[item] = weight;
             }
             let total = classes.total();
-            let mut depths: Vec<f64> = (0..=total as u32).map(|target| f64::from(target) + 0.5).collect();
-            let (mut items, mut accepted) = (vec![0; depths.len()], [0; 37]);
-            classes.pick(&mut depths, &mut items);
-            prop_assert_eq!(items.pop(), Some(NOTHING));
-            for (item, depth) in items.into_iter().zip(depths) {
+            let shares = || (0..total as u32).map(|target| (f64::from(target) + 0.5) / total);
+            let picks: Vec<(u32, f64)> = shares().map(|share| classes.pick(share)).collect();
+            classes.make_guide();
+            prop_assert!(shares().zip(&picks).all(|(share, &pick)| classes.pick(share) == pick));
+            let mut accepted = [0; 37];
+            for (item, depth) in picks {
                 accepted[item as usize] += u32::from(depth < f64::from(weights[item as usize]));
             }
             prop_assert_eq!(accepted, weights);

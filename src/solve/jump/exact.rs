@@ -51,6 +51,13 @@ pub(super) trait Proposer {
     fn draw(&mut self, generator: &mut Generator<f64>, total: f64) -> (f64, Self::Candidate);
     /// The reaction of a candidate, unless it is rejected at the path's time.
     fn choose(&mut self, candidate: Self::Candidate, rates: &mut Rates<'_>, path: &mut Path) -> Result<Option<usize>>;
+
+    /// Fires a reaction.
+    #[inline(always)]
+    fn apply(&mut self, reaction: usize, network: &Network, state: &mut [f64]) {
+        network.apply(reaction, 1.0, state);
+    }
+
     /// Takes up a state that one reaction has changed.
     fn follow(&mut self, reaction: usize, rates: &mut Rates<'_>, path: &mut Path) -> Result<()>;
 }
@@ -262,7 +269,7 @@ impl Course<'_> {
 
     #[inline(always)]
     fn jump(&mut self, reaction: usize, proposer: &mut impl Proposer, path: &mut Path) -> Result<()> {
-        self.rates.network.apply(reaction, 1.0, &mut path.state);
+        proposer.apply(reaction, self.rates.network, &mut path.state);
         // Events come first, since they may undo a state in which some rate is undefined.
         if self.triggers.as_ref().is_some_and(|triggers| triggers.watched[reaction]) && self.fire(path)? {
             return proposer.refresh(&mut self.rates, path);

@@ -1,7 +1,8 @@
 //! The part of a rate that is no product of counts, at a point and over a range.
 
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use crate::algebra::{Expr, Function, Node, Symbol};
 use crate::compile::{Block, Guard, Layout, Program, Scaled, Tape};
@@ -45,13 +46,17 @@ pub(super) struct Workspace {
 impl Compiler {
     /// For formulas that are each a part of one of `wholes`.
     pub fn new<'a>(system: &System, wholes: impl Iterator<Item = &'a Expr>) -> Self {
-        let argument_rows = 1 + wholes.map(|expr| expr.symbols().len()).max().unwrap_or(0);
+        let symbols = |expr: &Expr| match expr.factors().1 {
+            parts if parts.iter().all(|part| part.as_symbol().is_some()) => parts.len(),
+            _ => expr.symbols().len(),
+        };
+        let argument_rows = 1 + wholes.map(symbols).max().unwrap_or(0);
         Self {
-            positions: system.positions(),
+            positions: system.positions().into_iter().collect(),
             guard: Guard::of(system),
             argument_rows,
             size: Workspace { rows: argument_rows, formulas: 0 },
-            shared: HashMap::new(),
+            shared: HashMap::default(),
         }
     }
 

@@ -6,7 +6,7 @@
 use super::network::Network;
 use super::propensity::{General, Product, Propensity};
 use super::select::products;
-use crate::compile::lanes::Narrow;
+use crate::compile::lanes::{Narrow, each_lane};
 use crate::compile::{Block, Layout, Vector};
 use crate::solve::random::{Streams, minus_ln, uniform};
 
@@ -52,9 +52,10 @@ pub(super) struct Group {
     pub stop: Row,
     /// After a run, the time of each lane's next event, or NaN if its propensities need a closer look.
     pub next: Row,
-    pub streams: Streams,
-    /// The streams after the draw for the next step, which counts only if that is taken, and its two uniform numbers.
-    drawn: Streams,
+    /// The present streams, and those after the draw for the next step, which count only if that is taken.
+    streams: [Streams; 2],
+    present: usize,
+    /// The two uniform numbers of that draw.
     uniforms: [Row; 2],
     sums: Vec<Row>,
     formulas: Block,
@@ -69,22 +70,27 @@ impl Group {
             t: row,
             stop: row,
             next: row,
-            streams: Streams::new(layout, 0, |_| 0),
-            drawn: Streams::new(layout, 0, |_| 0),
+            streams: [(); 2].map(|()| Streams::unseeded(layout)),
+            present: 0,
             uniforms: [row; 2],
             sums: vec![row; network.propensities.len()],
             formulas: Block::new(layout, network.workspace.rows),
         }
     }
 
+    #[inline(always)]
+    pub fn streams(&mut self) -> &mut Streams {
+        &mut self.streams[self.present & 1]
+    }
+
     /// As [`draw`](super::path::draw) does. The generators of a whole vector would not fit the registers.
     #[inline(always)]
     fn draw<V: Narrow>(&mut self) {
         for lane in (0..V::WIDTH).step_by(V::Part::WIDTH) {
-            let mut generator = self.streams.load::<V::Part>(lane);
+            let mut generator = self.streams().load::<V::Part>(lane);
             uniform(generator.bits()).store(&mut self.uniforms[0].0[lane..]);
             uniform(generator.bits()).store(&mut self.uniforms[1].0[lane..]);
-            self.drawn.store(lane, generator);
+            self.streams[!self.present & 1].store(lane, generator);
         }
     }
 }
@@ -112,33 +118,34 @@ impl Kernel {
     pub fn run<V: Narrow>(&self, network: &Network, group: &mut Group, live: u64, steps: u64) -> (u64, u64) {
         for step in 0..steps {
             group.draw::<V>();
-            let is_rate = self.weigh_the_rest::<V>(network, group);
+            let negative = self.weigh_the_rest::<V>(network, group);
+            let wait = minus_ln(V::load(&group.uniforms[0].0));
             let total = self.add_up::<V>(group);
-            let next = V::load(&group.t.0) + minus_ln(V::load(&group.uniforms[0].0)) / total;
-            let is_sound = total.at_most(V::splat(f64::MAX)).and(is_rate);
-            let late = !next.at_most(V::load(&group.stop.0)).and(is_sound).lanes() & live;
+            let (next, is_finite) = (V::load(&group.t.0) + wait / total, total.at_most(V::splat(f64::MAX)));
+            let late = (!next.at_most(V::load(&group.stop.0)).and(is_finite).lanes() | negative) & live;
             if late != 0 {
-                is_sound.select(next, V::splat(f64::NAN)).store(&mut group.next.0);
+                is_finite.select(next, V::splat(f64::NAN)).store(&mut group.next.0);
+                each_lane(negative).for_each(|lane| group.next.0[lane] = f64::NAN);
                 return (step, late);
             }
             next.store(&mut group.t.0);
-            std::mem::swap(&mut group.streams, &mut group.drawn);
+            group.present ^= 1;
             self.apply(V::load(&group.uniforms[1].0) * total, group);
         }
         (steps, 0)
     }
 
-    /// Puts each propensity that is no product in the row of its sum. Returns the mask of lanes in which none is negative.
+    /// Puts each propensity that is no product in the row of its sum. Returns the lanes in which one is negative.
     #[inline(always)]
-    fn weigh_the_rest<V: Vector>(&self, network: &Network, group: &mut Group) -> V {
-        let (products, mut least) = (self.linear.len() + self.quadratic.len(), V::splat(0.0));
+    fn weigh_the_rest<V: Vector>(&self, network: &Network, group: &mut Group) -> u64 {
+        let (products, mut negative) = (self.linear.len() + self.quadratic.len(), 0);
         for (sum, propensity) in group.sums[products..].iter_mut().zip(&network.propensities[products..]) {
             let Propensity::General(propensity) = propensity else { unreachable!("products come first") };
             let weight: V = weight(propensity, &group.state, &network.units, &mut group.formulas);
-            least = least.min(weight);
+            negative |= weight.less(V::splat(0.0)).lanes();
             weight.store(&mut sum.0);
         }
-        V::splat(0.0).at_most(least)
+        negative
     }
 
     /// Writes the running sums, and returns the total.

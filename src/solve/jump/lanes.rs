@@ -145,7 +145,7 @@ impl Feeder<'_, '_> {
         group.state.iter_mut().zip(&path.state).for_each(|(row, &amount)| row.0[lane] = amount);
         group.t.0[lane] = path.t;
         group.stop.0[lane] = output.min(path.alarm.next_down());
-        group.streams.store(lane, path.generator);
+        group.streams().store(lane, path.generator);
         self.seated[lane] = index;
         self.live |= 1 << lane;
         true
@@ -155,7 +155,7 @@ impl Feeder<'_, '_> {
         let (path, group) = (&mut self.paths[self.seated[lane]], &mut self.group);
         path.state.iter_mut().zip(&group.state).for_each(|(amount, row)| *amount = row.0[lane]);
         path.t = group.t.0[lane];
-        path.generator = group.streams.load(lane);
+        path.generator = group.streams().load(lane);
         self.live &= !(1 << lane);
     }
 }

@@ -2,13 +2,14 @@
 //!
 //! `network` prepares the reactions, each as a `propensity` with perhaps a `formula`.
 //! `exact` moves one `path` from event to event: it chooses reactions with `select` or,
-//! in a large network, by `rejection` among `bundles` that are kept in `classes`. It
+//! in a large network, by `rejection` of `candidates`, which come from `bundles` in `classes`. It
 //! follows rates that change between events by `thinning`, integrates the variables
 //! that carry no noise in `flow`, and fires `triggers`. `lanes` takes the steps of a small
 //! network for many paths at once. `leap` takes many events in a step, of the length that
 //! `leap_size` allows.
 
 mod bundles;
+mod candidates;
 mod classes;
 mod exact;
 mod flow;

@@ -23,8 +23,9 @@ const LISTED: usize = 32;
 
 /// A state holds each variable in its unit, which for a population is the count, and then a 1.
 pub(super) struct Network {
-    /// Its reactions are in the order of `propensities`.
     pub system: System,
+    /// By reaction, as `propensities` has them: its place in `system`.
+    origins: Vec<u32>,
     /// Products of one count at most, then products of two, and then the rest.
     pub propensities: Vec<Propensity>,
     /// For a large network in which nothing moves between events.
@@ -63,7 +64,8 @@ impl Network {
         let flows = |mark: &&Expr| system.flows.iter().any(|&(variable, _)| mark.contains(&system.variables[variable]));
         let marks =
             events.iter().flat_map(Events::marks).filter(flows).map(|mark| compiler.compile(mark.clone())).collect();
-        let (propensities, reactions) = sorted_propensities(system, &mut compiler);
+        let (propensities, origins) = sorted_propensities(system, &mut compiler);
+        let reactions: Vec<&Reaction> = origins.iter().map(|&origin| &system.reactions[origin as usize]).collect();
 
         let mut jumps = vec![false; variables];
         reactions.iter().flat_map(|reaction| &reaction.change).for_each(|&(variable, _)| jumps[variable] = true);
@@ -85,11 +87,8 @@ impl Network {
                 .map(|reaction| dependents(reaction, &readers))
                 .collect(),
             initial: initial_state(system, &units, warnings),
-            system: {
-                let mut sorted = system.clone();
-                sorted.reactions = reactions;
-                sorted
-            },
+            system: system.clone(),
+            origins,
             workspace: compiler.workspace(),
             t_end: settings.t_end,
             budget: settings.max_events.unwrap_or(EVENT_BUDGET),
@@ -104,6 +103,10 @@ impl Network {
         };
         network.require_countable(&network.initial, Moment { t: 0.0, path: None })?;
         Ok(network)
+    }
+
+    pub fn reaction(&self, reaction: usize) -> &Reaction {
+        &self.system.reactions[self.origins[reaction] as usize]
     }
 
     pub fn variables(&self) -> usize {
@@ -173,10 +176,11 @@ impl Network {
     }
 }
 
-fn sorted_propensities(system: &System, compiler: &mut Compiler) -> (Vec<Propensity>, Vec<Reaction>) {
-    let prepare = |reaction: &Reaction| (Propensity::new(reaction, system, compiler), reaction.clone());
-    let mut pairs: Vec<(Propensity, Reaction)> = system.reactions.iter().map(prepare).collect();
-    pairs.sort_by_key(|(propensity, _)| match propensity {
+/// With the place of each one's reaction in the system.
+fn sorted_propensities(system: &System, compiler: &mut Compiler) -> (Vec<Propensity>, Vec<u32>) {
+    let propensities = system.reactions.iter().map(|reaction| Propensity::new(reaction, system, compiler));
+    let mut pairs: Vec<(Propensity, u32)> = propensities.zip(0..).collect();
+    pairs.sort_by_cached_key(|(propensity, _)| match propensity {
         Propensity::Product(product) => (u8::from(product.is_quadratic(system.variables.len())), product.key()),
         Propensity::General(_) => (2, Default::default()),
     });

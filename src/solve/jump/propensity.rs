@@ -92,9 +92,11 @@ impl Propensity {
         let (mut constant, mut factors, mut rest) = (number::to_f64(coefficient), Vec::new(), Vec::new());
         let consumed = reaction.change.iter().filter(|&&(variable, net)| net < 0.0 && !system.continuous[variable]);
         let mut needs: BTreeMap<usize, f64> = consumed.map(|&(variable, net)| (variable, -net)).collect();
+        let may_divide = parts.iter().any(|part| part.as_symbol().is_none());
         for part in parts {
-            let counted = falling_factor(part, system, compiler)
-                .filter(|&(variable, taken, _)| taken > 0.0 || !reaction.divides_by(&system.variables[variable]));
+            let counted = falling_factor(part, system, compiler).filter(|&(variable, taken, _)| {
+                taken > 0.0 || !may_divide || !reaction.divides_by(&system.variables[variable])
+            });
             if let Some((variable, taken, _)) = counted {
                 needs.entry(variable).and_modify(|least| *least = least.max(taken + 1.0)).or_insert(taken + 1.0);
             }

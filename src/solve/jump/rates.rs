@@ -73,9 +73,9 @@ impl<'a> Rates<'a> {
     }
 
     fn failure(&self, reaction: usize, propensity: f64, path: &Path, t: f64) -> Error {
-        let system = &self.network.system;
-        let error = bad_rate(&system.reactions[reaction], propensity / system.volume, path.moment(t));
-        with_cause(error, &system.reactions[reaction].rate, system, &self.network.values(&path.state), t)
+        let (system, reaction) = (&self.network.system, self.network.reaction(reaction));
+        let error = bad_rate(reaction, propensity / system.volume, path.moment(t));
+        with_cause(error, &reaction.rate, system, &self.network.values(&path.state), t)
     }
 
     /// The error for propensities whose total is not finite. It names the largest.

@@ -4,74 +4,37 @@
 //! bounds, and each is kept with the probability propensity/bound. That is exact for any ceilings, and an
 //! event that leaves the counts under theirs updates nothing.
 //!
-//! A ceiling rises as soon as its count passes it. It falls only once it has wasted as many candidates as it
-//! has bounds to update, so a species that feeds thousands of reactions may flicker at little cost.
-
-use std::ops::Range;
+//! A ceiling rises as soon as its count passes it. It falls only once the candidates that it has wasted have
+//! cost as much as moving it would, so a species that feeds thousands of reactions may flicker at little cost.
 
 use super::bundles::{Bundle, Bundles};
+use super::candidates::{Candidate, Candidates};
 use super::classes::{Classes, NOTHING};
 use super::exact::Proposer;
 use super::network::Network;
 use super::path::Path;
 use super::propensity::{General, Propensity};
 use super::rates::{Rates, is_rate};
-use crate::compile::Vector;
-use crate::compile::lanes::Portable;
 use crate::error::Result;
-use crate::solve::random::{Generator, minus_ln, uniform};
+use crate::solve::random::Generator;
 
 /// A new ceiling is this many times its factor, rounded down if that is a count.
 const HEADROOM: f64 = 1.125;
 /// A count under this share of its ceiling is blamed for a rejection.
 const LOOSE: f64 = 0.75;
-/// The rejections that a ceiling may cause, besides one for each of its bounds.
+/// The rejections that cost as much as it does to move a ceiling, apart from its bounds.
 const PATIENCE: usize = 4;
-
-/// The most candidates that are drawn ahead.
-const AHEAD: usize = 32;
-
-/// What is proposed. None of it depends on the counts, so many are drawn at once, which overlaps their work.
-#[derive(Default)]
-struct Candidates {
-    /// Standard exponentials.
-    waits: [f64; AHEAD],
-    items: [u32; AHEAD],
-    /// Uniform from 0 to the item's bound. A candidate is kept if the item's propensity is more than that.
-    depths: [f64; AHEAD],
-    /// For an item that is a bundle: the reaction that then fires.
-    reactions: [u32; AHEAD],
-    unused: Range<usize>,
-}
-
-impl Candidates {
-    /// Draws twice as many as the last time, since a change of a bound throws the rest away.
-    #[inline(never)]
-    fn draw(&mut self, bounds: &Classes, total: f64, table: &Bundles, generator: &mut Generator<f64>) {
-        let count = (2 * self.unused.end).clamp(Portable::WIDTH, AHEAD);
-        let (mut stream, mut shares) = (*generator, [0.0; AHEAD]);
-        for ((wait, depth), share) in self.waits[..count].iter_mut().zip(&mut self.depths).zip(&mut shares) {
-            (*wait, *depth, *share) = (uniform(stream.bits()), uniform(stream.bits()) * total, uniform(stream.bits()));
-        }
-        bounds.pick(&mut self.depths[..count], &mut self.items[..count]);
-        for waits in self.waits[..count].chunks_exact_mut(Portable::WIDTH) {
-            minus_ln(Portable::load(waits)).store(waits);
-        }
-        for ((reaction, &item), share) in self.reactions[..count].iter_mut().zip(&self.items).zip(shares) {
-            *reaction = table.bundles.get(item as usize).map_or(0, |bundle| table.choose(bundle, share));
-        }
-        (*generator, self.unused) = (stream, 0..count);
-    }
-}
+/// The updates of bounds that cost as much as one rejection.
+const UPDATES: usize = 4;
 
 pub(super) struct Rejection<'a> {
     network: &'a Network,
     table: &'a Bundles,
     bounds: Classes,
     candidates: Candidates,
-    /// By factor, as are the rejections that it has been blamed for since its ceiling last fell.
+    /// By factor, as are the rejections that it may still cause before its ceiling falls.
     ceilings: Vec<f64>,
-    blame: Vec<usize>,
+    patience: Vec<usize>,
     /// By formula. It is 0 for those in `faulty`.
     values: Vec<f64>,
     /// The formulas whose values are no rates. That is an error only once one of their reactions could happen.
@@ -87,9 +50,9 @@ impl<'a> Rejection<'a> {
             network,
             table,
             bounds: Classes::new(table.items()),
-            candidates: Candidates::default(),
+            candidates: Candidates::new(),
             ceilings: vec![0.0; factors],
-            blame: vec![0; factors],
+            patience: vec![0; factors],
             values: vec![0.0; table.formulas.len()],
             faulty: Vec::new(),
             stale: Vec::new(),
@@ -133,13 +96,17 @@ impl<'a> Rejection<'a> {
         }
     }
 
+    fn renew_patience(&mut self, factor: usize) {
+        self.patience[factor] = PATIENCE + self.table.multiplied[factor].len() / UPDATES;
+    }
+
     /// Counts a rejection against a factor whose ceiling `is_loose`. Returns whether it is time to lower that.
     #[inline(always)]
     fn blame(&mut self, factor: usize, is_loose: bool) -> bool {
-        self.blame[factor] += usize::from(is_loose);
-        let is_due = self.blame[factor] > PATIENCE + self.table.multiplied[factor].len();
+        self.patience[factor] -= usize::from(is_loose);
+        let is_due = self.patience[factor] == 0;
         if is_due {
-            self.blame[factor] = 0;
+            self.renew_patience(factor);
         }
         is_due
     }
@@ -194,8 +161,7 @@ impl<'a> Rejection<'a> {
 }
 
 impl Proposer for Rejection<'_> {
-    /// Its place among those drawn.
-    type Candidate = usize;
+    type Candidate = Candidate;
 
     fn refresh(&mut self, rates: &mut Rates<'_>, path: &mut Path) -> Result<()> {
         self.faulty.clear();
@@ -205,8 +171,9 @@ impl Proposer for Rejection<'_> {
                 None => path.state[factor],
             };
             self.ceilings[factor] = self.ceiling_for(factor, value);
+            self.renew_patience(factor);
         }
-        self.blame.fill(0);
+        self.candidates.seed(&mut path.generator);
         self.bounds.clear();
         (0..self.table.items()).for_each(|item| self.update_bound(item));
         self.check_faulty(rates, path)
@@ -215,29 +182,24 @@ impl Proposer for Rejection<'_> {
     #[inline(always)]
     fn total(&mut self, _: &[f64]) -> f64 {
         if self.bounds.has_changed {
-            self.candidates.unused = 0..0;
+            self.candidates.forget();
         }
         self.bounds.total()
     }
 
     #[inline(always)]
-    fn draw(&mut self, generator: &mut Generator<f64>, total: f64) -> (f64, usize) {
-        if self.candidates.unused.is_empty() {
-            self.candidates.draw(&self.bounds, total, self.table, generator);
-        }
-        let at = self.candidates.unused.start;
-        self.candidates.unused.start += 1;
-        (self.candidates.waits[at], at)
+    fn draw(&mut self, _: &mut Generator<f64>, _: f64) -> (f64, Candidate) {
+        self.candidates.take(&mut self.bounds, self.table)
     }
 
     #[inline(always)]
-    fn choose(&mut self, at: usize, _: &mut Rates<'_>, path: &mut Path) -> Result<Option<usize>> {
-        let (item, depth) = (self.candidates.items[at], self.candidates.depths[at]);
+    fn choose(&mut self, candidate: Candidate, _: &mut Rates<'_>, path: &mut Path) -> Result<Option<usize>> {
+        let Candidate { item, reaction, depth } = candidate;
         let Some(Bundle { product, .. }) = self.table.bundles.get(item as usize) else {
             return Ok(if item == NOTHING { None } else { self.choose_general(item as usize, &path.state, depth) });
         };
         if depth < product.at(&path.state) {
-            return Ok(Some(self.candidates.reactions[at] as usize));
+            return Ok(Some(reaction as usize));
         }
         for (factor, _) in product.factors() {
             if self.blame(factor, path.state[factor] < LOOSE * self.ceilings[factor]) {
@@ -248,12 +210,17 @@ impl Proposer for Rejection<'_> {
     }
 
     #[inline(always)]
-    fn follow(&mut self, reaction: usize, rates: &mut Rates<'_>, path: &mut Path) -> Result<()> {
-        for (variable, _) in self.network.changes(reaction) {
-            if path.state[variable] > self.ceilings[variable] {
-                self.move_ceiling(variable, self.ceiling_for(variable, path.state[variable]));
+    fn apply(&mut self, reaction: usize, network: &Network, state: &mut [f64]) {
+        for (variable, step) in network.changes(reaction) {
+            state[variable] += step;
+            if state[variable] > self.ceilings[variable] {
+                self.move_ceiling(variable, self.ceiling_for(variable, state[variable]));
             }
         }
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, reaction: usize, rates: &mut Rates<'_>, path: &mut Path) -> Result<()> {
         if self.values.is_empty() { Ok(()) } else { self.follow_formulas(reaction, rates, path) }
     }
 }

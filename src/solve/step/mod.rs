@@ -101,6 +101,20 @@ pub(super) fn instability(system: &System, settings: &Settings, dt: f64) -> Opti
     Some(Diagnostic::warning(message).fix("use a shorter `--dt`, or leave it out; for the ODE, `--method ode` adapts"))
 }
 
+/// A stable step that resolves the fastest mode as far as the budget allows, and the shortest step that it allows.
+fn resolving_step(system: &System, method: Method, t_end: f64, pilot: &Pilot) -> (f64, f64) {
+    let longest = (COARSEST * t_end).min(MARGIN * pilot.stable_step(method, t_end));
+    let shortest = longest.min(t_end / step_budget(system));
+    // The variance of a mode that relaxes at the rate λ is off by λh/2 under `em`, and by (λh)²/8 under `srk`.
+    // Under `hybrid` it is off by (λh)²/2, and the mean of a decay by 5(λh)²/12 for each factor e that it has fallen.
+    let resolution = match method {
+        Method::Em | Method::Euler => 0.02,
+        Method::Hybrid => 0.05,
+        _ => 0.2,
+    };
+    (longest.min(resolution / pilot.spectrum.radius).max(shortest), shortest)
+}
+
 /// A step that is stable and, within a budget of work, accurate. It depends on neither the paths nor the seed.
 pub(super) fn default_step(
     system: &System,
@@ -109,17 +123,7 @@ pub(super) fn default_step(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<f64> {
     let Settings { method, t_end, .. } = *settings;
-    let longest = (COARSEST * t_end).min(MARGIN * pilot.stable_step(method, t_end));
-    let shortest = longest.min(t_end / step_budget(system));
-    // The variance of a mode that relaxes at the rate λ is off by λh/2 under `em`, and by (λh)²/8 under `srk`.
-    // Under `hybrid` it is off by (λh)²/2, and the mean of a decay by 5(λh)²/12 for each factor e that it has fallen.
-    let radius = pilot.spectrum.radius;
-    let resolution = match method {
-        Method::Em | Method::Euler => 0.02,
-        Method::Hybrid => 0.05,
-        _ => 0.2,
-    };
-    let resolved = longest.min(resolution / radius).max(shortest);
+    let ((resolved, shortest), radius) = (resolving_step(system, method, t_end, pilot), pilot.spectrum.radius);
     let (dt, path_error) = trial::refine(system, settings, pilot, round_down(resolved, 1), round_down(shortest, 1))?;
     let variance_error = match method {
         Method::Em => radius * dt / 2.0,
