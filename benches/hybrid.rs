@@ -41,7 +41,13 @@ fn main() -> Result<()> {
         (GENE, Model::parse(GENE)?, 256, 8192),
         ("sir", shipped("sir")?, 2048, 2048),
         ("two-prey-predator", shipped("two-prey-predator")?, 1024, 1024),
-        ("vilar", shipped("vilar")?, 64, 64),
+        // It is stiff, and a whole run by `hybrid` takes three million steps.
+        (
+            "vilar, to t = 25",
+            Model::parse(&include_str!("../schemes/vilar.scheme").replace("until 200", "until 25"))?,
+            64,
+            64,
+        ),
     ];
     for (name, model, exact_paths, paths) in &models {
         let ensembles = [(Method::Ssa, *exact_paths), (Method::Hybrid, *paths)];

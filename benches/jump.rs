@@ -119,6 +119,23 @@ fn sparse_chain() {
     }
 }
 
+/// Where running sums in lanes give way to rejection. Each of the species feeds four reactions.
+fn middling_networks() {
+    const EVENTS: usize = 40_000;
+    println!("\nMiddling networks, in ns an event\n\n| Reactions | One path | 64 paths |\n| --- | --- | --- |");
+    for species in [8, 16, 24, 32, 33, 64] {
+        let hops = (0..species).flat_map(|from| [1, 2, 3, 5].map(|hop| (from, (from + hop) % species)));
+        let reactions: String = hops.map(|(from, to)| format!("X{from} -> X{to} : 0.25\n")).collect();
+        let scheme = format!("species X{{i}} = 10 for i in 0..{}\n{reactions}", species - 1);
+        let model = Model::parse(&scheme).expect("the scheme is right");
+        let ensemble = Ensemble::new(&model).method(Method::Ssa).t_end(EVENTS as f64 / (10 * species) as f64);
+        let run = ensemble.points(2).paths(64).seed(1).threads(1).build().expect("it compiles");
+        let alone = best_of(RUNS, || run.path(0).expect("it runs"));
+        let together = best_of(RUNS, || run.summary().expect("it runs")) / 64.0;
+        println!("| {} | {:.1} | {:.1} |", 4 * species, 1e9 * alone / EVENTS as f64, 1e9 * together / EVENTS as f64);
+    }
+}
+
 fn leaping() {
     println!(
         "\ntwo-prey-predator, one path, in ms\n\n| Volume | `ssa` | `tau` | Times as fast |\n| --- | --- | --- | --- |"
@@ -134,5 +151,6 @@ fn leaping() {
 fn main() {
     against_rebop();
     sparse_chain();
+    middling_networks();
     leaping();
 }

@@ -51,6 +51,9 @@ fn speed() {
         5_000_000,
     ));
     runs.push(ensemble(format!("em, {}, two threads", sets[0]), "--threads 2 --method em", sets[0]));
+    let mut halves =
+        [1, 2].map(|_| onestep(&format!("{SIMULATE} --dt 0.01 --paths {} --threads 1 --method em", PATHS / 2)));
+    let mut two_processes = f64::INFINITY;
     // In turns, so that a slow spell of the machine falls on the baseline and on the others alike.
     let (mut baseline, mut best) = (f64::INFINITY, vec![f64::INFINITY; runs.len()]);
     for _ in 0..7 {
@@ -59,6 +62,11 @@ fn speed() {
         for ((_, command, steps), best) in runs.iter_mut().zip(&mut best) {
             *best = best.min(time_command(1, command) / *steps as f64);
         }
+        let side_by_side = || {
+            let children = halves.each_mut().map(|command| command.spawn().unwrap());
+            children.into_iter().for_each(|mut child| assert!(child.wait().unwrap().success()));
+        };
+        two_processes = two_processes.min(best_of(1, side_by_side) / (PATHS * STEPS) as f64);
     }
     println!("{SIMULATE} --dt 0.01 --paths {PATHS} --threads 1\n");
     println!("| Run | ns a step | Times the loop |\n| --- | --- | --- |");
@@ -66,7 +74,8 @@ fn speed() {
     for (name, step) in [("hand-written scalar loop", baseline)].into_iter().chain(rows) {
         println!("| {name} | {:.2} | {:.1} |", step * 1e9, baseline / step);
     }
-    println!("\nTwo threads are {:.2} times as fast as one.", best[0] / best[runs.len() - 1]);
+    let [one, two] = [best[0], two_processes].map(|time| time / best[runs.len() - 1]);
+    println!("\nTwo threads are {one:.2} times as fast as one, and {two:.2} times as fast as two processes.");
 }
 
 fn memory() {

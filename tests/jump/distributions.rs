@@ -1,4 +1,4 @@
-//! Networks with steady rates, in lanes and in the tree of sums.
+//! Networks with steady rates, in lanes and by rejection.
 
 use onestep::solve::Method::Ssa;
 

@@ -11,6 +11,7 @@ mod flows;
 mod forcing;
 mod laws;
 mod leaping;
+mod rejection;
 mod seeds;
 
 use onestep::Model;
@@ -40,4 +41,4 @@ fn ends(scheme: &str, method: Method, count: u64, column: usize) -> Vec<f64> {
 }
 
 /// Reactions that never fire, which make a network too large for lanes.
-const BALLAST: &str = "\nIdle{i} -> 0 : 1 for i in 1..70";
+const BALLAST: &str = "\nIdle{i} -> 0 : 1 for i in 1..130";

@@ -27,6 +27,12 @@ fn neither_company_nor_the_output_grid_changes_a_path() {
 }
 
 #[test]
+fn a_middling_network_runs_alike_in_lanes_and_alone() {
+    let scheme = "species X{i} = 4 for i in 1..10\nX{i} + X{j} -> 2X{j} : 0.1 for i in 1..10, j in 1..10\nX1 -> X2 : 1";
+    assert_alone_as_in_company(scheme, 40, 5);
+}
+
+#[test]
 fn paths_pause_unharmed_while_their_rows_are_recorded() {
     assert_alone_as_in_company(RICH, 40, 9_001);
 }

@@ -34,6 +34,18 @@ fn large_counts_run_by_em_and_low_ones_by_hybrid() {
 }
 
 #[test]
+fn fast_reactions_among_low_counts_run_exactly() {
+    let outcome = onestep("simulate schemes/vilar.scheme --seed 1 --points 2 --format json");
+    assert!(outcome.stderr.starts_with("note: the method is `ssa`") && outcome.stderr.lines().count() == 1);
+    assert_eq!(
+        outcome.stdout,
+        onestep("simulate schemes/vilar.scheme --seed 1 --points 2 --format json --method ssa").ok()
+    );
+    // Here the events far outnumber the steps.
+    assert_eq!(chosen("species G = 1, P = 0; G <-> H : 50, 50; G -> G + P : 1e6; P -> 0 : 1"), Method::Hybrid);
+}
+
+#[test]
 fn the_choice_is_one_line_and_keeps_every_option() {
     for options in [
         "--seed 1",

@@ -114,3 +114,15 @@ fn statistics_are_those_of_the_paths() {
     assert_close(table.last("X_Y_cov"), covariance("X", "Y"), 1e-12, 0.0);
     assert_close(table.last("Y_X*Y_cov"), covariance("Y", "X*Y"), 1e-12, 0.0);
 }
+
+/// A count that starts at its stationary mean N has the variance N (1 − e^(−2t)), in any units.
+#[test]
+fn noise_has_its_size_far_outside_single_precision() {
+    for (unit, volume) in [(1e-60, 1e64), (1e60, 1e-56), (1e-30, 1e34)] {
+        let scheme = format!("species X = {unit:e}; volume {volume:e}; 0 <-> X : {unit:e}, 1; until 1");
+        let network = model(&scheme);
+        let run = Ensemble::new(&network).method(Method::Em).dt(0.01).points(2).paths(10_000).seed(1);
+        let summary = run.build().unwrap().summary().unwrap();
+        assert_close(summary.sd(0)[1] * volume, (1e4 * (1.0 - (-2.0_f64).exp())).sqrt(), 0.03, 0.0);
+    }
+}

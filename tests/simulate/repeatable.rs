@@ -78,6 +78,17 @@ fn every_instruction_set_gives_the_same_bytes() {
 }
 
 #[test]
+fn every_instruction_set_gives_the_same_jumps() {
+    for extra in ["", "X + Y{i} <-> Z{i} : 0.1, 1 for i in 1..90; 0 -> Y{i} : 0.1 for i in 1..90"] {
+        let scheme =
+            format!("species X = 3; 0 <-> X : 9, 1; X <-> Y : 1, 2; 2Y -> X : 0.1; {extra}").replace(';', "\n");
+        let arguments = "simulate - --paths 70 --seed 1 --points 3 --each-path --method ssa";
+        let run = |set| feed(command().args(arguments.split_whitespace()).env("ONESTEP_SIMD", set), &scheme).ok();
+        instruction_sets().into_iter().for_each(|set| assert_eq!(run(set), run("portable"), "{set}"));
+    }
+}
+
+#[test]
 fn a_drawn_seed_is_printed_and_repeats_the_run() {
     let first = onestep("simulate schemes/sir.scheme");
     let seed = first.stderr.lines().next().unwrap().strip_prefix("seed: ").unwrap();

@@ -25,8 +25,8 @@ pub(super) struct Row(pub [f64; WIDEST]);
 /// Under `exponent`, the lowest bit of `mask` is worth 1, so the field reads as a double: the change plus `bias`.
 struct Field {
     variable: usize,
-    mask: u64,
-    exponent: u64,
+    mask: f64,
+    exponent: f64,
     bias: f64,
 }
 
@@ -148,6 +148,15 @@ impl Kernel {
         negative
     }
 
+    /// The first terms, of which only every second running sum is stored. The others are computed twice, to the same bits.
+    ///
+    /// That pays for the widest vectors, whose stores are slow, if one word has all the changes.
+    #[inline(always)]
+    fn pairs<V: Vector>(&self) -> &[[Product; 2]] {
+        let earlier = self.linear.len().min(self.words[0].by_reaction.len() - 1);
+        if V::WIDTH == WIDEST && self.words.len() == 1 { self.linear[..earlier].as_chunks().0 } else { &[] }
+    }
+
     /// Writes the running sums, and returns the total.
     #[inline(always)]
     fn add_up<V: Vector>(&self, group: &mut Group) -> V {
@@ -155,8 +164,13 @@ impl Kernel {
         let (linear, rest) = group.sums.split_at_mut(self.linear.len());
         let (quadratic, general) = rest.split_at_mut(self.quadratic.len());
         let mut total = V::splat(0.0);
-        for (sum, term) in linear.iter_mut().zip(&self.linear) {
-            total = total + V::splat(term.constant) * V::load(&state[term.first()].0);
+        let pairs = self.pairs::<V>();
+        for ([_, sum], [first, second]) in linear.as_chunks_mut().0.iter_mut().zip(pairs) {
+            total = total + linear_weight(first, state) + linear_weight(second, state);
+            total.store(&mut sum.0);
+        }
+        for (sum, term) in linear[2 * pairs.len()..].iter_mut().zip(&self.linear[2 * pairs.len()..]) {
+            total = total + linear_weight(term, state);
             total.store(&mut sum.0);
         }
         for (sum, term) in quadratic.iter_mut().zip(&self.quadratic) {
@@ -165,7 +179,7 @@ impl Kernel {
             if taken != 0.0 {
                 second = second - V::splat(1.0);
             }
-            total = total + V::splat(term.constant) * V::load(&state[term.first()].0) * second;
+            total = total + linear_weight::<V>(term, state) * second;
             total.store(&mut sum.0);
         }
         for sum in general {
@@ -178,19 +192,34 @@ impl Kernel {
     /// Fires in each lane the first reaction whose running sum is over `target`.
     #[inline(always)]
     fn apply<V: Vector>(&self, target: V, group: &mut Group) {
+        let pairs = self.pairs::<V>();
         for word in &self.words {
-            let Some((&last, earlier)) = word.by_reaction.split_last() else { return };
-            let mut chosen = V::splat_bits(last);
-            for (&bits, sum) in earlier.iter().zip(&group.sums).rev() {
-                chosen = target.less(V::load(&sum.0)).select(V::splat_bits(bits), chosen);
+            let Some((&first, later)) = word.by_reaction.split_first() else { return };
+            let (mut chosen, mut before) = (V::splat_bits(first), V::splat(0.0));
+            for (([term, _], [_, sum]), next) in
+                pairs.iter().zip(group.sums.as_chunks().0).zip(later.as_chunks::<2>().0)
+            {
+                let between = before + linear_weight(term, &group.state);
+                before = V::load(&sum.0);
+                chosen = between.at_most(target).select(V::splat_bits(next[0]), chosen);
+                chosen = before.at_most(target).select(V::splat_bits(next[1]), chosen);
+            }
+            for (&next, sum) in later[2 * pairs.len()..].iter().zip(&group.sums[2 * pairs.len()..]) {
+                chosen = V::load(&sum.0).at_most(target).select(V::splat_bits(next), chosen);
             }
             for field in &word.fields {
-                let change = chosen.and(V::splat_bits(field.mask)).or(V::splat_bits(field.exponent));
+                let change = chosen.and(V::splat(field.mask)).or(V::splat(field.exponent));
                 let count = &mut group.state[field.variable].0;
                 (V::load(count) - V::splat(field.bias) + change).store(count);
             }
         }
     }
+}
+
+/// A product without its second factor.
+#[inline(always)]
+fn linear_weight<V: Vector>(term: &Product, state: &[Row]) -> V {
+    V::splat(term.constant) * V::load(&state[term.first()].0)
 }
 
 #[inline(always)]
@@ -223,7 +252,12 @@ fn pack(variable: usize, network: &Network, words: &mut Vec<Word>) -> Option<()>
     let Word { by_reaction, fields, bits } = words.last_mut()?;
     by_reaction.iter_mut().zip(changes).for_each(|(word, change)| *word |= ((change - least) as u64) << *bits);
     let base = (1_u64 << (FRACTION_BITS - *bits)) as f64;
-    fields.push(Field { variable, mask: ((1 << width) - 1) << *bits, exponent: base.to_bits(), bias: base - least });
+    fields.push(Field {
+        variable,
+        mask: f64::from_bits(((1 << width) - 1) << *bits),
+        exponent: base,
+        bias: base - least,
+    });
     *bits += width;
     Some(())
 }

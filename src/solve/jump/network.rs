@@ -9,15 +9,19 @@ use super::propensity::{General, Propensity};
 use crate::algebra::Expr;
 use crate::derive::{Reaction, System};
 use crate::error::{Diagnostic, Error, Result};
-use crate::solve::Settings;
 use crate::solve::counting::{EVENT_BUDGET, require_whole, rounding_of_start};
 use crate::solve::events::{Domain, Events};
 use crate::solve::failure::{Moment, brief};
+use crate::solve::{Method, Settings};
 
 /// The largest count. Doubles hold every whole number up to 2^53, which is 7e12 more.
 pub(super) const LARGEST_COUNT: f64 = 9e15;
 /// Up to this many reactions, it is quicker to add them all up for each event than to choose one by rejection.
 const SMALL: usize = 64;
+/// Paths that run side by side gain up to this many reactions and variables together.
+///
+/// A lone path must run as it would in a lane, and near this size it costs twice as much as by rejection.
+const SMALL_IN_LANES: usize = 160;
 /// The longest list of the propensities that one reaction changes. A hub would make such lists quadratic in size.
 const LISTED: usize = 32;
 
@@ -60,7 +64,7 @@ impl Network {
         let conditions = || events.iter().flat_map(Events::watched_conditions);
         let rates = system.reactions.iter().map(|reaction| &reaction.rate);
         let mut compiler = Compiler::new(system, rates.chain(conditions()));
-        let conditions = conditions().map(|condition| compiler.compile(condition.clone())).collect();
+        let conditions: Vec<Formula> = conditions().map(|condition| compiler.compile(condition.clone())).collect();
         let flows = |mark: &&Expr| system.flows.iter().any(|&(variable, _)| mark.contains(&system.variables[variable]));
         let marks =
             events.iter().flat_map(Events::marks).filter(flows).map(|mark| compiler.compile(mark.clone())).collect();
@@ -77,7 +81,9 @@ impl Network {
         let step = |&(variable, net): &(usize, f64)| (variable as u32, net as i32);
         let moves = |index: &usize| matches!(&propensities[*index], Propensity::General(general) if general.moves);
         let moving: Vec<usize> = (0..reactions.len()).filter(moves).collect();
-        let has_bundles = reactions.len() > SMALL && moving.is_empty() && system.flows.is_empty();
+        let fits_lanes =
+            settings.method == Method::Ssa && conditions.is_empty() && reactions.len() + variables <= SMALL_IN_LANES;
+        let has_bundles = reactions.len() > SMALL && !fits_lanes && moving.is_empty() && system.flows.is_empty();
         let network = Self {
             bundles: has_bundles.then(|| Bundles::new(&propensities, variables)),
             changes: reactions.iter().map(|reaction| reaction.change.iter().map(step)).collect(),
@@ -129,7 +135,7 @@ impl Network {
 
     /// Whether reactions are chosen from running sums.
     pub fn has_running_sums(&self) -> bool {
-        self.propensities.len() <= SMALL && self.is_still()
+        self.bundles.is_none() && self.is_still()
     }
 
     /// The propensity of a reaction that changes between events, and its formula.
