@@ -30,12 +30,16 @@ impl Program {
             match Polynomial::of(operation, rows) {
                 Ok(polynomial) => run.push((target, polynomial)),
                 Err(operation) => {
-                    closures.extend(closure_of_run(std::mem::take(&mut run)));
+                    if !run.is_empty() {
+                        closures.push(closure_of_run(std::mem::take(&mut run)));
+                    }
                     closures.push(closure(target, operation));
                 }
             }
         }
-        closures.extend(closure_of_run(run));
+        if !run.is_empty() {
+            closures.push(closure_of_run(run));
+        }
         Self { closures, outputs: lowered.outputs, rows: lowered.rows }
     }
 
@@ -122,15 +126,13 @@ impl Polynomial {
     }
 }
 
-fn closure_of_run(run: Vec<(usize, Polynomial)>) -> Option<Closure> {
-    (!run.is_empty()).then(|| -> Closure {
-        Box::new(move |block| {
-            vectorized!(block.layout(), V => {
-                let mut rows = block.rows();
-                for (target, polynomial) in &run {
-                    polynomial.fill::<V>(&mut rows, *target);
-                }
-            })
+fn closure_of_run(run: Vec<(usize, Polynomial)>) -> Closure {
+    Box::new(move |block| {
+        vectorized!(block.layout(), V => {
+            let mut rows = block.rows();
+            for (target, polynomial) in &run {
+                polynomial.fill::<V>(&mut rows, *target);
+            }
         })
     })
 }

@@ -27,7 +27,7 @@ fn a_threshold_is_met_by_the_very_event_that_crosses_it() {
     for method in METHODS {
         let scheme = "variable Seen = 0, When = 0\n0 -> X : 1000\nwhen X >= 2000: Seen = X, When = t\nuntil 2.5";
         let run = simulation(scheme, method, |run| run.paths(1_000));
-        let column = |name| run.names().iter().position(|own| *own == name).unwrap();
+        let column = |name| run.names().iter().position(|column| *column == name).unwrap();
         let paths = paths(&run);
         assert!(paths.iter().all(|path| path[1][column("Seen")] == 2000.0));
         // The 2000th arrival has a gamma distribution.

@@ -46,9 +46,9 @@ pub fn assert_follows(sample: &[f64], law: &[f64]) {
 #[track_caller]
 pub fn assert_moments(sample: &[f64], mean: f64, variance: f64) {
     let size = sample.len() as f64;
-    let own_mean = sample.iter().sum::<f64>() / size;
-    let moment = |power| sample.iter().map(|value| (value - own_mean).powi(power)).sum::<f64>() / size;
-    assert!((own_mean - mean).abs() < 4.0 * (variance / size).sqrt(), "the mean is {own_mean}, and not {mean}");
+    let sample_mean = sample.iter().sum::<f64>() / size;
+    let moment = |power| sample.iter().map(|value| (value - sample_mean).powi(power)).sum::<f64>() / size;
+    assert!((sample_mean - mean).abs() < 4.0 * (variance / size).sqrt(), "the mean is {sample_mean}, and not {mean}");
     let error = ((moment(4) - moment(2).powi(2)) / size).sqrt();
     assert!((moment(2) - variance).abs() < 4.0 * error, "the variance is {}, and not {variance}", moment(2));
 }

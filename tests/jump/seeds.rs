@@ -56,7 +56,7 @@ proptest! {
 
     #[test]
     fn any_small_network_runs_alike_in_lanes_and_alone(interactions in prop::collection::vec(interaction(), 1..8)) {
-        let interactions: String = interactions.into_iter().filter(|own| !own.starts_with("0 -> 0") && !own.starts_with("0 => 0")).collect();
+        let interactions: String = interactions.into_iter().filter(|line| !line.starts_with("0 -> 0") && !line.starts_with("0 => 0")).collect();
         let scheme = format!("species A = 5, B = 3, C = 4\nvolume 2\nuntil 2\nA -> B : 1\n{interactions}");
         assert_alone_as_in_company(&scheme, 36, 5);
         let paths = paths(&simulation(&scheme, Ssa, |run| run.paths(36).points(5)));

@@ -11,7 +11,7 @@ use crate::derive::System;
 const PASSES: usize = 2;
 
 /// A variable that some channel changes.
-struct Mover {
+struct Component {
     variable: usize,
     /// The row of its value before the step.
     before: usize,
@@ -31,7 +31,7 @@ struct Share {
 }
 
 pub(super) struct Boundary {
-    movers: Vec<Mover>,
+    components: Vec<Component>,
     /// By channel: the row of its increment, and what it changes.
     channels: Vec<(usize, Vec<Share>)>,
     /// One past its last row.
@@ -53,20 +53,20 @@ impl Boundary {
         let channels =
             channels.map(|(row, change)| (row, change.iter().map(|&entry| share(row, entry)).collect())).collect();
         let moving = terms.into_iter().enumerate().filter(|(_, terms)| !terms.is_empty());
-        let movers: Vec<Mover> = (moving.zip(first_free..))
-            .map(|((variable, terms), before)| Mover {
+        let components: Vec<Component> = (moving.zip(first_free..))
+            .map(|((variable, terms), before)| Component {
                 variable,
                 before,
                 terms: terms.into(),
                 forbidden_sign: if system.continuous[variable] { 0.0 } else { -0.0 },
             })
             .collect();
-        Self { rows: first_free + movers.len(), movers, channels }
+        Self { rows: first_free + components.len(), components, channels }
     }
 
     /// Each variable that moves, with the row of its value before the step.
     pub fn moved(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.movers.iter().map(|mover| (mover.variable, mover.before))
+        self.components.iter().map(|component| (component.variable, component.before))
     }
 
     /// Takes the whole step in one vector. Returns its lanes that are out of bounds, or may not be finite.
@@ -74,12 +74,12 @@ impl Boundary {
     pub fn add_increments<V: Vector>(&self, rows: &mut Rows<'_>, lane: usize) -> u64 {
         // The sum passes on an infinity or a NaN, and the sign bits collect what is negative.
         let (mut total, mut signs) = (V::splat(0.0), V::splat(0.0));
-        for mover in &self.movers {
-            let before: V = rows.load(mover.variable, lane);
-            let after = rows.sum(before, &mover.terms, lane);
-            (total, signs) = (total + after, signs.or(after.and(V::splat(mover.forbidden_sign))));
-            rows.store(mover.before, lane, before);
-            rows.store(mover.variable, lane, after);
+        for component in &self.components {
+            let before: V = rows.load(component.variable, lane);
+            let after = rows.sum(before, &component.terms, lane);
+            (total, signs) = (total + after, signs.or(after.and(V::splat(component.forbidden_sign))));
+            rows.store(component.before, lane, before);
+            rows.store(component.variable, lane, after);
         }
         signs.or(total.is_finite().not()).lanes()
     }
@@ -96,17 +96,17 @@ impl Boundary {
                 continue;
             }
             let (mut negative, mut finite) = (V::splat(0.0), V::splat_bits(u64::MAX));
-            for mover in &self.movers {
-                let after: V = rows.load(mover.variable, lane);
+            for component in &self.components {
+                let after: V = rows.load(component.variable, lane);
                 finite = finite.and(after.is_finite());
-                if mover.forbidden_sign.is_sign_negative() {
+                if component.forbidden_sign.is_sign_negative() {
                     negative = negative.or(after.less(V::splat(0.0)));
                 }
             }
             let again = negative.and(finite);
-            for mover in &self.movers {
-                let start = again.select(rows.load(mover.before, lane), rows.load(mover.variable, lane));
-                rows.store(mover.variable, lane, start);
+            for component in &self.components {
+                let start = again.select(rows.load(component.before, lane), rows.load(component.variable, lane));
+                rows.store(component.variable, lane, start);
             }
             for _ in 0..PASSES {
                 for (row, shares) in &self.channels {

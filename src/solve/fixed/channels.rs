@@ -17,7 +17,7 @@ pub(super) struct Direction {
     pub change: Vec<(usize, f64)>,
     pub rates: [Expr; 2],
     /// The parts of those that could turn negative, which a sum would hide.
-    pub doubtful: Vec<Expr>,
+    pub signed_rates: Vec<Expr>,
 }
 
 /// The symbols that are never negative in a stochastic run.
@@ -99,13 +99,14 @@ pub(super) fn directions(system: &System, rates: &[Expr], populations: &Populati
     }
     let noisy = merged.len();
     let reactions = merged.into_iter().map(|(change, terms)| {
-        let doubtful = terms.iter().flatten().filter(|rate| !populations.keep_non_negative(rate)).cloned().collect();
-        Direction { change, rates: terms.map(Expr::sum), doubtful }
+        let signed_rates =
+            terms.iter().flatten().filter(|rate| !populations.keep_non_negative(rate)).cloned().collect();
+        Direction { change, rates: terms.map(Expr::sum), signed_rates }
     });
     let flows = system.flows.iter().map(|(variable, flow)| Direction {
         change: vec![(*variable, 1.0)],
         rates: [flow.clone(), Expr::zero()],
-        doubtful: Vec::new(),
+        signed_rates: Vec::new(),
     });
     (reactions.chain(flows).collect(), noisy)
 }

@@ -3,7 +3,7 @@
 //! A shorter step makes the share of limited steps as small as one likes, and leaves the bias. So paths are counted.
 //! A product that starts at zero and is plentiful at once is forgiven the fraction of an individual that it gained.
 
-use super::Cohort;
+use super::Paths;
 use crate::compile::lanes::each_lane;
 use crate::derive::System;
 use crate::solve::counting::{Counted, OPENING, THRESHOLD};
@@ -28,13 +28,13 @@ impl Contact {
 
     /// The lanes that count as moved after a step from `t` to `t + h`, of those that have been `limited`.
     #[inline]
-    pub fn moved(&self, limited: u64, cohort: &Cohort, t: f64, h: f64) -> u64 {
+    pub fn moved(&self, limited: u64, paths: &Paths, t: f64, h: f64) -> u64 {
         if limited == 0 || !self.opening.is_some_and(|opening| t < opening && opening <= t + h) {
             return limited;
         }
         let is_low = |lane: &usize| {
             self.populations.iter().any(|&(variable, starts_at_zero)| {
-                let value = cohort.block.row(variable)[*lane];
+                let value = paths.block.row(variable)[*lane];
                 value < self.least && !(starts_at_zero && value == 0.0)
             })
         };

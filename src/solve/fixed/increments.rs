@@ -3,7 +3,7 @@
 //! The root is the dearest part of a step, so it is taken in single precision. That moves the noise by 1e-7 of
 //! itself. The mean stays in double precision, and so does a root that is out of the range of singles.
 
-use super::Cohort;
+use super::Paths;
 use crate::compile::lanes::{Narrow, Singles};
 use crate::compile::{Rows, Scaled};
 
@@ -65,10 +65,10 @@ impl Increments {
 
     /// Fills the row of each channel and flow. `part` counts the parts of a step, each of which has its law of z.
     #[inline(always)]
-    pub fn draw<V: Narrow>(&self, cohort: &mut Cohort, part: usize, h: f64) {
-        let (mut rows, mut left) = (cohort.block.rows(), self.channels.as_slice());
+    pub fn draw<V: Narrow>(&self, paths: &mut Paths, part: usize, h: f64) {
+        let (mut rows, mut left) = (paths.block.rows(), self.channels.as_slice());
         while !left.is_empty() {
-            let (count, variates) = cohort.variates[part].take(left.len(), &mut cohort.streams);
+            let (count, variates) = paths.variates[part].take(left.len(), &mut paths.streams);
             let channels;
             (channels, left) = left.split_at(count);
             if self.precision == Precision::Double || !self.draw_singles::<V>(channels, &mut rows, variates, h) {

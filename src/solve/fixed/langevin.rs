@@ -10,7 +10,7 @@
 //! their variances and the sum of their fourth cumulants, which is 0 for normal ones. A two-point
 //! variable has the cumulant −2, and a three-point one with the kurtosis 5 has +2.
 
-use super::Cohort;
+use super::Paths;
 use super::boundary::Boundary;
 use super::channels::{Populations, directions};
 use super::increments::{Channel, Increments, Precision};
@@ -35,7 +35,7 @@ pub(super) struct Langevin {
     pub rates: Vec<Expr>,
     program: Program,
     /// The rates of the reactions that could turn negative.
-    doubtful: Vec<Scaled>,
+    signed_rates: Vec<Scaled>,
     increments: Increments,
     kept: Vec<Kept>,
     boundary: Boundary,
@@ -55,9 +55,9 @@ impl Langevin {
             system.reactions.iter().map(|reaction| populations.gated_rate(system, reaction)).collect();
         let (directions, noisy) = directions(system, &rates, &populations);
         let totals = || directions.iter().flat_map(|direction| &direction.rates);
-        let doubtful = directions.iter().flat_map(|direction| &direction.doubtful);
-        let program = Program::new(totals().chain(doubtful), &system.arguments());
-        let (outputs, doubtful) = program.outputs().split_at(2 * directions.len());
+        let signed_rates = directions.iter().flat_map(|direction| &direction.signed_rates);
+        let program = Program::new(totals().chain(signed_rates), &system.arguments());
+        let (outputs, signed_rates) = program.outputs().split_at(2 * directions.len());
 
         let (mut outputs, mut kept) = (outputs.to_vec(), Vec::new());
         for (index, rate) in outputs.iter_mut().enumerate().filter(|(_, rate)| laws.len() > 1 && rate.factor != 0.0) {
@@ -77,7 +77,7 @@ impl Langevin {
         let boundary = Boundary::new(system, changes, increments.start + channels.len());
         Self {
             needs_time: rates.iter().chain(totals()).any(|rate| rate.contains(&Symbol::time())),
-            doubtful: doubtful.to_vec(),
+            signed_rates: signed_rates.to_vec(),
             increments: Increments::new(channels, noisy, system.volume, precision),
             variables: system.variables.len(),
             rows: boundary.rows,
@@ -90,35 +90,35 @@ impl Langevin {
     }
 
     /// Returns the lanes that the boundary limited.
-    pub fn step(&self, cohort: &mut Cohort, t: f64, h: f64) -> u64 {
+    pub fn step(&self, paths: &mut Paths, t: f64, h: f64) -> u64 {
         let h = if self.laws.len() == 1 { h } else { h / 2.0 };
         let mut limited = 0;
         for part in 0..self.laws.len() {
             let t = t + part as f64 * h;
             if self.needs_time {
-                cohort.block.row_mut(self.variables).fill(t);
+                paths.block.row_mut(self.variables).fill(t);
             }
-            self.program.run(&mut cohort.block);
+            self.program.run(&mut paths.block);
             if !self.kept.is_empty() {
-                vectorized!(cohort.block.layout(), V => self.keep_rates::<V>(cohort.block.rows(), part > 0));
+                vectorized!(paths.block.layout(), V => self.keep_rates::<V>(paths.block.rows(), part > 0));
             }
-            let (suspect, negative_rate) = vectorized!(cohort.block.layout(), V => self.advance::<V>(cohort, part, h));
-            if (suspect | negative_rate) & cohort.live != 0 {
-                limited |= self.mend(cohort, suspect & cohort.live, negative_rate, t);
+            let (suspect, negative_rate) = vectorized!(paths.block.layout(), V => self.advance::<V>(paths, part, h));
+            if (suspect | negative_rate) & paths.live != 0 {
+                limited |= self.enforce_boundary(paths, suspect & paths.live, negative_rate, t);
             }
         }
         limited
     }
 
     #[inline(never)]
-    fn mend(&self, cohort: &mut Cohort, suspect: u64, negative_rate: u64, t: f64) -> u64 {
+    fn enforce_boundary(&self, paths: &mut Paths, suspect: u64, negative_rate: u64, t: f64) -> u64 {
         let (limited, broken) =
-            vectorized!(cohort.block.layout(), V => self.boundary.limit::<V>(cohort.block.rows(), suspect));
-        let failed = (broken | negative_rate) & cohort.live;
+            vectorized!(paths.block.layout(), V => self.boundary.limit::<V>(paths.block.rows(), suspect));
+        let failed = (broken | negative_rate) & paths.live;
         if failed != 0 {
-            cohort.fail(failed, t, self.variables, self.boundary.moved());
+            paths.fail(failed, t, self.variables, self.boundary.moved());
         }
-        limited & cohort.live
+        limited & paths.live
     }
 
     #[inline(always)]
@@ -136,11 +136,11 @@ impl Langevin {
 
     /// Takes the step whole. Returns the lanes that it took out of bounds, and those with a negative rate.
     #[inline(always)]
-    fn advance<V: Narrow>(&self, cohort: &mut Cohort, part: usize, h: f64) -> (u64, u64) {
-        self.increments.draw::<V>(cohort, part, h);
-        let (mut rows, mut suspect, mut negative_rate) = (cohort.block.rows(), 0, 0);
+    fn advance<V: Narrow>(&self, paths: &mut Paths, part: usize, h: f64) -> (u64, u64) {
+        self.increments.draw::<V>(paths, part, h);
+        let (mut rows, mut suspect, mut negative_rate) = (paths.block.rows(), 0, 0);
         for lane in rows.vectors::<V>() {
-            for &rate in &self.doubtful {
+            for &rate in &self.signed_rates {
                 negative_rate |= rows.value::<V>(rate, lane).less(V::splat(0.0)).lanes() << lane;
             }
             suspect |= self.boundary.add_increments::<V>(&mut rows, lane) << lane;

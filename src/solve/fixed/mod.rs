@@ -1,6 +1,6 @@
 //! The methods with a fixed step: `em`, `srk`, `hybrid`, `euler` and `rk4`.
 //!
-//! A [`Stepper`] moves a [`Cohort`] of paths by one step. `runge_kutta` does so for the
+//! A [`Stepper`] moves a block of [`Paths`] by one step. `runge_kutta` does so for the
 //! ODE. `langevin` does so with noise, by `increments` along the `channels` of the network and
 //! within the `boundary`. `hybrid` adds whole jumps to those. `run` takes a batch from one
 //! output time to the next, stopping where the `schedule` says, while `watch` looks out for
@@ -39,7 +39,7 @@ use crate::derive::System;
 use crate::error::{Error, Result};
 
 /// Paths that move in step, one in each lane.
-pub(crate) struct Cohort {
+pub(crate) struct Paths {
     /// Its first rows are [`System::arguments`]: the variables, the time and the inputs.
     pub block: Block,
     /// The lanes that hold a path that has not failed. The values in the others mean nothing.
@@ -55,26 +55,26 @@ pub(crate) struct Cohort {
     fault: Option<Fault>,
 }
 
-/// The first failure of a cohort.
+/// The first failure of a block of paths.
 pub(in crate::solve) struct Fault {
     lane: usize,
     t: f64,
     /// The variables before the step.
     state: Vec<f64>,
     /// The first variable that the step made infinite or NaN.
-    culprit: Option<usize>,
+    not_finite: Option<usize>,
 }
 
-impl Cohort {
-    /// From 1 to 64 paths at the initial state. `streams` are for `Layout::for_paths(paths)`.
-    fn new(paths: usize, streams: Streams, laws: &[Law], rows: usize, initial: &[f64]) -> Self {
-        let mut block = Block::new(Layout::for_paths(paths), rows);
+impl Paths {
+    /// From 1 to 64 paths at the initial state. `streams` are for `Layout::for_paths(count)`.
+    fn new(count: usize, streams: Streams, laws: &[Law], rows: usize, initial: &[f64]) -> Self {
+        let mut block = Block::new(Layout::for_paths(count), rows);
         initial.iter().enumerate().for_each(|(variable, &value)| block.row_mut(variable).fill(value));
         let (last_step, is_backwards, fault) = Default::default();
         Self {
             variates: laws.iter().map(|&law| Variates::new(law, block.layout())).collect(),
             block,
-            live: first_lanes(paths),
+            live: first_lanes(count),
             latest: f64::INFINITY,
             streams,
             last_step,
@@ -88,13 +88,15 @@ impl Cohort {
     fn fail(&mut self, failed: u64, t: f64, variables: usize, moved: impl Iterator<Item = (usize, usize)>) {
         self.live &= !failed;
         let Some(lane) = each_lane(failed).next().filter(|_| self.fault.is_none()) else { return };
-        let (mut state, mut culprit) = (vec![0.0; variables], None);
+        let (mut state, mut not_finite) = (vec![0.0; variables], None);
         self.block.read_lane(lane, &mut state);
         for (variable, before) in moved {
-            culprit = culprit.or((!state[variable].is_finite()).then_some(variable));
+            if not_finite.is_none() && !state[variable].is_finite() {
+                not_finite = Some(variable);
+            }
             state[variable] = self.block.row(before)[lane];
         }
-        self.fault = Some(Fault { lane, t, state, culprit });
+        self.fault = Some(Fault { lane, t, state, not_finite });
     }
 }
 
@@ -102,7 +104,7 @@ impl Cohort {
 pub(crate) struct Stepper {
     rule: Rule,
     initial: Vec<f64>,
-    /// The rows that a cohort's block has.
+    /// The rows that the block of the paths has.
     rows: usize,
 }
 
@@ -127,26 +129,26 @@ impl Stepper {
         Self { rows: rule.rows, rule: Rule::Deterministic(rule), initial: system.initial.clone() }
     }
 
-    /// From 1 to 64 paths at the initial state. `streams` are for `Layout::for_paths(paths)`.
-    pub fn start(&self, paths: usize, streams: Streams) -> Cohort {
+    /// From 1 to 64 paths at the initial state. `streams` are for `Layout::for_paths(count)`.
+    pub fn start(&self, count: usize, streams: Streams) -> Paths {
         let laws = match &self.rule {
             Rule::Deterministic(_) => &[][..],
             Rule::Stochastic(rule) => &rule.laws,
         };
-        Cohort::new(paths, streams, laws, self.rows, &self.initial)
+        Paths::new(count, streams, laws, self.rows, &self.initial)
     }
 
     /// Moves from `t` to `t + h`, and returns the lanes that the boundary limited. Events play no part.
     ///
-    /// A path that meets a negative rate or overflows leaves [`Cohort::live`].
+    /// A path that meets a negative rate or overflows leaves [`Paths::live`].
     #[inline]
-    pub fn step(&self, cohort: &mut Cohort, t: f64, h: f64) -> u64 {
+    pub fn step(&self, paths: &mut Paths, t: f64, h: f64) -> u64 {
         match &self.rule {
             Rule::Deterministic(rule) => {
-                rule.step(cohort, t, h);
+                rule.step(paths, t, h);
                 0
             }
-            Rule::Stochastic(rule) => rule.step(cohort, t, h),
+            Rule::Stochastic(rule) => rule.step(paths, t, h),
         }
     }
 }
@@ -160,19 +162,13 @@ impl Steps for Stepper {
         &mut self.rows
     }
 
-    fn start(&self, paths: usize, streams: Streams) -> Cohort {
-        Stepper::start(self, paths, streams)
+    fn start(&self, count: usize, streams: Streams) -> Paths {
+        Stepper::start(self, count, streams)
     }
 
     #[inline]
-    fn step(
-        &self,
-        cohort: &mut Cohort,
-        (t, h): (f64, f64),
-        _: Option<&mut Watch<'_>>,
-        _: &mut Batch<'_>,
-    ) -> Result<u64> {
-        Ok(Stepper::step(self, cohort, t, h))
+    fn step(&self, paths: &mut Paths, (t, h): (f64, f64), _: Option<&mut Watch<'_>>, _: &mut Batch<'_>) -> Result<u64> {
+        Ok(Stepper::step(self, paths, t, h))
     }
 
     fn explain(&self, system: &System, fault: &Fault, batch: &Batch<'_>) -> Error {
@@ -194,8 +190,8 @@ fn explain(system: &System, fault: &Fault, bad_rate: Option<(usize, f64)>, momen
         }
         (_, Some(variable)) => failure::overflow(&system.names[variable], moment),
         _ => {
-            let culprit = fault.culprit.unwrap_or(0);
-            with_cause(failure::undefined_change(&system.names[culprit], moment), &system.drift[culprit])
+            let variable = fault.not_finite.unwrap_or(0);
+            with_cause(failure::undefined_change(&system.names[variable], moment), &system.drift[variable])
         }
     }
 }

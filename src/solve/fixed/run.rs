@@ -2,7 +2,7 @@
 
 use super::contact::Contact;
 use super::watch::{Triggers, Watch};
-use super::{Cohort, Fault, Stepper, schedule};
+use super::{Fault, Paths, Stepper, schedule};
 use crate::compile::Layout;
 use crate::derive::System;
 use crate::error::{Error, Result};
@@ -14,30 +14,30 @@ use crate::solve::settings::whole_steps;
 /// Steps between two looks at whether the batch is still needed.
 const CHECKPOINT_STEPS: u64 = 4096;
 
-/// A method that moves a cohort by steps of a given length.
+/// A method that moves a block of paths by steps of a given length.
 pub(in crate::solve) trait Steps: Send + Sync {
     /// The values that an event may give to a population.
     fn domain(&self) -> Domain;
 
-    /// The rows of a cohort's block. The run adds its own.
+    /// The rows of the block of the paths. The run adds some.
     fn rows(&mut self) -> &mut usize;
 
-    fn start(&self, paths: usize, streams: Streams) -> Cohort;
+    fn start(&self, count: usize, streams: Streams) -> Paths;
 
     /// Moves from a time by a length, and returns the lanes that the boundary limited.
     ///
     /// There is a `watch` if an event can fire within the step.
     fn step(
         &self,
-        cohort: &mut Cohort,
+        paths: &mut Paths,
         span: (f64, f64),
         watch: Option<&mut Watch<'_>>,
         batch: &mut Batch<'_>,
     ) -> Result<u64>;
 
     /// Lets `act` read and set the variables in the first rows of the block. They stay there until the next step.
-    fn with_values(&self, cohort: &mut Cohort, act: &mut dyn FnMut(&mut Cohort) -> Result<()>) -> Result<()> {
-        act(cohort)
+    fn with_values(&self, paths: &mut Paths, act: &mut dyn FnMut(&mut Paths) -> Result<()>) -> Result<()> {
+        act(paths)
     }
 
     fn explain(&self, system: &System, fault: &Fault, batch: &Batch<'_>) -> Error;
@@ -59,7 +59,9 @@ pub(in crate::solve) struct FixedStep<S = Stepper> {
 impl<S: Steps> FixedStep<S> {
     pub fn new(system: &System, mut stepper: S, t_end: f64, dt: f64) -> Result<Self> {
         let triggers = Triggers::new(system, stepper.domain(), *stepper.rows());
-        triggers.iter().for_each(|triggers| *stepper.rows() = triggers.rows());
+        if let Some(triggers) = &triggers {
+            *stepper.rows() = triggers.rows();
+        }
         Ok(Self {
             dt,
             stops: schedule::stops(system, t_end)?,
@@ -76,7 +78,7 @@ impl<S: Steps> Solver for FixedStep<S> {
     fn run(&self, batch: &mut Batch<'_>) -> Result<()> {
         let mut run = Run {
             solver: self,
-            cohort: self.stepper.start(batch.size(), batch.streams(Layout::for_paths(batch.size()))),
+            paths: self.stepper.start(batch.size(), batch.streams(Layout::for_paths(batch.size()))),
             watch: self.triggers.as_ref().map(|triggers| Watch::new(triggers, batch)),
             t: 0.0,
             moved: 0,
@@ -87,7 +89,7 @@ impl<S: Steps> Solver for FixedStep<S> {
                 run.advance(batch, stop, stop.next_down())?;
             }
             run.advance(batch, time, time)?;
-            batch.record_block(row, &run.cohort.block)?;
+            batch.record_block(row, &run.paths.block)?;
         }
         if self.contact.is_some() {
             (batch.harvest.tally.paths, batch.harvest.tally.moved) =
@@ -99,7 +101,7 @@ impl<S: Steps> Solver for FixedStep<S> {
 
 struct Run<'a, S> {
     solver: &'a FixedStep<S>,
-    cohort: Cohort,
+    paths: Paths,
     watch: Option<Watch<'a>>,
     t: f64,
     /// The lanes that the boundary has moved.
@@ -110,29 +112,29 @@ impl<S: Steps> Run<'_, S> {
     /// Goes to `end` without evaluating a rate after `latest`, and runs the events that are due there.
     fn advance(&mut self, batch: &mut Batch<'_>, end: f64, latest: f64) -> Result<()> {
         let FixedStep { dt, system, stepper, has_conditions, contact, .. } = self.solver;
-        let (start, cohort) = (std::mem::replace(&mut self.t, end), &mut self.cohort);
+        let (start, paths) = (std::mem::replace(&mut self.t, end), &mut self.paths);
         let steps = if end - start <= TIME_SLACK * end { 0 } else { whole_steps(end - start, *dt) as u64 };
         let h = (end - start) / steps as f64;
-        cohort.latest = latest;
+        paths.latest = latest;
         batch.harvest.tally.steps += steps * batch.size() as u64;
         for step in 0..steps {
             let t = start + step as f64 * h;
             let mut watch = self.watch.as_mut().filter(|_| *has_conditions);
             if let Some(watch) = watch.as_deref_mut().filter(|_| step > 0) {
-                stepper.with_values(cohort, &mut |cohort| watch.after_step(cohort, t, batch))?;
+                stepper.with_values(paths, &mut |paths| watch.after_step(paths, t, batch))?;
             }
-            let limited = stepper.step(cohort, (t, h), watch, batch)?;
-            if let Some(fault) = &cohort.fault {
+            let limited = stepper.step(paths, (t, h), watch, batch)?;
+            if let Some(fault) = &paths.fault {
                 return Err(stepper.explain(system, fault, batch));
             }
             batch.harvest.tally.limited += u64::from(limited.count_ones());
-            self.moved = contact.as_ref().map_or(0, |contact| contact.moved(self.moved | limited, cohort, t, h));
+            self.moved = contact.as_ref().map_or(0, |contact| contact.moved(self.moved | limited, paths, t, h));
             if (step + 1) % CHECKPOINT_STEPS == 0 {
                 batch.checkpoint()?;
             }
         }
-        stepper.with_values(cohort, &mut |cohort| {
-            self.watch.as_mut().map_or(Ok(()), |watch| watch.at_stop(cohort, end, batch))
+        stepper.with_values(paths, &mut |paths| {
+            self.watch.as_mut().map_or(Ok(()), |watch| watch.at_stop(paths, end, batch))
         })
     }
 }

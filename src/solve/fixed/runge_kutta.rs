@@ -1,11 +1,11 @@
 //! Explicit Runge–Kutta steps of the ODE. They are plain: a value may go below zero.
 
-use super::Cohort;
+use super::Paths;
 use crate::compile::{Guard, Program, Rows, Scaled, Vector, vectorized};
 use crate::derive::System;
 use crate::solve::Method;
 
-/// The stages (c, b) of a method in which each starts from x + c·h·k, with the slope k of the stage before.
+/// The stages (c, b) of a method in which each starts from x + c·h·k, with the derivative k of the stage before.
 ///
 /// The step is h Σ b·k.
 #[derive(Clone, Copy, Debug)]
@@ -33,22 +33,22 @@ impl Tableau {
 }
 
 /// A variable that moves, and the rows that its step needs.
-struct Mover {
+struct Component {
     variable: usize,
-    slope: Scaled,
+    derivative: Scaled,
     before: usize,
     /// Σ b·k so far.
     sum: usize,
-    /// A slope may be a multiple of a variable's own row, so none changes until all the slopes are read.
+    /// A derivative may be a multiple of a variable's own row, so none changes until all the derivatives are read.
     next: usize,
-    /// The value at which the last slope was taken.
+    /// The value at which the last derivative was taken.
     stage: usize,
 }
 
 pub(super) struct RungeKutta {
     tableau: Tableau,
     drift: Program,
-    movers: Vec<Mover>,
+    components: Vec<Component>,
     /// The row of the time, which follows those of the variables.
     time: usize,
     pub rows: usize,
@@ -60,28 +60,33 @@ impl RungeKutta {
         let guard = Guard::of(system);
         let drift =
             Program::new(&moving().map(|(_, drift)| guard.rate(drift)).collect::<Vec<_>>(), &system.arguments());
-        let movers: Vec<Mover> = (moving().zip(drift.outputs()).zip((drift.rows()..).step_by(4)))
-            .map(|(((variable, _), &slope), row)| Mover {
+        let components: Vec<Component> = (moving().zip(drift.outputs()).zip((drift.rows()..).step_by(4)))
+            .map(|(((variable, _), &derivative), row)| Component {
                 variable,
-                slope,
+                derivative,
                 before: row,
                 sum: row + 1,
                 next: row + 2,
                 stage: row + 3,
             })
             .collect();
-        Self { tableau, rows: drift.rows() + 4 * movers.len(), drift, movers, time: system.variables.len() }
+        Self { tableau, rows: drift.rows() + 4 * components.len(), drift, components, time: system.variables.len() }
     }
 
-    pub fn step(&self, cohort: &mut Cohort, t: f64, h: f64) {
+    pub fn step(&self, paths: &mut Paths, t: f64, h: f64) {
         for (stage, (c, _)) in self.tableau.0.iter().enumerate() {
-            let t = (t + c * h).min(cohort.latest);
-            cohort.block.row_mut(self.time).fill(t);
-            self.drift.run(&mut cohort.block);
+            let t = (t + c * h).min(paths.latest);
+            paths.block.row_mut(self.time).fill(t);
+            self.drift.run(&mut paths.block);
             let failed =
-                cohort.live & vectorized!(cohort.block.layout(), V => self.advance::<V>(cohort.block.rows(), stage, h));
+                paths.live & vectorized!(paths.block.layout(), V => self.advance::<V>(paths.block.rows(), stage, h));
             if failed != 0 {
-                cohort.fail(failed, t, self.time, self.movers.iter().map(|mover| (mover.variable, mover.stage)));
+                paths.fail(
+                    failed,
+                    t,
+                    self.time,
+                    self.components.iter().map(|component| (component.variable, component.stage)),
+                );
             }
         }
     }
@@ -92,28 +97,28 @@ impl RungeKutta {
         let (weight, following) = (V::splat(self.tableau.0[stage].1), self.tableau.0.get(stage + 1));
         let mut failed = 0;
         for lane in rows.vectors::<V>() {
-            for mover in &self.movers {
-                let slope: V = rows.value(mover.slope, lane);
+            for component in &self.components {
+                let derivative: V = rows.value(component.derivative, lane);
                 let (before, sum): (V, V) = match stage {
-                    0 => (rows.load(mover.variable, lane), weight * slope),
-                    _ => (rows.load(mover.before, lane), rows.load::<V>(mover.sum, lane) + weight * slope),
+                    0 => (rows.load(component.variable, lane), weight * derivative),
+                    _ => (rows.load(component.before, lane), rows.load::<V>(component.sum, lane) + weight * derivative),
                 };
                 let change = match following {
-                    Some((c, _)) => V::splat(c * h) * slope,
+                    Some((c, _)) => V::splat(c * h) * derivative,
                     None => V::splat(h) * sum,
                 };
-                rows.store(mover.before, lane, before);
-                rows.store(mover.sum, lane, sum);
-                rows.store(mover.next, lane, before + change);
+                rows.store(component.before, lane, before);
+                rows.store(component.sum, lane, sum);
+                rows.store(component.next, lane, before + change);
             }
-            let mut sound = V::splat_bits(u64::MAX);
-            for mover in &self.movers {
-                let next: V = rows.load(mover.next, lane);
-                sound = sound.and(next.is_finite());
-                rows.store(mover.stage, lane, rows.load::<V>(mover.variable, lane));
-                rows.store(mover.variable, lane, next);
+            let mut is_finite = V::splat_bits(u64::MAX);
+            for component in &self.components {
+                let next: V = rows.load(component.next, lane);
+                is_finite = is_finite.and(next.is_finite());
+                rows.store(component.stage, lane, rows.load::<V>(component.variable, lane));
+                rows.store(component.variable, lane, next);
             }
-            failed |= sound.not().lanes() << lane;
+            failed |= is_finite.not().lanes() << lane;
         }
         failed
     }

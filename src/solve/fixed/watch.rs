@@ -1,7 +1,7 @@
-//! Events in a cohort. The conditions are computed for all the lanes at once, and a
+//! Events in a block of paths. The conditions are computed for all the lanes at once, and a
 //! lane is handed to [`Events`] only when one of its conditions has changed, or it has passed an equality.
 
-use super::Cohort;
+use super::Paths;
 use crate::compile::lanes::each_lane;
 use crate::compile::{Guard, LANES, Program, Rows, Tape, Vector, vectorized};
 use crate::derive::System;
@@ -76,41 +76,41 @@ impl<'a> Watch<'a> {
     }
 
     /// Runs the events that are due after a step.
-    pub fn after_step(&mut self, cohort: &mut Cohort, t: f64, batch: &Batch<'_>) -> Result<()> {
-        let lanes = self.news(cohort, t, Motion::Straight);
-        self.fire(cohort, lanes, t, Motion::Straight, batch)
+    pub fn after_step(&mut self, paths: &mut Paths, t: f64, batch: &Batch<'_>) -> Result<()> {
+        let lanes = self.changed(paths, t, Motion::Straight);
+        self.fire(paths, lanes, t, Motion::Straight, batch)
     }
 
     /// Runs the events that are due in the lanes that have jumped.
-    pub fn after_jumps(&mut self, cohort: &mut Cohort, jumped: u64, t: f64, batch: &Batch<'_>) -> Result<()> {
-        let lanes = self.news(cohort, t, Motion::Jump) & jumped;
-        self.fire(cohort, lanes, t, Motion::Jump, batch)
+    pub fn after_jumps(&mut self, paths: &mut Paths, jumped: u64, t: f64, batch: &Batch<'_>) -> Result<()> {
+        let lanes = self.changed(paths, t, Motion::Jump) & jumped;
+        self.fire(paths, lanes, t, Motion::Jump, batch)
     }
 
     /// Runs the events that are due at the end of a run of steps, where the schedule may have some too.
-    pub fn at_stop(&mut self, cohort: &mut Cohort, t: f64, batch: &Batch<'_>) -> Result<()> {
-        self.fire(cohort, cohort.live, t, Motion::Straight, batch)
+    pub fn at_stop(&mut self, paths: &mut Paths, t: f64, batch: &Batch<'_>) -> Result<()> {
+        self.fire(paths, paths.live, t, Motion::Straight, batch)
     }
 
     /// The lanes in which a condition has changed.
-    fn news(&mut self, cohort: &mut Cohort, t: f64, motion: Motion) -> u64 {
+    fn changed(&mut self, paths: &mut Paths, t: f64, motion: Motion) -> u64 {
         if self.held.is_empty() {
             return 0;
         }
-        cohort.block.row_mut(self.state.len()).fill(t);
-        self.program.run(&mut cohort.block);
-        let mut news = 0;
-        vectorized!(cohort.block.layout(), V => for (&condition, held) in self.program.outputs().iter().zip(&self.held) {
-            let (rows, mut holds) = (cohort.block.rows(), 0);
+        paths.block.row_mut(self.state.len()).fill(t);
+        self.program.run(&mut paths.block);
+        let mut changed = 0;
+        vectorized!(paths.block.layout(), V => for (&condition, held) in self.program.outputs().iter().zip(&self.held) {
+            let (rows, mut holds) = (paths.block.rows(), 0);
             for lane in rows.vectors::<V>() {
                 holds |= V::splat(0.0).less(rows.value::<V>(condition, lane).abs()).lanes() << lane;
             }
-            news |= holds ^ held;
+            changed |= holds ^ held;
         });
         if !self.marks.is_empty() {
-            news |= vectorized!(cohort.block.layout(), V => self.crossings::<V>(cohort.block.rows(), motion));
+            changed |= vectorized!(paths.block.layout(), V => self.crossings::<V>(paths.block.rows(), motion));
         }
-        news & cohort.live
+        changed & paths.live
     }
 
     /// The lanes in which a mark has changed. After a step, the others are remembered as they are.
@@ -131,13 +131,13 @@ impl<'a> Watch<'a> {
     }
 
     /// Runs the events that are due in `lanes`.
-    fn fire(&mut self, cohort: &mut Cohort, lanes: u64, t: f64, motion: Motion, batch: &Batch<'_>) -> Result<()> {
+    fn fire(&mut self, paths: &mut Paths, lanes: u64, t: f64, motion: Motion, batch: &Batch<'_>) -> Result<()> {
         for lane in each_lane(lanes) {
-            cohort.block.read_lane(lane, &mut self.state);
+            paths.block.read_lane(lane, &mut self.state);
             let followed = if motion == Motion::Straight { self.follow(lane, t) } else { Ok(()) };
             let fired = followed.and_then(|()| self.events.fire(&mut self.memories[lane], &mut self.state, t));
             if fired.map_err(|error| on_path(error, batch.moment(lane, t).path))? {
-                cohort.block.write_lane(lane, &self.state);
+                paths.block.write_lane(lane, &self.state);
             }
             let (conditions, marks) = self.tape.at(&self.state, t).split_at(self.held.len());
             for (held, value) in self.held.iter_mut().zip(conditions) {

@@ -37,7 +37,8 @@ fn share_out(bundle: &Bundle, constants: &mut [f64], aliases: &mut [Alias], [sma
         aliases[giver] = Alias { kept: (constants[giver] * 2_f64.powi(64)) as u64, other: taker as u32 };
         constants[taker] = (constants[taker] + constants[giver]) - 1.0;
         if constants[taker] < 1.0 {
-            small.extend(large.pop());
+            large.pop();
+            small.push(taker);
         }
     }
     small.clear();

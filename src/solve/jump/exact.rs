@@ -16,12 +16,12 @@ use crate::solve::random::Generator;
 
 /// One thread's means to run the paths of a network.
 pub(super) struct Walker<'a> {
-    pub course: Course<'a>,
+    pub dynamics: Dynamics<'a>,
     choice: Choice<'a>,
 }
 
 /// What happens to a path besides its jumps.
-pub(super) struct Course<'a> {
+pub(super) struct Dynamics<'a> {
     pub rates: Rates<'a>,
     pub triggers: Option<Triggers<'a>>,
 }
@@ -178,34 +178,36 @@ impl<'a> Walker<'a> {
         } else {
             Choice::Moving(Thinned { tree: SumTree::new(reactions), thinning: Thinning::new(reactions) })
         };
-        Self { course: Course { rates: Rates::new(network), triggers: Triggers::new(network) }, choice }
+        Self { dynamics: Dynamics { rates: Rates::new(network), triggers: Triggers::new(network) }, choice }
     }
 
     /// A path of the batch at time 0, after the events of that time.
     ///
     /// If something moves between events, the walker keeps a part of the path until the next one starts.
     pub fn start(&mut self, batch: &Batch<'_>, lane: usize) -> Result<Path> {
-        let Rates { network, flow, .. } = &mut self.course.rates;
-        flow.iter_mut().for_each(|flow| flow.reset(network));
+        let Rates { network, flow, .. } = &mut self.dynamics.rates;
+        if let Some(flow) = flow {
+            flow.reset(network);
+        }
         if let Choice::Moving(thinned) = &mut self.choice {
             thinned.thinning.reset();
         }
         let mut path = Path::new(network, batch, lane);
-        self.course.fire(&mut path)?;
+        self.dynamics.fire(&mut path)?;
         Ok(path)
     }
 
     /// Takes up to `steps` steps, and fewer if the path has written all the rows that it may.
     pub fn walk(&mut self, path: &mut Path, recorder: &mut Recorder<'_, '_>, steps: u64) -> Result<()> {
         match &mut self.choice {
-            Choice::Small(proposer) => self.course.walk(proposer, path, recorder, steps),
-            Choice::Large(proposer) => self.course.walk(proposer.as_mut(), path, recorder, steps),
-            Choice::Moving(proposer) => self.course.walk(proposer, path, recorder, steps),
+            Choice::Small(proposer) => self.dynamics.walk(proposer, path, recorder, steps),
+            Choice::Large(proposer) => self.dynamics.walk(proposer.as_mut(), path, recorder, steps),
+            Choice::Moving(proposer) => self.dynamics.walk(proposer, path, recorder, steps),
         }
     }
 }
 
-impl Course<'_> {
+impl Dynamics<'_> {
     /// Runs the events that are due. Returns whether any ran.
     pub fn fire(&mut self, path: &mut Path) -> Result<bool> {
         self.triggers.as_mut().map_or(Ok(false), |triggers| triggers.fire(path))

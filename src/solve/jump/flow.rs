@@ -52,7 +52,7 @@ const INTERPOLANT: [[f64; 7]; 3] = [
 struct Component {
     variable: usize,
     unit: f64,
-    slopes: [f64; 7],
+    derivatives: [f64; 7],
     /// In the share θ of the step, from the constant term up.
     polynomial: [f64; 5],
     largest: f64,
@@ -61,8 +61,11 @@ struct Component {
 impl Component {
     /// Slopes count from the first, so that a steady one comes out exactly. `total` is the sum of the weights.
     fn weigh(&self, weights: &[f64], total: f64) -> f64 {
-        let differences = weights.iter().zip(self.slopes).map(|(weight, slope)| weight * (slope - self.slopes[0]));
-        differences.skip(1).fold(total * self.slopes[0], |sum, term| sum + term)
+        let differences = weights
+            .iter()
+            .zip(self.derivatives)
+            .map(|(weight, derivative)| weight * (derivative - self.derivatives[0]));
+        differences.skip(1).fold(total * self.derivatives[0], |sum, term| sum + term)
     }
 }
 
@@ -194,8 +197,8 @@ impl Flow {
                 let rise = if stage == 0 { 0.0 } else { step * component.weigh(weights, node) };
                 arguments[component.variable] = component.polynomial[0] + rise;
             }
-            let slopes = self.components.iter_mut().zip(self.rights.evaluate(&[]));
-            slopes.for_each(|(component, &slope)| component.slopes[stage] = slope);
+            let derivatives = self.components.iter_mut().zip(self.rights.evaluate(&[]));
+            derivatives.for_each(|(component, &derivative)| component.derivatives[stage] = derivative);
         }
         let ends = self.rights.arguments_mut();
         let errors = self.components.iter().map(|component| {
@@ -211,7 +214,7 @@ impl Flow {
         let step = self.end - self.start;
         for component in &mut self.components {
             let [square, cube, fourth] = INTERPOLANT.map(|weights| step * component.weigh(&weights, 0.0));
-            component.polynomial = [component.polynomial[0], step * component.slopes[0], square, cube, fourth];
+            component.polynomial = [component.polynomial[0], step * component.derivatives[0], square, cube, fourth];
             component.largest = component.largest.max(component.polynomial[0].abs());
         }
     }

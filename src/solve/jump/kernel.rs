@@ -100,7 +100,8 @@ impl Kernel {
     pub fn new(network: &Network) -> Option<Self> {
         let jumping = (0..network.variables()).filter(|&variable| network.jumps[variable]);
         let is_plain = |variable| {
-            network.is_population(variable) && network.conditions.iter().all(|own| !own.reads.contains(&variable))
+            network.is_population(variable)
+                && network.conditions.iter().all(|condition| !condition.reads.contains(&variable))
         };
         if !network.has_running_sums() || network.propensities.is_empty() || !jumping.clone().all(is_plain) {
             return None;
@@ -242,9 +243,11 @@ fn weight<V: Vector>(propensity: &General, state: &[Row], units: &[f64], block: 
 
 /// Gives a species a field in the last word, or in a new one. `None` if its changes are too large for any.
 fn pack(variable: usize, network: &Network, words: &mut Vec<Word>) -> Option<()> {
-    let change = |reaction| network.changes(reaction).find(|(own, _)| *own == variable).map_or(0.0, |own| own.1);
+    let change =
+        |reaction| network.changes(reaction).find(|&(changed, _)| changed == variable).map_or(0.0, |(_, step)| step);
     let changes: Vec<f64> = (0..network.propensities.len()).map(change).collect();
-    let (least, most) = changes.iter().fold((0.0_f64, 0.0_f64), |(least, most), &own| (least.min(own), most.max(own)));
+    let (least, most) =
+        changes.iter().fold((0.0_f64, 0.0_f64), |(least, most), &step| (least.min(step), most.max(step)));
     let width = Some(((most - least) as u64).ilog2() + 1).filter(|&width| width < FRACTION_BITS)?;
     if words.last().is_none_or(|word| word.bits + width > FRACTION_BITS) {
         words.push(Word { by_reaction: vec![0; changes.len()], fields: Vec::new(), bits: 0 });

@@ -21,7 +21,7 @@ pub(super) fn run(network: &Network, kernel: &Kernel, batch: &mut Batch<'_>) -> 
     let layout = Layout::for_paths(width);
     let mut walker = Walker::new(network);
     let paths: Result<Vec<Path>> = (0..batch.size()).map(|lane| walker.start(batch, lane)).collect();
-    let mut feeder = Feeder {
+    let mut scheduler = Scheduler {
         network,
         kernel,
         layout,
@@ -29,20 +29,20 @@ pub(super) fn run(network: &Network, kernel: &Kernel, batch: &mut Batch<'_>) -> 
         walker,
         recorder: Recorder::holding(network, batch),
         paths: paths?,
-        seated: vec![0; width],
+        path_in: vec![0; width],
         live: 0,
         waiting: 0,
         failure: None,
     };
     loop {
-        feeder.write_open_rows()?;
-        if !feeder.recorder.flush()? {
+        scheduler.write_open_rows()?;
+        if !scheduler.recorder.flush()? {
             return Ok(());
         }
     }
 }
 
-struct Feeder<'a, 'b> {
+struct Scheduler<'a, 'b> {
     network: &'a Network,
     kernel: &'a Kernel,
     layout: Layout,
@@ -52,19 +52,19 @@ struct Feeder<'a, 'b> {
     /// After a failure, only the paths before it are left: one of them may fail too, and would be the one to report.
     paths: Vec<Path>,
     /// By lane: its path, if the lane is in `live`.
-    seated: Vec<usize>,
+    path_in: Vec<usize>,
     live: u64,
     /// The first path that has not had a lane.
     waiting: usize,
     failure: Option<Error>,
 }
 
-impl Feeder<'_, '_> {
+impl Scheduler<'_, '_> {
     fn write_open_rows(&mut self) -> Result<()> {
         self.waiting = 0;
-        (0..self.seated.len()).for_each(|lane| self.seat_next(lane));
+        (0..self.path_in.len()).for_each(|lane| self.load_next(lane));
         let mut unchecked = 0;
-        while self.live.count_ones() as usize > (self.seated.len() / BREAK_EVEN).max(1) {
+        while self.live.count_ones() as usize > (self.path_in.len() / BREAK_EVEN).max(1) {
             unchecked += self.run_kernel();
             if unchecked >= CHECKPOINT {
                 unchecked = 0;
@@ -72,7 +72,7 @@ impl Feeder<'_, '_> {
             }
         }
         while let Some(lane) = each_lane(self.live).next() {
-            self.help(lane, u64::MAX);
+            self.step_alone(lane, u64::MAX);
         }
         self.failure.take().map_or(Ok(()), Err)
     }
@@ -80,47 +80,47 @@ impl Feeder<'_, '_> {
     /// Runs until some lanes need help, and gives it. Returns the steps that were taken, or 1 if there were none.
     fn run_kernel(&mut self) -> u64 {
         let (network, live) = (self.network, self.live);
-        let allowances = each_lane(live).map(|lane| (network.budget - self.paths[self.seated[lane]].work, lane));
-        let (allowed, poorest) = allowances.min().unwrap_or_default();
+        let allowances = each_lane(live).map(|lane| (network.budget - self.paths[self.path_in[lane]].work, lane));
+        let (allowed, nearest_limit) = allowances.min().unwrap_or_default();
         if allowed == 0 {
-            self.help(poorest, 1);
+            self.step_alone(nearest_limit, 1);
             return 1;
         }
         let (kernel, group, steps) = (self.kernel, &mut self.group, allowed.min(CHECKPOINT));
         let (steps, late) = vectorized!(self.layout, V => kernel.run::<V>(network, group, live, steps));
-        each_lane(live).for_each(|lane| self.paths[self.seated[lane]].work += steps);
+        each_lane(live).for_each(|lane| self.paths[self.path_in[lane]].work += steps);
         for lane in each_lane(late) {
             if self.live >> lane & 1 == 1 {
-                self.attend(lane);
+                self.resolve(lane);
             }
         }
         steps.max(1)
     }
 
     /// Writes the rows before a lane's next event, or takes its step if that is no ordinary one.
-    fn attend(&mut self, lane: usize) {
-        let (next, path) = (self.group.next.0[lane], &mut self.paths[self.seated[lane]]);
+    fn resolve(&mut self, lane: usize) {
+        let (next, path) = (self.group.next.0[lane], &mut self.paths[self.path_in[lane]]);
         if next.is_nan() || path.alarm <= next {
-            return self.help(lane, 1);
+            return self.step_alone(lane, 1);
         }
         path.state.iter_mut().zip(&self.group.state).for_each(|(amount, row)| *amount = row.0[lane]);
         match self.recorder.record(path, next, |_, _| ()) {
             Ok(Some(output)) => self.group.stop.0[lane] = output.min(path.alarm.next_down()),
             Ok(None) => {
-                self.unseat(lane);
-                self.seat_next(lane);
+                self.unload(lane);
+                self.load_next(lane);
             }
-            Err(error) => self.fail(self.seated[lane], error),
+            Err(error) => self.fail(self.path_in[lane], error),
         }
     }
 
     /// Takes some steps of a lane's path with the scalar walker.
-    fn help(&mut self, lane: usize, steps: u64) {
-        let index = self.seated[lane];
-        self.unseat(lane);
+    fn step_alone(&mut self, lane: usize, steps: u64) {
+        let index = self.path_in[lane];
+        self.unload(lane);
         match self.walker.walk(&mut self.paths[index], &mut self.recorder, steps) {
-            Ok(()) if self.seat(lane, index) => {}
-            Ok(()) => self.seat_next(lane),
+            Ok(()) if self.load(lane, index) => {}
+            Ok(()) => self.load_next(lane),
             Err(error) => self.fail(index, error),
         }
     }
@@ -128,31 +128,31 @@ impl Feeder<'_, '_> {
     fn fail(&mut self, index: usize, error: Error) {
         self.failure = Some(error);
         self.paths.truncate(index);
-        each_lane(self.live).filter(|&lane| self.seated[lane] >= index).for_each(|lane| self.live &= !(1 << lane));
+        each_lane(self.live).filter(|&lane| self.path_in[lane] >= index).for_each(|lane| self.live &= !(1 << lane));
     }
 
-    fn seat_next(&mut self, lane: usize) {
+    fn load_next(&mut self, lane: usize) {
         if self.waiting < self.paths.len() {
-            self.seat(lane, self.waiting);
+            self.load(lane, self.waiting);
             self.waiting += 1;
         }
     }
 
     /// Puts a path in a lane, unless it has no row left to write.
-    fn seat(&mut self, lane: usize, index: usize) -> bool {
+    fn load(&mut self, lane: usize, index: usize) -> bool {
         let (path, group) = (&self.paths[index], &mut self.group);
         let Some(output) = self.recorder.next_time(path) else { return false };
         group.state.iter_mut().zip(&path.state).for_each(|(row, &amount)| row.0[lane] = amount);
         group.t.0[lane] = path.t;
         group.stop.0[lane] = output.min(path.alarm.next_down());
         group.streams().store(lane, path.generator);
-        self.seated[lane] = index;
+        self.path_in[lane] = index;
         self.live |= 1 << lane;
         true
     }
 
-    fn unseat(&mut self, lane: usize) {
-        let (path, group) = (&mut self.paths[self.seated[lane]], &mut self.group);
+    fn unload(&mut self, lane: usize) {
+        let (path, group) = (&mut self.paths[self.path_in[lane]], &mut self.group);
         path.state.iter_mut().zip(&group.state).for_each(|(amount, row)| *amount = row.0[lane]);
         path.t = group.t.0[lane];
         path.generator = group.streams().load(lane);

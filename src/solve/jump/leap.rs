@@ -84,13 +84,13 @@ impl<'a> Leaper<'a> {
 
     /// The total of those `propensities` whose reactions are critical, or of the others.
     fn total(&self, propensities: &[f64], critical: bool) -> f64 {
-        let chosen = propensities.iter().zip(&self.sizer.critical).filter(|(_, own)| **own == critical);
+        let chosen = propensities.iter().zip(&self.sizer.critical).filter(|(_, is_critical)| **is_critical == critical);
         chosen.fold(0.0, |total, (propensity, _)| total + propensity)
     }
 
     /// The longest leap from the path's state, or `None` if exact steps are quicker.
     fn size(&mut self, path: &mut Path) -> Result<Option<f64>> {
-        let rates = &mut self.walker.course.rates;
+        let rates = &mut self.walker.dynamics.rates;
         for (reaction, propensity) in self.start.iter_mut().enumerate() {
             *propensity = rates.propensity(reaction, path, path.t)?;
         }
@@ -101,7 +101,7 @@ impl<'a> Leaper<'a> {
             return Ok(None);
         }
         if !self.network.is_still() {
-            let rates = &mut self.walker.course.rates;
+            let rates = &mut self.walker.dynamics.rates;
             rates.restart(path)?;
             let tried = longest.min(rates.reach() - path.t).min(2.0 * self.pace.max(shortest)).min(self.network.t_end);
             longest = by_time(rates, path, tried, shortest);
@@ -121,7 +121,7 @@ impl<'a> Leaper<'a> {
         }
         let due = if critical > 0.0 { from + self.clock.max(0.0) / critical } else { f64::INFINITY };
         let mut end = (from + longest).min(due).min(output);
-        end = end.min(self.walker.course.next_change(path, end));
+        end = end.min(self.walker.dynamics.next_change(path, end));
         self.before.copy_from_slice(&path.state);
         loop {
             path.spend(self.start.len() as u64, self.network)?;
@@ -134,7 +134,7 @@ impl<'a> Leaper<'a> {
         self.finish_flow(path, end)?;
         self.network.require_countable(&path.state, path.moment(end))?;
         self.fire_critical(path, critical, end - from, end == due)?;
-        self.walker.course.fire(path).map(drop)
+        self.walker.dynamics.fire(path).map(drop)
     }
 
     /// Fires the reactions that leap, from the path's time to `end`. Returns false if a count went below zero.
@@ -143,7 +143,7 @@ impl<'a> Leaper<'a> {
         if !self.fire_poisson(&self.start, half, path) {
             return Ok(false);
         }
-        let rates = &mut self.walker.course.rates;
+        let rates = &mut self.walker.dynamics.rates;
         rates.place(&mut path.state, middle);
         for reaction in (0..self.start.len()).filter(|&reaction| !self.sizer.critical[reaction]) {
             self.later[reaction] = 2.0 * rates.propensity(reaction, path, middle)? - self.start[reaction];
@@ -163,7 +163,7 @@ impl<'a> Leaper<'a> {
 
     /// Brings the path to `end`. Flows ran to the middle with the old counts, and go on with the new: Strang's splitting.
     fn finish_flow(&mut self, path: &mut Path, end: f64) -> Result<()> {
-        let rates = &mut self.walker.course.rates;
+        let rates = &mut self.walker.dynamics.rates;
         path.t = path.t.midpoint(end);
         while path.t < end {
             rates.restart(path)?;
@@ -178,7 +178,7 @@ impl<'a> Leaper<'a> {
     /// What is left over or overdrawn counts towards the next one.
     fn fire_critical(&mut self, path: &mut Path, at_start: f64, span: f64, is_due: bool) -> Result<()> {
         for (reaction, propensity) in self.later.iter_mut().enumerate() {
-            let rates = &mut self.walker.course.rates;
+            let rates = &mut self.walker.dynamics.rates;
             *propensity = if self.sizer.critical[reaction] { rates.propensity(reaction, path, path.t)? } else { 0.0 };
         }
         let at_end = self.total(&self.later, true);

@@ -149,7 +149,7 @@ fn order_of(propensity: &Propensity, rates: &mut Rates<'_>, path: &Path) -> f64 
 /// `leap`, halved until no rate changes much in time during it, or until it is under `shortest`.
 pub(super) fn by_time(rates: &mut Rates<'_>, path: &Path, mut leap: f64, shortest: f64) -> f64 {
     let network = rates.network;
-    for (general, formula) in network.moving.iter().filter_map(|&reaction| network.mover(reaction)) {
+    for (general, formula) in network.moving.iter().filter_map(|&reaction| network.moving_rate(reaction)) {
         let mass = general.mass(&path.state);
         let reads_flow = network.system.flows.iter().any(|(variable, _)| formula.reads.contains(variable));
         while mass > 0.0 && leap >= shortest && leap > 0.0 {

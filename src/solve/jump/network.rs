@@ -139,7 +139,7 @@ impl Network {
     }
 
     /// The propensity of a reaction that changes between events, and its formula.
-    pub fn mover(&self, reaction: usize) -> Option<(&General, &Formula)> {
+    pub fn moving_rate(&self, reaction: usize) -> Option<(&General, &Formula)> {
         match &self.propensities[reaction] {
             Propensity::General(general) if general.moves => Some((general, general.formula.as_deref()?)),
             _ => None,

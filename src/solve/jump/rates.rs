@@ -29,7 +29,9 @@ impl<'a> Rates<'a> {
     /// Brings the variables that flow to a time up to [`reach`](Self::reach).
     #[inline]
     pub fn place(&self, state: &mut [f64], t: f64) {
-        self.flow.iter().for_each(|flow| flow.place(state, t));
+        if let Some(flow) = &self.flow {
+            flow.place(state, t);
+        }
     }
 
     /// How far the flow is known.

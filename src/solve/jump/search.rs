@@ -1,23 +1,23 @@
 //! The first moment at which something holds, however briefly it does.
 
 /// Something that is true or false at each time.
-pub(super) trait Question {
+pub(super) trait Predicate {
     fn holds_at(&mut self, t: f64) -> bool;
     /// False only if it holds nowhere in the span.
     fn may_hold(&mut self, from: f64, to: f64) -> bool;
 }
 
-/// The first double after `from`, up to `to`, at which the question holds.
+/// The first double after `from`, up to `to`, at which the predicate holds.
 ///
 /// A span is halved while a range cannot rule it out. Ranges may be too wide at any scale, so
-/// they get `doubts` halvings, and after those only values count.
-pub(super) fn first(question: &mut impl Question, from: f64, to: f64, doubts: &mut u32) -> Option<f64> {
-    let (holds, middle) = (question.holds_at(to), from.midpoint(to));
+/// they get a number of `halvings`, and after those only values count.
+pub(super) fn first(predicate: &mut impl Predicate, from: f64, to: f64, halvings: &mut u32) -> Option<f64> {
+    let (holds, middle) = (predicate.holds_at(to), from.midpoint(to));
     if middle <= from || to <= middle {
         return (holds && from < to).then_some(to);
     }
     if !holds {
-        *doubts = doubts.checked_sub(1).filter(|_| question.may_hold(from, to))?;
+        *halvings = halvings.checked_sub(1).filter(|_| predicate.may_hold(from, to))?;
     }
-    first(question, from, middle, doubts).or_else(|| first(question, middle, to, doubts))
+    first(predicate, from, middle, halvings).or_else(|| first(predicate, middle, to, halvings))
 }

@@ -7,7 +7,7 @@
 use super::formula::Formula;
 use super::path::Path;
 use super::rates::{Rates, is_rate};
-use super::search::{Question, first};
+use super::search::{Predicate, first};
 use crate::error::Result;
 use crate::solve::events::Interval;
 
@@ -16,7 +16,7 @@ const WASTE: f64 = 2.0;
 /// It may also waste this share of the events that are sure to come.
 const WASTE_SHARE: f64 = 0.1;
 /// Halvings in the search for a negative rate that a range cannot rule out.
-const DOUBTS: u32 = 64;
+const HALVINGS: u32 = 64;
 
 pub(super) struct Thinning {
     /// The end of the present window.
@@ -36,7 +36,7 @@ struct Fault<'a, 'b> {
     state: &'a mut [f64],
 }
 
-impl Question for Fault<'_, '_> {
+impl Predicate for Fault<'_, '_> {
     fn holds_at(&mut self, t: f64) -> bool {
         self.rates.place(self.state, t);
         !is_rate(self.rates.value(self.formula, self.state, t))
@@ -74,7 +74,7 @@ impl Thinning {
         loop {
             self.end = (t + self.width).max(t.next_up()).min(rates.reach());
             let mut waste = 0.0;
-            for (general, formula) in network.moving.iter().filter_map(|&reaction| network.mover(reaction)) {
+            for (general, formula) in network.moving.iter().filter_map(|&reaction| network.moving_rate(reaction)) {
                 let mass = general.mass(&path.state);
                 if mass > 0.0 {
                     let range = rates.range(formula, &path.state, t, self.end);
@@ -91,7 +91,9 @@ impl Thinning {
     /// A bound on the propensity of a moving reaction until the window ends, which this may bring forward.
     pub fn ceiling(&mut self, reaction: usize, rates: &mut Rates<'_>, path: &mut Path) -> Result<f64> {
         let (network, t) = (rates.network, path.t);
-        let Some((general, formula)) = network.mover(reaction) else { return rates.propensity(reaction, path, t) };
+        let Some((general, formula)) = network.moving_rate(reaction) else {
+            return rates.propensity(reaction, path, t);
+        };
         let mass = general.mass(&path.state);
         if mass == 0.0 || self.end <= t {
             return Ok(0.0);
@@ -104,9 +106,9 @@ impl Thinning {
         if known.is_none() || range.low < 0.0 {
             // The window ends where the rate goes wrong. Only a path that gets there fails, as it opens the next one.
             rates.propensity(reaction, path, t)?;
-            let mut doubts = if range.low < 0.0 { DOUBTS } else { 0 };
+            let mut halvings = if range.low < 0.0 { HALVINGS } else { 0 };
             let mut fault = Fault { rates, formula, state: &mut path.state };
-            self.end = first(&mut fault, t, self.end, &mut doubts).unwrap_or(self.end);
+            self.end = first(&mut fault, t, self.end, &mut halvings).unwrap_or(self.end);
             rates.place(&mut path.state, t);
         }
         if self.end == t.next_up() {

@@ -4,12 +4,12 @@ use super::formula::Formula;
 use super::network::Network;
 use super::path::Path;
 use super::rates::Rates;
-use super::search::{Question, first};
+use super::search::{Predicate, first};
 use crate::error::Result;
 use crate::solve::events::{Events, Interval, is_true};
 
 /// Halvings in the search for a change that a range cannot rule out.
-const DOUBTS: u32 = 2_000;
+const HALVINGS: u32 = 2_000;
 
 pub(super) struct Triggers<'a> {
     network: &'a Network,
@@ -35,7 +35,7 @@ struct Change<'a, 'b> {
     marks: &'a [f64],
 }
 
-impl Question for Change<'_, '_> {
+impl Predicate for Change<'_, '_> {
     fn holds_at(&mut self, t: f64) -> bool {
         self.rates.place(self.state, t);
         let mut conditions = self.rates.network.conditions.iter().zip(self.truths);
@@ -119,7 +119,7 @@ impl<'a> Triggers<'a> {
         self.marks.clear();
         self.marks.extend(self.network.marks.iter().map(|mark| rates.value(mark, &path.state, path.t)));
         let mut change = Change { rates, state: &mut path.state, truths: &self.truths, marks: &self.marks };
-        let found = first(&mut change, path.t, until.min(self.network.t_end), &mut { DOUBTS });
+        let found = first(&mut change, path.t, until.min(self.network.t_end), &mut { HALVINGS });
         if !self.marks.is_empty() {
             let t = found.map_or(path.t, f64::next_down);
             rates.place(&mut path.state, t);

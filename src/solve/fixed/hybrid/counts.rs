@@ -20,7 +20,7 @@ fn nearest_whole<V: Vector>(value: V) -> V {
 }
 
 /// A variable that some channel changes.
-pub(super) struct Mover {
+pub(super) struct Component {
     pub variable: usize,
     is_population: bool,
     /// Its count over its value: Ω if a reaction changes it, and else 1.
@@ -42,7 +42,7 @@ pub(super) struct Mover {
 /// What one event of a channel does to a variable.
 #[derive(Clone, Copy)]
 pub(super) struct Change {
-    pub mover: usize,
+    pub component: usize,
     /// The row of its count.
     pub count: usize,
     pub net: f64,
@@ -64,7 +64,7 @@ pub(super) struct Channel {
 }
 
 pub(super) struct Counts {
-    pub movers: Vec<Mover>,
+    pub components: Vec<Component>,
     /// Those with noise, and then the flows.
     pub channels: Vec<Channel>,
     noisy: usize,
@@ -73,14 +73,14 @@ pub(super) struct Counts {
 
 impl Counts {
     pub fn new(system: &System, directions: &[Direction], noisy: usize, threshold: f64, free: &mut FreeRows) -> Self {
-        let (mut movers, mut channels) = (Vec::<Mover>::new(), Vec::new());
-        let mut mover_of = vec![None; system.variables.len()];
+        let (mut components, mut channels) = (Vec::<Component>::new(), Vec::new());
+        let mut component_of = vec![None; system.variables.len()];
         for (index, direction) in directions.iter().enumerate() {
             let (increment, mut changes) = (free.take(), Vec::new());
             let mut scale = system.volume;
             for &(variable, net) in &direction.change {
-                let at = *mover_of[variable].get_or_insert_with(|| {
-                    movers.push(Mover {
+                let at = *component_of[variable].get_or_insert_with(|| {
+                    components.push(Component {
                         variable,
                         is_population: !system.continuous[variable],
                         scale: if index < noisy { system.volume } else { 1.0 },
@@ -92,27 +92,27 @@ impl Counts {
                         near_edge: None,
                         terms: Terms::default(),
                     });
-                    movers.len() - 1
+                    components.len() - 1
                 });
-                let mover = &mut movers[at];
-                let limit = if mover.is_population { threshold * net.abs() } else { f64::NEG_INFINITY };
-                (mover.limit, mover.high) = (mover.limit.max(limit), mover.high.max(net.abs()));
-                mover.terms.push(Scaled { factor: net, row: increment });
-                changes.push(Change { mover: at, count: mover.count, net, limit });
-                scale = mover.scale;
+                let component = &mut components[at];
+                let limit = if component.is_population { threshold * net.abs() } else { f64::NEG_INFINITY };
+                (component.limit, component.high) = (component.limit.max(limit), component.high.max(net.abs()));
+                component.terms.push(Scaled { factor: net, row: increment });
+                changes.push(Change { component: at, count: component.count, net, limit });
+                scale = component.scale;
             }
             let averages = [free.take(), free.take()];
             channels.push(Channel { changes, scale, increment, averages, jumping: free.take(), carry: free.take() });
         }
-        Self { movers, channels, noisy, threshold }
+        Self { components, channels, noisy, threshold }
     }
 
     /// Takes the counts from the first rows of a new block.
     pub fn start(&self, block: &mut Block) {
-        for mover in &self.movers {
-            let count = block.row(mover.variable)[0] * mover.scale;
-            block.row_mut(mover.count).fill(if mover.is_population { count.round() } else { count });
-            block.row_mut(mover.last).fill(0.0);
+        for component in &self.components {
+            let count = block.row(component.variable)[0] * component.scale;
+            block.row_mut(component.count).fill(if component.is_population { count.round() } else { count });
+            block.row_mut(component.last).fill(0.0);
         }
         self.channels.iter().for_each(|channel| block.row_mut(channel.carry).fill(0.0));
     }
@@ -128,8 +128,8 @@ impl Counts {
         for lane in rows.vectors::<V>() {
             // The sign bit is set where a count is under its limit.
             let mut signs = V::splat(0.0);
-            for mover in &self.movers {
-                signs = signs.or(self.predict_one::<V>(mover, &mut rows, lead, lane) - V::splat(mover.limit));
+            for component in &self.components {
+                signs = signs.or(self.predict_one::<V>(component, &mut rows, lead, lane) - V::splat(component.limit));
             }
             low |= signs.lanes() << lane;
         }
@@ -138,22 +138,22 @@ impl Counts {
 
     /// Moves a high count on by `lead` times its last increment, and leaves a low one as it is. Returns the count.
     #[inline(always)]
-    pub fn predict_one<V: Vector>(&self, mover: &Mover, rows: &mut Rows<'_>, lead: f64, lane: usize) -> V {
-        let count: V = rows.load(mover.count, lane);
-        let mut shift = V::splat(lead) * rows.load(mover.last, lane);
-        if mover.is_population {
-            shift = shift.max(V::splat(-0.5) * count).and(V::splat(mover.high).at_most(count));
+    pub fn predict_one<V: Vector>(&self, component: &Component, rows: &mut Rows<'_>, lead: f64, lane: usize) -> V {
+        let count: V = rows.load(component.count, lane);
+        let mut shift = V::splat(lead) * rows.load(component.last, lane);
+        if component.is_population {
+            shift = shift.max(V::splat(-0.5) * count).and(V::splat(component.high).at_most(count));
         }
-        rows.store(mover.variable, lane, (count + shift) * V::splat(1.0 / mover.scale));
+        rows.store(component.variable, lane, (count + shift) * V::splat(1.0 / component.scale));
         count
     }
 
     /// Sets the variables to the counts over the volume.
     #[inline(always)]
     pub fn publish<V: Vector>(&self, mut rows: Rows<'_>) {
-        for mover in &self.movers {
+        for component in &self.components {
             for lane in rows.vectors::<V>() {
-                rows.store(mover.variable, lane, rows.load::<V>(mover.count, lane) / V::splat(mover.scale));
+                rows.store(component.variable, lane, rows.load::<V>(component.count, lane) / V::splat(component.scale));
             }
         }
     }
@@ -163,16 +163,16 @@ impl Counts {
     pub fn adopt<V: Vector>(&self, mut rows: Rows<'_>) {
         for lane in rows.vectors::<V>() {
             let mut any = V::splat(0.0);
-            for mover in &self.movers {
-                let (count, value): (V, V) = (rows.load(mover.count, lane), rows.load(mover.variable, lane));
-                let is_same = value.equals(count / V::splat(mover.scale));
-                let mut set = value * V::splat(mover.scale);
-                if mover.is_population {
+            for component in &self.components {
+                let (count, value): (V, V) = (rows.load(component.count, lane), rows.load(component.variable, lane));
+                let is_same = value.equals(count / V::splat(component.scale));
+                let mut set = value * V::splat(component.scale);
+                if component.is_population {
                     set = set.less(V::splat(ROUNDER / 3.0)).select(nearest_whole(set), set);
                 }
-                rows.store(mover.count, lane, is_same.select(count, set));
-                rows.store(mover.last, lane, rows.load::<V>(mover.last, lane).and(is_same));
-                rows.store(mover.was_set, lane, is_same.not());
+                rows.store(component.count, lane, is_same.select(count, set));
+                rows.store(component.last, lane, rows.load::<V>(component.last, lane).and(is_same));
+                rows.store(component.was_set, lane, is_same.not());
                 any = any.or(is_same.not());
             }
             if any.lanes() == 0 {
@@ -181,7 +181,7 @@ impl Counts {
             for channel in &self.channels {
                 let mut was_set = V::splat(0.0);
                 for change in &channel.changes {
-                    was_set = was_set.or(rows.load(self.movers[change.mover].was_set, lane));
+                    was_set = was_set.or(rows.load(self.components[change.component].was_set, lane));
                 }
                 for row in [channel.carry, channel.averages[0], channel.averages[1]] {
                     rows.store(row, lane, rows.load::<V>(row, lane).and(was_set.not()));
@@ -224,13 +224,13 @@ impl Counts {
                 rows.store(channel.carry, lane, owed - events);
             }
             let (mut total, mut signs) = (V::splat(0.0), V::splat(0.0));
-            for mover in &self.movers {
-                let change = rows.sum(V::splat(0.0), &mover.terms, lane);
-                let count = rows.load::<V>(mover.count, lane) + change;
-                rows.store(mover.last, lane, change);
-                rows.store(mover.count, lane, count);
+            for component in &self.components {
+                let change = rows.sum(V::splat(0.0), &component.terms, lane);
+                let count = rows.load::<V>(component.count, lane) + change;
+                rows.store(component.last, lane, change);
+                rows.store(component.count, lane, count);
                 total = total + count;
-                if mover.is_population {
+                if component.is_population {
                     signs = signs.or(count);
                 }
             }
@@ -241,19 +241,22 @@ impl Counts {
 
     /// The first variable of a lane that is infinite or NaN.
     pub fn not_finite(&self, block: &Block, lane: usize) -> Option<usize> {
-        self.movers.iter().find(|mover| !block.row(mover.count)[lane].is_finite()).map(|mover| mover.variable)
+        self.components
+            .iter()
+            .find(|component| !block.row(component.count)[lane].is_finite())
+            .map(|component| component.variable)
     }
 
     /// If a count is negative, takes the increments again one by one, each cut to the events that the counts allow.
     #[cold]
     pub fn limit(&self, block: &mut Block, lane: usize) -> bool {
-        if !self.movers.iter().any(|mover| mover.is_population && block.row(mover.count)[lane] < 0.0) {
+        if !self.components.iter().any(|component| component.is_population && block.row(component.count)[lane] < 0.0) {
             return false;
         }
-        for mover in &self.movers {
-            let change = std::mem::take(&mut block.row_mut(mover.last)[lane]);
-            let before = block.row(mover.count)[lane] - change;
-            block.row_mut(mover.count)[lane] = if mover.is_population { before.max(0.0) } else { before };
+        for component in &self.components {
+            let change = std::mem::take(&mut block.row_mut(component.last)[lane]);
+            let before = block.row(component.count)[lane] - change;
+            block.row_mut(component.count)[lane] = if component.is_population { before.max(0.0) } else { before };
         }
         for channel in std::iter::repeat_n(&self.channels, PASSES).flatten() {
             let wanted = block.row(channel.increment)[lane];

@@ -39,26 +39,29 @@ fn edges(system: &System, populations: &Populations) -> BTreeSet<Expr> {
 impl Edges {
     /// `None` if the model has none. Each count that has one gets a row for it.
     pub fn new(system: &System, counts: &mut Counts, populations: &Populations, free: &mut FreeRows) -> Option<Self> {
-        let counted = counts.movers.iter().enumerate().filter(|(_, mover)| !system.continuous[mover.variable]);
-        let movers: BTreeMap<_, usize> = counted.map(|(at, mover)| (&system.variables[mover.variable], at)).collect();
+        let counted =
+            counts.components.iter().enumerate().filter(|(_, component)| !system.continuous[component.variable]);
+        let components: BTreeMap<_, usize> =
+            counted.map(|(at, component)| (&system.variables[component.variable], at)).collect();
         let reach = counts.threshold / system.volume;
         let mut tests: BTreeMap<usize, Vec<Expr>> = BTreeMap::new();
         for edge in edges(system, populations) {
-            for (mover, slope) in edge.gradient(&|symbol| movers.get(symbol).copied()) {
+            for (component, derivative) in edge.gradient(&|symbol| components.get(symbol).copied()) {
                 // An edge among the low counts, as that of X(X − 1), needs no test.
-                let root = (&edge / &slope).evaluate(&|_| Some(0.0)).filter(|_| slope.to_f64().is_some());
+                let root = (&edge / &derivative).evaluate(&|_| Some(0.0)).filter(|_| derivative.to_f64().is_some());
                 if edge.symbols().len() == 1 && root.is_some_and(|root| -root <= reach / 2.0) {
                     continue;
                 }
-                let [distance, step] = [&edge, &slope].map(|part| Expr::call(Function::Abs, [part.clone()]));
+                let [distance, step] = [&edge, &derivative].map(|part| Expr::call(Function::Abs, [part.clone()]));
                 tests
-                    .entry(mover)
+                    .entry(component)
                     .or_default()
                     .push(Expr::call(Function::Less, [distance, step * Expr::from_f64(reach)]));
             }
         }
-        let (movers, tests): (Vec<usize>, Vec<Expr>) = tests.into_iter().map(|(at, all)| (at, Expr::sum(all))).unzip();
-        let rows = movers.iter().map(|&at| *counts.movers[at].near_edge.insert(free.take())).collect();
+        let (components, tests): (Vec<usize>, Vec<Expr>) =
+            tests.into_iter().map(|(at, all)| (at, Expr::sum(all))).unzip();
+        let rows = components.iter().map(|&at| *counts.components[at].near_edge.insert(free.take())).collect();
         let program = Program::after(free.0, &tests, &system.arguments());
         free.0 = program.rows();
         (!tests.is_empty()).then_some(Self { program, rows })

@@ -7,7 +7,7 @@ use super::FreeRows;
 use super::counts::{Channel, Counts};
 use crate::compile::{Block, Program, Rows, Scaled, Vector, vectorized};
 use crate::derive::System;
-use crate::solve::fixed::Cohort;
+use crate::solve::fixed::Paths;
 use crate::solve::fixed::channels::Direction;
 use crate::solve::random::{Streams, minus_ln, uniform};
 
@@ -32,12 +32,12 @@ impl Clocks {
         Self { left: free.take(), jumps: free.take(), wait: free.take(), sums }
     }
 
-    pub fn start(&self, cohort: &mut Cohort) {
-        cohort.block.row_mut(self.jumps).fill(0.0);
-        for lane in 0..cohort.block.layout().lanes() {
-            let mut generator = cohort.streams.load::<f64>(lane);
-            cohort.block.row_mut(self.wait)[lane] = minus_ln(uniform(generator.bits()));
-            cohort.streams.store(lane, generator);
+    pub fn start(&self, paths: &mut Paths) {
+        paths.block.row_mut(self.jumps).fill(0.0);
+        for lane in 0..paths.block.layout().lanes() {
+            let mut generator = paths.streams.load::<f64>(lane);
+            paths.block.row_mut(self.wait)[lane] = minus_ln(uniform(generator.bits()));
+            paths.streams.store(lane, generator);
         }
     }
 }
@@ -47,10 +47,10 @@ pub(super) struct Group {
     /// By channel: its events a unit of time, along its direction and against it.
     pub rates: Vec<[Scaled; 2]>,
     /// The same for each reaction whose rate could turn negative.
-    doubtful: Vec<Scaled>,
+    signed_rates: Vec<Scaled>,
     channels: Range<usize>,
-    /// The movers that its channels change.
-    movers: Vec<usize>,
+    /// The components that its channels change.
+    components: Vec<usize>,
 }
 
 impl Group {
@@ -63,19 +63,20 @@ impl Group {
         free: &mut FreeRows,
     ) -> Self {
         let totals = directions.iter().flat_map(|direction| &direction.rates);
-        let doubtful = directions.iter().flat_map(|direction| &direction.doubtful);
-        let program = Program::after(free.0, totals.chain(doubtful), &system.arguments());
+        let signed_rates = directions.iter().flat_map(|direction| &direction.signed_rates);
+        let program = Program::after(free.0, totals.chain(signed_rates), &system.arguments());
         free.0 = program.rows();
-        let (totals, doubtful) = program.outputs().split_at(2 * directions.len());
+        let (totals, signed_rates) = program.outputs().split_at(2 * directions.len());
         let rates = totals.as_chunks().0.iter().zip(channels);
-        let movers: BTreeSet<usize> = channels.iter().flat_map(|c| &c.changes).map(|change| change.mover).collect();
+        let components: BTreeSet<usize> =
+            channels.iter().flat_map(|c| &c.changes).map(|change| change.component).collect();
         Self {
             rates: rates
                 .map(|(rates, channel): (&[Scaled; 2], _)| rates.map(|rate| rate.times(channel.scale)))
                 .collect(),
-            doubtful: doubtful.iter().map(|rate| rate.times(system.volume)).collect(),
+            signed_rates: signed_rates.iter().map(|rate| rate.times(system.volume)).collect(),
             channels: first..first + channels.len(),
-            movers: movers.into_iter().collect(),
+            components: components.into_iter().collect(),
             program,
         }
     }
@@ -84,7 +85,7 @@ impl Group {
     #[inline]
     pub fn negative_rates(&self, block: &mut Block, h: f64) -> u64 {
         let mut negative = 0;
-        for &rate in &self.doubtful {
+        for &rate in &self.signed_rates {
             vectorized!(block.layout(), V => {
                 let rows = block.rows();
                 for lane in rows.vectors::<V>() {
@@ -147,8 +148,8 @@ impl Group {
                 streams.store(lane, generator);
                 fire(channels, clocks, chosen, &mut rows, lane);
                 rows.store(clocks.jumps, lane, rows.load::<V>(clocks.jumps, lane) + V::splat(1.0).and(fires));
-                for &mover in &self.movers {
-                    counts.predict_one::<V>(&counts.movers[mover], &mut rows, lead, lane);
+                for &component in &self.components {
+                    counts.predict_one::<V>(&counts.components[component], &mut rows, lead, lane);
                 }
                 fired |= fires.lanes() << lane;
             }
@@ -170,7 +171,7 @@ fn is_low<V: Vector>(channel: &Channel, expected: [V; 2], left: V, counts: &Coun
     for change in &channel.changes {
         let count = rows.load::<V>(change.count, lane) + (V::splat(change.net) * drift).max(zero);
         is_low = is_low.or(count.less(V::splat(change.limit)));
-        if let Some(near_edge) = counts.movers[change.mover].near_edge {
+        if let Some(near_edge) = counts.components[change.component].near_edge {
             is_near = is_near.or(rows.load(near_edge, lane));
         }
     }

@@ -21,7 +21,7 @@ use super::increments::{self, Increments, Precision};
 use super::run::Steps;
 use super::variates::Law;
 use super::watch::Watch;
-use super::{Cohort, Fault, explain};
+use super::{Fault, Paths, explain};
 use crate::algebra::{Expr, Function, Symbol};
 use crate::compile::lanes::{Narrow, each_lane};
 use crate::compile::{Scaled, vectorized};
@@ -125,99 +125,97 @@ impl Hybrid {
     /// Returns the lanes in which an increment had to be cut to keep a count from going below zero.
     fn advance(
         &self,
-        cohort: &mut Cohort,
+        paths: &mut Paths,
         (t, h): (f64, f64),
         mut watch: Option<&mut Watch<'_>>,
         batch: &mut Batch<'_>,
     ) -> Result<u64> {
-        let (layout, middle) = (cohort.block.layout(), t + h / 2.0);
+        let (layout, middle) = (paths.block.layout(), t + h / 2.0);
         // A much shorter step before this one says little about it.
-        let lead = 0.5 * (h / std::mem::replace(&mut cohort.last_step, h)).min(2.0);
+        let lead = 0.5 * (h / std::mem::replace(&mut paths.last_step, h)).min(2.0);
         if self.needs_time || self.edges.is_some() {
-            cohort.block.row_mut(self.initial.len()).fill(middle);
+            paths.block.row_mut(self.initial.len()).fill(middle);
         }
-        let mut low = vectorized!(layout, V => self.counts.predict::<V>(cohort.block.rows(), lead));
-        low |= self.edges.as_ref().map_or(0, |edges| edges.mark(&mut cohort.block));
-        let has_jumps = low & cohort.live != 0;
+        let mut low = vectorized!(layout, V => self.counts.predict::<V>(paths.block.rows(), lead));
+        low |= self.edges.as_ref().map_or(0, |edges| edges.mark(&mut paths.block));
+        let has_jumps = low & paths.live != 0;
         if has_jumps {
-            self.counts.clear_averages(&mut cohort.block);
+            self.counts.clear_averages(&mut paths.block);
         }
         // Turning the order round at each step cancels the first-order error of taking groups apart.
-        cohort.is_backwards = !cohort.is_backwards;
+        paths.is_backwards = !paths.is_backwards;
         for at in 0..self.groups.len() {
-            let group = &self.groups[if cohort.is_backwards { self.groups.len() - 1 - at } else { at }];
+            let group = &self.groups[if paths.is_backwards { self.groups.len() - 1 - at } else { at }];
             if has_jumps {
-                self.jump(group, cohort, (middle, h, lead), watch.as_deref_mut(), batch)?;
+                self.jump(group, paths, (middle, h, lead), watch.as_deref_mut(), batch)?;
             } else {
-                group.program.run(&mut cohort.block);
-                let negative = group.negative_rates(&mut cohort.block, h);
-                self.fail(cohort, negative, middle);
+                group.program.run(&mut paths.block);
+                let negative = group.negative_rates(&mut paths.block, h);
+                self.fail(paths, negative, middle);
             }
         }
         let increments = if has_jumps { &self.averaged } else { &self.direct };
-        let suspect = vectorized!(layout, V => self.finish::<V>(cohort, increments, h, has_jumps));
+        let suspect = vectorized!(layout, V => self.finish::<V>(paths, increments, h, has_jumps));
         let mut limited = 0;
-        for lane in each_lane(suspect & cohort.live) {
-            match self.counts.not_finite(&cohort.block, lane) {
+        for lane in each_lane(suspect & paths.live) {
+            match self.counts.not_finite(&paths.block, lane) {
                 Some(variable) => {
-                    self.fail(cohort, 1 << lane, middle);
-                    cohort
-                        .fault
-                        .iter_mut()
-                        .filter(|fault| fault.lane == lane)
-                        .for_each(|fault| fault.culprit = Some(variable));
+                    self.fail(paths, 1 << lane, middle);
+                    if let Some(fault) = paths.fault.as_mut().filter(|fault| fault.lane == lane) {
+                        fault.not_finite = Some(variable);
+                    }
                 }
-                None => limited |= u64::from(self.counts.limit(&mut cohort.block, lane)) << lane,
+                None => limited |= u64::from(self.counts.limit(&mut paths.block, lane)) << lane,
             }
         }
         Ok(limited)
     }
 
     #[inline(always)]
-    fn finish<V: Narrow>(&self, cohort: &mut Cohort, increments: &Increments, h: f64, has_jumps: bool) -> u64 {
-        increments.draw::<V>(cohort, 0, h);
+    fn finish<V: Narrow>(&self, paths: &mut Paths, increments: &Increments, h: f64, has_jumps: bool) -> u64 {
+        increments.draw::<V>(paths, 0, h);
         if has_jumps {
-            self.counts.settle::<V>(cohort.block.rows(), &mut cohort.streams);
+            self.counts.settle::<V>(paths.block.rows(), &mut paths.streams);
         }
-        self.counts.add_increments::<V>(cohort.block.rows())
+        self.counts.add_increments::<V>(paths.block.rows())
     }
 
     /// Takes the channels of one group through the step, a round for each jump.
     fn jump(
         &self,
         group: &Group,
-        cohort: &mut Cohort,
+        paths: &mut Paths,
         (middle, h, lead): (f64, f64, f64),
         mut watch: Option<&mut Watch<'_>>,
         batch: &mut Batch<'_>,
     ) -> Result<()> {
-        let layout = cohort.block.layout();
-        cohort.block.row_mut(self.clocks.left).fill(1.0);
+        let layout = paths.block.layout();
+        paths.block.row_mut(self.clocks.left).fill(1.0);
         for round in 1.. {
-            group.program.run(&mut cohort.block);
-            let negative = group.negative_rates(&mut cohort.block, h);
-            self.fail(cohort, negative, middle);
+            group.program.run(&mut paths.block);
+            let negative = group.negative_rates(&mut paths.block, h);
+            self.fail(paths, negative, middle);
             let (fired, broken) = vectorized!(layout, V => {
-                group.round::<V>(&self.counts, &self.clocks, cohort.block.rows(), &mut cohort.streams, h, lead)
+                group.round::<V>(&self.counts, &self.clocks, paths.block.rows(), &mut paths.streams, h, lead)
             });
-            self.fail(cohort, broken, middle);
-            if fired & cohort.live == 0 || cohort.fault.is_some() {
+            self.fail(paths, broken, middle);
+            if fired & paths.live == 0 || paths.fault.is_some() {
                 break;
             }
             if let Some(watch) = watch.as_deref_mut() {
-                self.with_values(cohort, &mut |cohort| watch.after_jumps(cohort, fired, middle, batch))?;
-                vectorized!(layout, V => self.counts.predict::<V>(cohort.block.rows(), lead));
+                self.with_values(paths, &mut |paths| watch.after_jumps(paths, fired, middle, batch))?;
+                vectorized!(layout, V => self.counts.predict::<V>(paths.block.rows(), lead));
             }
             if round % CHECKPOINT_ROUNDS == 0 {
-                self.check_budget(cohort, middle, batch)?;
+                self.check_budget(paths, middle, batch)?;
                 batch.checkpoint()?;
             }
         }
-        self.check_budget(cohort, middle, batch)
+        self.check_budget(paths, middle, batch)
     }
 
-    fn check_budget(&self, cohort: &Cohort, t: f64, batch: &Batch<'_>) -> Result<()> {
-        let jumps = cohort.block.row(self.clocks.jumps);
+    fn check_budget(&self, paths: &Paths, t: f64, batch: &Batch<'_>) -> Result<()> {
+        let jumps = paths.block.row(self.clocks.jumps);
         if !jumps.iter().fold(false, |is_over, &jumps| is_over | (jumps > self.budget)) {
             return Ok(());
         }
@@ -230,10 +228,10 @@ impl Hybrid {
 
     /// Ends the paths in `lanes`. A rate that does not read the time was already bad at the start of the step.
     #[inline]
-    fn fail(&self, cohort: &mut Cohort, lanes: u64, middle: f64) {
-        if lanes & cohort.live != 0 {
-            let t = if self.needs_time { middle } else { middle - cohort.last_step / 2.0 };
-            cohort.fail(lanes & cohort.live, t, self.initial.len(), std::iter::empty());
+    fn fail(&self, paths: &mut Paths, lanes: u64, middle: f64) {
+        if lanes & paths.live != 0 {
+            let t = if self.needs_time { middle } else { middle - paths.last_step / 2.0 };
+            paths.fail(lanes & paths.live, t, self.initial.len(), std::iter::empty());
         }
     }
 }
@@ -247,33 +245,33 @@ impl Steps for Hybrid {
         &mut self.rows
     }
 
-    fn start(&self, paths: usize, streams: Streams) -> Cohort {
-        let mut cohort = Cohort::new(paths, streams, &[self.law], self.rows, &self.initial);
-        self.counts.start(&mut cohort.block);
-        self.clocks.start(&mut cohort);
-        cohort
+    fn start(&self, count: usize, streams: Streams) -> Paths {
+        let mut paths = Paths::new(count, streams, &[self.law], self.rows, &self.initial);
+        self.counts.start(&mut paths.block);
+        self.clocks.start(&mut paths);
+        paths
     }
 
     fn step(
         &self,
-        cohort: &mut Cohort,
+        paths: &mut Paths,
         (t, h): (f64, f64),
         mut watch: Option<&mut Watch<'_>>,
         batch: &mut Batch<'_>,
     ) -> Result<u64> {
         let (mut start, mut limited) = (t, 0);
-        for share in if cohort.last_step > 0.0 { &[1.0][..] } else { &FIRST_STEP } {
-            limited |= self.advance(cohort, (start, share * h), watch.as_deref_mut(), batch)?;
+        for share in if paths.last_step > 0.0 { &[1.0][..] } else { &FIRST_STEP } {
+            limited |= self.advance(paths, (start, share * h), watch.as_deref_mut(), batch)?;
             start += share * h;
         }
         Ok(limited)
     }
 
-    fn with_values(&self, cohort: &mut Cohort, act: &mut dyn FnMut(&mut Cohort) -> Result<()>) -> Result<()> {
-        let layout = cohort.block.layout();
-        vectorized!(layout, V => self.counts.publish::<V>(cohort.block.rows()));
-        act(cohort)?;
-        vectorized!(layout, V => self.counts.adopt::<V>(cohort.block.rows()));
+    fn with_values(&self, paths: &mut Paths, act: &mut dyn FnMut(&mut Paths) -> Result<()>) -> Result<()> {
+        let layout = paths.block.layout();
+        vectorized!(layout, V => self.counts.publish::<V>(paths.block.rows()));
+        act(paths)?;
+        vectorized!(layout, V => self.counts.adopt::<V>(paths.block.rows()));
         Ok(())
     }
 
