@@ -3,6 +3,7 @@
 // Each benchmark uses its own part of this module.
 #![allow(dead_code)]
 
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -47,4 +48,16 @@ pub fn peak_memory(command: &mut Command) -> Option<f64> {
     }
     assert!(child.wait().unwrap().success(), "{command:?} failed");
     peak.map(|kilobytes| kilobytes * 1024.0 / 1e6)
+}
+
+/// The folder that a variable names.
+pub fn folder(variable: &str) -> PathBuf {
+    std::env::var_os(variable).unwrap_or_else(|| panic!("set {variable}, as docs/performance.md says")).into()
+}
+
+/// What `peers.py` says of another simulator, if that does not fail.
+pub fn peer(name: &str, file: &Path, arguments: &[&str]) -> Option<serde_json::Value> {
+    let mut command = Command::new(folder("ONESTEP_PYTHON"));
+    command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers.py")).arg(name).arg(file).args(arguments);
+    serde_json::from_slice(&command.output().unwrap().stdout).ok()
 }

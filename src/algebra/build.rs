@@ -51,7 +51,7 @@ impl Expr {
     /// The product, with the exponents of each base added.
     pub(crate) fn product(factors: impl IntoIterator<Item = Expr>) -> Expr {
         let mut coefficient = Rational::one();
-        let mut flat = Vec::new();
+        let (mut flat, mut last_number) = (Vec::new(), None);
         for factor in factors {
             let (scale, rest) = factor.factors();
             if !scale.is_one() {
@@ -61,6 +61,9 @@ impl Expr {
                 }
             }
             flat.extend_from_slice(rest);
+            if rest.is_empty() && !factor.is_zero() && !factor.is_one() {
+                last_number = Some(factor);
+            }
         }
         flat.sort_by(|a, b| a.base_and_exponent().0.cmp(b.base_and_exponent().0));
         let merged: Vec<Expr> = flat
@@ -77,7 +80,11 @@ impl Expr {
             // A merged power may be a number or a product: sqrt(a*b)*sqrt(a*b).
             return Expr::product(merged.into_iter().chain([Expr::number(coefficient)]));
         }
-        Expr::monomial(coefficient, &merged)
+        match last_number.filter(|number| !merged.is_empty() && number.as_number() == Some(&coefficient)) {
+            // Thousands of rates may then share one coefficient.
+            Some(number) => Expr::from_node(Node::Product([number].into_iter().chain(merged).collect())),
+            None => Expr::monomial(coefficient, &merged),
+        }
     }
 
     /// A coefficient times factors in the order that [`Expr::factors`] gives them.

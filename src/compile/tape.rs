@@ -1,7 +1,11 @@
 //! Expressions at one point at a time, as a straight list of operations.
+//!
+//! The list is sorted into rounds of products, sums, quotients and the rest. Then each kind runs in a loop of its own,
+//! with no jump between operations for the processor to mispredict.
 
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::{Guard, Limit};
 use crate::algebra::{Expr, Function, Node, Symbol};
@@ -21,6 +25,62 @@ enum Operation {
     Limit(Slot, u32),
 }
 
+/// Products, sums, quotients and other operations.
+const KINDS: usize = 4;
+
+impl Operation {
+    fn kind(self) -> usize {
+        match self {
+            Self::Multiply(..) => 0,
+            Self::Add(..) => 1,
+            Self::Divide(..) => 2,
+            _ => 3,
+        }
+    }
+
+    /// Those that it lacks repeat another.
+    fn operands(self) -> [Slot; 3] {
+        match self {
+            Self::Add(a, b) | Self::Multiply(a, b) | Self::Divide(a, b) | Self::Power(a, b) => [a, b, b],
+            Self::WholePower(a, _) | Self::Root(a) | Self::Limit(a, _) => [a; 3],
+            Self::Call(_, operands) => operands,
+        }
+    }
+}
+
+/// Operations that need only those of earlier rounds, of earlier kinds, and before them in their own list.
+#[derive(Clone, Debug, Default)]
+struct Round {
+    /// The target and the operands of the products, the sums and the quotients.
+    arithmetic: [Vec<[Slot; 3]>; KINDS - 1],
+    others: Vec<(Slot, Operation)>,
+}
+
+/// Puts each operation in the first round that it can have.
+fn rounds(operations: Vec<(Slot, Operation)>, slots: usize) -> Vec<Round> {
+    // By slot: the list that computes it, counted through all rounds.
+    let (mut rounds, mut lists) = (Vec::<Round>::new(), vec![0; slots]);
+    for (target, operation) in operations {
+        let (operands, kind) = (operation.operands(), operation.kind());
+        let ready = operands.iter().map(|&slot| lists[slot as usize]).max().unwrap_or(0);
+        let round = ready / KINDS + usize::from(ready % KINDS > kind);
+        lists[target as usize] = round * KINDS + kind;
+        rounds.resize_with(rounds.len().max(round + 1), Round::default);
+        match rounds[round].arithmetic.get_mut(kind) {
+            Some(list) => list.push([target, operands[0], operands[1]]),
+            None => rounds[round].others.push((target, operation)),
+        }
+    }
+    rounds
+}
+
+#[inline(always)]
+fn run_list(slots: &mut [f64], list: &[[Slot; 3]], operation: impl Fn(f64, f64) -> f64) {
+    for &[target, a, b] in list {
+        slots[target as usize] = operation(slots[a as usize], slots[b as usize]);
+    }
+}
+
 /// Several expressions compiled together, with constants folded and common parts shared.
 ///
 /// It holds its own scratch space: clone it for each thread.
@@ -29,7 +89,7 @@ pub(crate) struct Tape {
     /// The arguments, then constants and intermediate results.
     slots: Vec<f64>,
     arguments: usize,
-    operations: Vec<(Slot, Operation)>,
+    rounds: Arc<[Round]>,
     limits: Vec<Arc<Limit>>,
     outputs: Vec<Slot>,
     results: Vec<f64>,
@@ -51,9 +111,9 @@ impl Tape {
         };
         let outputs: Vec<Slot> = expressions.map(|expr| builder.slot(&expr)).collect();
         Self {
+            rounds: rounds(builder.operations, builder.slots.len()).into(),
             slots: builder.slots,
             arguments: arguments.len(),
-            operations: builder.operations,
             limits: builder.limits,
             results: vec![0.0; outputs.len()],
             outputs,
@@ -77,22 +137,27 @@ impl Tape {
     }
 
     fn run(&mut self) -> &[f64] {
-        let slots = &mut self.slots;
-        for &(target, operation) in &self.operations {
-            let get = |slot: Slot| slots[slot as usize];
-            slots[target as usize] = match operation {
-                Operation::Add(a, b) => get(a) + get(b),
-                Operation::Multiply(a, b) => get(a) * get(b),
-                Operation::Divide(a, b) => get(a) / get(b),
-                Operation::WholePower(base, power) => get(base).powi(power),
-                Operation::Power(base, power) => get(base).powf(get(power)),
-                Operation::Root(a) => get(a).sqrt(),
-                Operation::Call(function, arguments) => function.apply(&arguments.map(get)),
-                Operation::Limit(value, _) if get(value).is_finite() => get(value),
-                Operation::Limit(value, limit) => {
-                    self.limits[limit as usize].at(|slot| slots[slot]).unwrap_or(get(value))
-                }
-            };
+        let slots = self.slots.as_mut_slice();
+        for Round { arithmetic: [products, sums, quotients], others } in &*self.rounds {
+            run_list(slots, products, |a, b| a * b);
+            run_list(slots, sums, |a, b| a + b);
+            run_list(slots, quotients, |a, b| a / b);
+            for &(target, operation) in others {
+                let get = |slot: Slot| slots[slot as usize];
+                slots[target as usize] = match operation {
+                    Operation::Add(a, b) => get(a) + get(b),
+                    Operation::Multiply(a, b) => get(a) * get(b),
+                    Operation::Divide(a, b) => get(a) / get(b),
+                    Operation::WholePower(base, power) => get(base).powi(power),
+                    Operation::Power(base, power) => get(base).powf(get(power)),
+                    Operation::Root(a) => get(a).sqrt(),
+                    Operation::Call(function, arguments) => function.apply(&arguments.map(get)),
+                    Operation::Limit(value, _) if get(value).is_finite() => get(value),
+                    Operation::Limit(value, limit) => {
+                        self.limits[limit as usize].at(|slot| slots[slot]).unwrap_or(get(value))
+                    }
+                };
+            }
         }
         for (result, &slot) in self.results.iter_mut().zip(&self.outputs) {
             *result = slots[slot as usize];

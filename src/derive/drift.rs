@@ -4,12 +4,28 @@ use std::fmt;
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
-use crate::algebra::{Expr, number};
+use crate::algebra::{Expr, Symbol, number};
 
 /// A rate that is a number times variables, each perhaps squared or cubed, with its whole changes by variable.
 pub(crate) struct MassAction {
     pub rate: Expr,
     pub change: Vec<(usize, f64)>,
+}
+
+/// Whether `factors` are variables, each perhaps squared or cubed. If so, `variables` lists each as often as it is a factor.
+pub(crate) fn reactants(
+    factors: &[Expr],
+    position: impl Fn(&Symbol) -> Option<usize>,
+    variables: &mut Vec<usize>,
+) -> bool {
+    variables.clear();
+    for (base, power) in factors.iter().map(Expr::base_and_exponent) {
+        match (base.as_symbol().and_then(&position), power.as_integer()) {
+            (Some(variable), Some(power @ 1..=3)) => variables.extend(std::iter::repeat_n(variable, power as usize)),
+            _ => return false,
+        }
+    }
+    true
 }
 
 /// As a slice it is the drift of each variable. For 50,000 reactions that takes longer to write out than

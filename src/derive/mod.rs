@@ -17,6 +17,6 @@ pub use coefficients::Derivation;
 pub(crate) use coefficients::Sparse;
 pub(crate) use conservation::{ConservationLaw, conservation_laws};
 pub(crate) use difference::drift_differences;
-pub(crate) use drift::MassAction;
+pub(crate) use drift::reactants;
 pub(crate) use parts::{Derived, Part};
 pub(crate) use system::{Reaction, System};

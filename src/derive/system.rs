@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::drift::{Drift, MassAction};
+use super::drift::{Drift, MassAction, reactants};
 use super::lattice::Lattice;
 use crate::algebra::{Expr, Substitution, Symbol, number};
 use crate::error::{Diagnostic, Place, Result};
@@ -170,14 +170,6 @@ impl System {
     }
 }
 
-/// Whether `rate` is a number times variables, each perhaps squared or cubed.
-fn is_mass_action(rate: &Expr, positions: &HashMap<Symbol, usize>) -> bool {
-    let is_reactant = |(base, power): (&Expr, &Expr)| {
-        matches!(power.as_integer(), Some(1..=3)) && base.as_symbol().is_some_and(|base| positions.contains_key(base))
-    };
-    rate.factors().1.iter().map(Expr::base_and_exponent).all(is_reactant)
-}
-
 /// The reactions, those that are terms of mass action in the drift, and the interactions that give other terms.
 fn reactions<'a>(
     rates: &Rates<'a>,
@@ -186,18 +178,21 @@ fn reactions<'a>(
 ) -> (Vec<Reaction>, Vec<MassAction>, Vec<&'a Interaction>) {
     let (model, count) = (rates.model, rates.model.interactions.len());
     let (mut reactions, mut mass_action, mut others) = (Vec::with_capacity(count), Vec::with_capacity(count), vec![]);
-    // Thousands of reactions share a few coefficients.
+    // Thousands of reactions share a few coefficients and species.
     let mut known = foldhash::HashMap::<Expr, Expr>::default();
-    let mut bind = |coefficient: Expr| known.entry(coefficient).or_insert_with_key(bind).clone();
+    let mut bind = |factor: Expr| known.entry(factor).or_insert_with_key(bind).clone();
+    let mut variables = Vec::new();
     for interaction in &model.interactions {
-        let (forward, reverse) = rates.with_coefficients(interaction, &mut bind);
+        let (forward, reverse) = rates.bound(interaction, &mut bind);
         let (change, first) = (interaction.change(), reactions.len());
         let is_tabled = rates.is_in_drift(interaction)
             && change.iter().all(|(_, net)| net.is_integer())
-            && [&forward].into_iter().chain(&reverse).all(|rate| is_mass_action(rate, positions));
-        let (reactants, products) = (&interaction.reactants, &interaction.products);
-        for (rate, sign, from, to) in [(Some(forward), 1.0, reactants, products), (reverse, -1.0, products, reactants)]
-        {
+            && [&forward]
+                .into_iter()
+                .chain(&reverse)
+                .all(|rate| reactants(rate.factors().1, |symbol| positions.get(symbol).copied(), &mut variables));
+        let (before, after) = (&interaction.reactants, &interaction.products);
+        for (rate, sign, from, to) in [(Some(forward), 1.0, before, after), (reverse, -1.0, after, before)] {
             let Some(rate) = rate.filter(|rate| !rate.is_zero() && !change.is_empty()) else { continue };
             reactions.push(Reaction {
                 change: change.iter().map(|(species, net)| (*species, sign * number::to_f64(net))).collect(),

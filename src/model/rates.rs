@@ -37,21 +37,17 @@ pub(crate) struct Rates<'a> {
 impl Rates<'_> {
     /// s⁺, and s⁻ if the interaction is reversible.
     pub fn of(&self, interaction: &Interaction) -> (Expr, Option<Expr>) {
-        self.with_coefficients(interaction, &mut |coefficient| coefficient)
+        self.bound(interaction, &mut |factor| factor)
     }
 
-    /// The same, with what `bind` makes of each coefficient.
-    pub fn with_coefficients(
-        &self,
-        interaction: &Interaction,
-        bind: &mut impl FnMut(Expr) -> Expr,
-    ) -> (Expr, Option<Expr>) {
+    /// The same, with what `bind` makes of each coefficient and species.
+    pub fn bound(&self, interaction: &Interaction, bind: &mut impl FnMut(Expr) -> Expr) -> (Expr, Option<Expr>) {
         let mut rate = |coefficient: &Expr, side: &Side| {
             let coefficient =
                 bind(if self.floored { self.model.floors.apply(coefficient) } else { coefficient.clone() });
             match interaction.law {
                 Law::WholeRate => coefficient,
-                Law::MassAction => self.mass_action(&coefficient, side),
+                Law::MassAction => self.times_reactants(coefficient, side, bind),
             }
         };
         (
@@ -61,10 +57,14 @@ impl Rates<'_> {
     }
 
     pub fn mass_action(&self, coefficient: &Expr, side: &Side) -> Expr {
+        self.times_reactants(coefficient.clone(), side, &mut |species| species)
+    }
+
+    fn times_reactants(&self, coefficient: Expr, side: &Side, bind: &mut impl FnMut(Expr) -> Expr) -> Expr {
         let mut factors = Vec::with_capacity(1 + side.len());
-        factors.push(coefficient.clone());
+        factors.push(coefficient);
         for (species, count) in side {
-            let x = Expr::symbol(&self.model.species[*species].symbol);
+            let x = bind(Expr::symbol(&self.model.species[*species].symbol));
             match self.kinetics {
                 _ if count.is_one() => factors.push(x),
                 Kinetics::Power => factors.push(x.pow(&Expr::number(count.clone()))),

@@ -11,14 +11,15 @@ pub(super) fn spectral_radius(
     // Irregular, so that no symmetry of the model hides a mode.
     let mut vector: Vec<f64> = (1..=size).map(|at| (at as f64 * std::f64::consts::SQRT_2).fract() - 0.3).collect();
     let mut log_growth = 0.0;
+    let mut product = vec![0.0; size];
     for round in 0..rounds {
-        let mut product = vec![0.0; size];
-        entries.clone().for_each(|(row, column, slope)| product[row] += slope * vector[column]);
+        product.fill(0.0);
+        entries.clone().for_each(|(row, column, derivative)| product[row] += derivative * vector[column]);
         let norm = product.iter().fold(0.0, |norm: f64, value| norm.max(value.abs()));
         if !norm.is_normal() {
             return norm;
         }
-        vector.iter_mut().zip(product).for_each(|(entry, value)| *entry = value / norm);
+        vector.iter_mut().zip(&product).for_each(|(entry, value)| *entry = value / norm);
         if round >= rounds / 2 {
             log_growth += norm.ln();
         }

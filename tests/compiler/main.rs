@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod bionetgen;
 mod coefficients;
 mod commands;
 mod equations;

@@ -7,6 +7,7 @@ mod accuracy;
 mod events;
 mod failures;
 mod jumps;
+mod large;
 
 use common::{Outcome, Table, assert_close, onestep_on};
 

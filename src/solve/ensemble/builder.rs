@@ -179,7 +179,10 @@ impl<'a> Ensemble<'a> {
         let mut warnings = self.idle_options(method);
         let solver: Box<dyn Solver> = match method {
             Method::Ssa | Method::Tau => jump::solver(&system, &settings, &mut warnings)?,
-            Method::Ode => Box::new(Adaptive { system: system.clone(), tolerances: settings.tolerances() }),
+            Method::Ode => {
+                let problem = ode::Problem::new(&system, &settings.times(), &settings.tolerances())?;
+                Box::new(Adaptive { system: system.clone(), problem })
+            }
             Method::Hybrid => {
                 system.reactions.iter().try_for_each(|reaction| require_whole(reaction, &system))?;
                 warnings.extend(rounding_of_start(&system));
@@ -293,15 +296,14 @@ fn settle_step<'p>(
 
 struct Adaptive {
     system: System,
-    tolerances: ode::Settings,
+    problem: ode::Problem,
 }
 
 impl Solver for Adaptive {
     fn run(&self, batch: &mut Batch<'_>) -> Result<()> {
-        batch.harvest.warnings =
-            ode::solve(&self.system, &self.system.initial, batch.times, &self.tolerances, &mut |row, state| {
-                (0..batch.size()).try_for_each(|lane| batch.record(row, lane, state))
-            })?;
+        batch.harvest.warnings = self.problem.solve(&self.system, batch.times, &mut |row, state| {
+            (0..batch.size()).try_for_each(|lane| batch.record(row, lane, state))
+        })?;
         Ok(())
     }
 }

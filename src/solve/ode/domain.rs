@@ -21,6 +21,7 @@ const POLE: f64 = 1e4;
 pub(super) type Moment<'a> = (f64, &'a [f64]);
 
 /// Tells a base that rounding has taken below zero from one that the model has.
+#[derive(Clone)]
 pub(super) struct Radicands {
     tape: Tape,
     peaks: Vec<f64>,
@@ -32,6 +33,9 @@ impl Radicands {
     }
 
     pub fn check(&mut self, field: &Field) -> Result<(), Diagnostic> {
+        if self.peaks.is_empty() {
+            return Ok(());
+        }
         for (at, &value) in self.tape.evaluate(&field.point).iter().enumerate() {
             self.peaks[at] = self.peaks[at].max(value);
             if value < -RADICAND_SLACK * self.peaks[at] {
@@ -49,8 +53,11 @@ impl Radicands {
 }
 
 /// Notices a step that has jumped over a pole, which error control can miss.
+#[derive(Clone)]
 pub(super) struct Poles {
     denominators: Tape,
+    /// Their values at the start of the step.
+    before: Vec<f64>,
 }
 
 /// Puts the field at `share` of the way along a straight line.
@@ -63,30 +70,38 @@ impl Poles {
     /// `None` if the drift divides by nothing that can change.
     pub fn new(field: &Field) -> Option<Self> {
         let mut denominators = BTreeSet::new();
-        for component in &field.drift {
-            component.visit(&mut |part| match part.node() {
+        for formula in field.right_side.formulas() {
+            formula.visit(&mut |part| match part.node() {
                 Node::Power([base, power]) if power.factors().0.is_negative() && base.to_f64().is_none() => {
                     denominators.insert(base);
                 }
                 _ => {}
             });
         }
-        (!denominators.is_empty()).then(|| Self { denominators: Tape::new(denominators, &field.symbols) })
+        (!denominators.is_empty())
+            .then(|| Self { denominators: Tape::new(denominators, &field.symbols), before: Vec::new() })
+    }
+
+    /// Notes that the next step starts at the field's present point. Otherwise it starts where the last one ended.
+    pub fn start(&mut self, field: &Field) {
+        self.before = self.denominators.evaluate(&field.point).to_vec();
     }
 
     pub fn lie_between(&mut self, field: &mut Field, from: Moment<'_>, to: Moment<'_>) -> bool {
-        field.go_to(from.1, from.0);
-        let before = self.denominators.evaluate(&field.point).to_vec();
         field.go_to(to.1, to.0);
-        let pairs = before.iter().zip(self.denominators.evaluate(&field.point));
-        let flipped: Vec<usize> =
-            pairs.enumerate().filter(|(_, (a, b))| a.signum() * **b < 0.0).map(|(at, _)| at).collect();
-        flipped.into_iter().any(|at| {
+        let mut flipped = Vec::new();
+        for (at, (before, &after)) in self.before.iter_mut().zip(self.denominators.evaluate(&field.point)).enumerate() {
+            let sign = std::mem::replace(before, after).signum();
+            if sign * after < 0.0 {
+                flipped.push((at, sign));
+            }
+        }
+        flipped.into_iter().any(|(at, sign)| {
             let mut bracket = [0.0_f64, 1.0];
             for _ in 0..HALVINGS {
                 let middle = bracket[0].midpoint(bracket[1]);
                 go_between(field, from, to, middle);
-                bracket[usize::from(before[at].signum() * self.denominators.evaluate(&field.point)[at] < 0.0)] = middle;
+                bracket[usize::from(sign * self.denominators.evaluate(&field.point)[at] < 0.0)] = middle;
             }
             let [start, near, beyond, end] = [0.0, bracket[0], bracket[1], 1.0].map(|share| {
                 go_between(field, from, to, share);

@@ -2,10 +2,9 @@
 //!
 //! It starts at the cost of one slope, which is what a long schedule of events needs.
 
-use std::cell::RefCell;
-
 use super::dop853::{END, ERRORS, INTERPOLANT, NODES, STAGES, WEIGHTS};
 use super::field::Field;
+use super::tolerance::Tolerances;
 
 /// The next step aims at this share of the longest that the error allows.
 const SAFETY: f64 = 0.8;
@@ -26,28 +25,34 @@ struct Component {
     stages: [f64; STAGES - 1],
     /// The coefficients of θ, θ(1 − θ), θ²(1 − θ), θ²(1 − θ)² and so on, at the share θ of the step.
     interpolant: [f64; 7],
-    atol: f64,
 }
 
 impl Component {
-    fn tolerance(&self, rtol: f64, end: f64) -> f64 {
-        self.atol + rtol * self.start.abs().max(end.abs())
-    }
-
+    /// The weights are constants, so the loop unrolls and their zeros drop out.
     #[inline(always)]
     fn weigh(&self, weights: &[f64]) -> f64 {
-        let mut sum = 0.0;
+        let mut sum = -0.0;
         for (weight, stage) in weights.iter().zip(&self.stages) {
-            sum += weight * stage;
+            if *weight != 0.0 {
+                sum += weight * stage;
+            }
         }
         sum
     }
 }
 
-pub(super) struct Explicit<'a> {
-    field: &'a RefCell<Field>,
+/// Computes one stage of a step of the given length.
+type Stage = fn(&mut Explicit, &mut Field, f64);
+
+macro_rules! stages {
+    ($($stage:literal)*) => { [$(Explicit::stage::<$stage>),*] };
+}
+
+const STEP_STAGES: [Stage; END] = stages!(1 2 3 4 5 6 7 8 9 10 11 12);
+const INTERPOLANT_STAGES: [Stage; STAGES - END - 1] = stages!(13 14 15);
+
+pub(super) struct Explicit {
     components: Vec<Component>,
-    rtol: f64,
     /// The start of the last step.
     start: f64,
     pub t: f64,
@@ -58,27 +63,21 @@ pub(super) struct Explicit<'a> {
     trial: (Vec<f64>, Vec<f64>),
 }
 
-impl<'a> Explicit<'a> {
+impl Explicit {
+    pub fn new(size: usize) -> Self {
+        let [position, velocity, trial_position, trial_velocity] = [(); 4].map(|()| vec![0.0; size]);
+        let (components, trial) = (vec![Component::default(); size], (trial_position, trial_velocity));
+        Self { components, start: 0.0, t: 0.0, position, velocity, next_step: 0.0, trial }
+    }
+
     /// From the field's present point.
-    pub fn new(field: &'a RefCell<Field>, rtol: f64, atol: &[f64], next_step: f64) -> Self {
-        let held = &mut *field.borrow_mut();
-        let (t, position, velocity) = (held.time(), held.position(), held.velocities());
-        let components = atol.iter().map(|&atol| Component { atol, ..Component::default() }).collect();
-        Self {
-            field,
-            components,
-            rtol,
-            start: t,
-            t,
-            trial: (position.clone(), velocity.clone()),
-            position,
-            velocity,
-            next_step,
-        }
+    pub fn start(&mut self, field: &mut Field, step: f64) {
+        (self.start, self.t, self.position, self.next_step) = (field.time(), field.time(), field.position(), step);
+        field.velocity(&mut self.velocity);
     }
 
     /// Takes one step that ends at `limit` or before. `None` if no step is short enough.
-    pub fn step(&mut self, limit: f64) -> Option<()> {
+    pub fn step(&mut self, field: &mut Field, tolerances: &Tolerances, limit: f64) -> Option<()> {
         for (component, (&value, &slope)) in self.components.iter_mut().zip(self.position.iter().zip(&self.velocity)) {
             (component.start, component.slope) = (value, slope);
         }
@@ -91,7 +90,7 @@ impl<'a> Explicit<'a> {
             } else {
                 self.next_step.min(limit - self.start)
             };
-            let error = self.attempt(step);
+            let error = self.attempt(field, tolerances, step);
             let most = if attempt == 0 { GROWTH.1 } else { 1.0 };
             let proposed = step * (SAFETY / error.sqrt().sqrt().sqrt()).clamp(GROWTH.0, most);
             if error <= 1.0 {
@@ -107,12 +106,11 @@ impl<'a> Explicit<'a> {
     }
 
     /// Returns the error over its tolerance. If that is up to 1, the position and the interpolant are those of the step.
-    fn attempt(&mut self, step: f64) -> f64 {
-        let field = &mut *self.field.borrow_mut();
-        (1..=END).for_each(|stage| self.stage(field, stage, step));
+    fn attempt(&mut self, field: &mut Field, tolerances: &Tolerances, step: f64) -> f64 {
+        STEP_STAGES.iter().for_each(|stage| stage(self, field, step));
         let mut squares = [0.0; 2];
-        for (component, end) in self.components.iter().zip(&self.trial.0) {
-            let tolerance = component.tolerance(self.rtol, *end);
+        for ((component, end), allowed) in self.components.iter().zip(&self.trial.0).zip(&tolerances.allowed) {
+            let tolerance = allowed.between(component.start, *end);
             for (square, weights) in squares.iter_mut().zip(&ERRORS) {
                 let error = step * component.weigh(weights) / tolerance;
                 *square += error * error;
@@ -127,30 +125,30 @@ impl<'a> Explicit<'a> {
         }
         self.position.copy_from_slice(&self.trial.0);
         self.velocity.copy_from_slice(&self.trial.1);
-        (END + 1..STAGES).for_each(|stage| self.stage(field, stage, step));
+        INTERPOLANT_STAGES.iter().for_each(|stage| stage(self, field, step));
         let mut is_finite = true;
-        for (component, end) in self.components.iter_mut().zip(&self.position) {
+        for ((component, end), allowed) in self.components.iter_mut().zip(&self.position).zip(&tolerances.allowed) {
             let bend = step * component.weigh(WEIGHTS[END]);
             let (rise, turn) = (step * component.slope + bend, step * component.stages[END - 1]);
             component.interpolant[..3].copy_from_slice(&[rise, -bend, 2.0 * bend - turn]);
             for (term, weights) in (3..).zip(&INTERPOLANT) {
                 component.interpolant[term] = step * component.weigh(weights);
             }
-            error = error.max(component.interpolant[6].abs() / LAST_TERM / component.tolerance(self.rtol, *end));
+            error = error.max(component.interpolant[6].abs() / LAST_TERM / allowed.between(component.start, *end));
             is_finite &= end.is_finite() && component.interpolant[6].is_finite();
         }
         if is_finite { error } else { f64::INFINITY }
     }
 
-    fn stage(&mut self, field: &mut Field, stage: usize, step: f64) {
+    fn stage<const STAGE: usize>(&mut self, field: &mut Field, step: f64) {
         let (position, velocity) = &mut self.trial;
         for (value, component) in position.iter_mut().zip(&self.components) {
-            *value = component.start + step * (NODES[stage] * component.slope + component.weigh(WEIGHTS[stage]));
+            *value = component.start + step * (NODES[STAGE] * component.slope + component.weigh(WEIGHTS[STAGE]));
         }
-        field.go_to(position, self.start + NODES[stage] * step);
+        field.go_to(position, self.start + NODES[STAGE] * step);
         field.velocity(velocity);
         for (component, slope) in self.components.iter_mut().zip(velocity) {
-            component.stages[stage - 1] = *slope - component.slope;
+            component.stages[STAGE - 1] = *slope - component.slope;
         }
     }
 

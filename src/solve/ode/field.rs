@@ -8,7 +8,9 @@ use std::collections::HashMap;
 
 use nalgebra::{DMatrix, DVector};
 
+use super::right_side::RightSide;
 use super::switches::{Freezer, Switches, same};
+use super::table::Table;
 use crate::algebra::number::TIE;
 use crate::algebra::{Expr, Function, Node, Symbol};
 use crate::compile::{Guard, Tape};
@@ -17,6 +19,7 @@ use crate::derive::System;
 /// How far rounding may take the share of one side past 0 or 1.
 const SHARE_SLACK: f64 = 1e-12;
 
+#[derive(Clone)]
 pub(super) struct Field {
     /// The variables, the time and the cells of the switches.
     pub symbols: Vec<Symbol>,
@@ -24,14 +27,12 @@ pub(super) struct Field {
     pub point: Vec<f64>,
     /// The variables whose drift is not zero. Vectors and matrices here follow this order.
     pub moving: Vec<usize>,
-    pub drift: Vec<Expr>,
+    pub right_side: RightSide,
     pub switches: Switches,
-    /// The row and column of each entry of the Jacobian, by column and then by row.
-    pub pattern: Vec<(usize, usize)>,
+    /// Whether a function such as `max` or `exp` can change the Jacobian much within a step.
+    pub has_abrupt_jacobian: bool,
     /// The bases of fractional powers. The drift takes a negative one as zero.
     pub radicands: Vec<Expr>,
-    rates: Tape,
-    slopes: Tape,
     conditions: Tape,
     columns: HashMap<Symbol, usize>,
     time: usize,
@@ -39,6 +40,7 @@ pub(super) struct Field {
 }
 
 /// The boundary of a switch, and the gradient of its argument.
+#[derive(Clone)]
 struct Surface {
     switch: usize,
     boundary: f64,
@@ -50,6 +52,18 @@ struct Surface {
 /// The switches that the state has just reached or slides along, with their arguments.
 pub(super) struct Contacts(Vec<(usize, f64)>);
 
+/// `part` of an operand of `expr`, as 0 while that is a branch of an `if` that is not taken.
+pub(super) fn while_taken(expr: &Expr, operand: usize, part: &Expr) -> Expr {
+    match (expr.as_call(), operand) {
+        (Some((Function::If, parts)), 1 | 2) => {
+            let mut choice = [parts[0].clone(), Expr::zero(), Expr::zero()];
+            choice[operand] = part.clone();
+            Expr::call(Function::If, choice)
+        }
+        _ => part.clone(),
+    }
+}
+
 /// Rounding can take a vanishing base just below zero, where a fractional power has no value.
 ///
 /// Each such base joins `radicands`, as 0 while its exponent is whole or its branch of an `if` is not taken.
@@ -58,13 +72,7 @@ fn clamp_radicands(expr: &Expr, radicands: &mut Vec<Expr>) -> Expr {
     for (position, operand) in expr.operands().iter().enumerate() {
         let first = radicands.len();
         operands.push(clamp_radicands(operand, radicands));
-        if position > 0 && matches!(expr.node(), Node::Call(Function::If, _)) {
-            for radicand in &mut radicands[first..] {
-                let mut choice = [operands[0].clone(), Expr::zero(), Expr::zero()];
-                choice[position] = radicand.clone();
-                *radicand = Expr::call(Function::If, choice);
-            }
-        }
+        radicands[first..].iter_mut().for_each(|radicand| *radicand = while_taken(expr, position, radicand));
     }
     if let (Node::Power(_), [base, exponent]) = (expr.node(), operands.as_mut_slice())
         && base.to_f64().is_none()
@@ -81,10 +89,11 @@ fn clamp_radicands(expr: &Expr, radicands: &mut Vec<Expr>) -> Expr {
 impl Field {
     /// The switches in `conditions` are watched too.
     pub fn new<'a>(system: &System, conditions: impl Iterator<Item = &'a Expr>) -> Self {
-        let moving: Vec<usize> = (0..system.drift.len()).filter(|&at| !system.drift[at].is_zero()).collect();
         let (mut freezer, mut radicands) = (Freezer::default(), Vec::new());
-        let drift: Vec<Expr> =
-            moving.iter().map(|&at| clamp_radicands(&freezer.freeze(&system.drift[at]), &mut radicands)).collect();
+        let others = system.drift.others().iter().map(|sum| clamp_radicands(&freezer.freeze(sum), &mut radicands));
+        let table = Table::new(system, &others.collect::<Vec<_>>());
+        let moving: Vec<usize> =
+            (0..system.variables.len()).filter(|&at| !table.coefficients.span(at).is_empty()).collect();
         let conditions: Vec<Expr> = conditions.map(|condition| freezer.freeze(condition)).collect();
         radicands.sort();
         radicands.dedup();
@@ -92,23 +101,23 @@ impl Field {
         let guard = Guard::of(system);
         let switches = freezer.finish(&mut symbols, &guard);
         let columns: HashMap<Symbol, usize> = moving.iter().map(|&at| symbols[at].clone()).zip(0..).collect();
-        let mut entries = Vec::new();
-        for (row, component) in drift.iter().enumerate() {
-            let slopes = component.gradient(&|symbol| columns.get(symbol).copied());
-            entries.extend(slopes.into_iter().map(|(column, slope)| (row, column, slope)));
-        }
-        entries.sort_by_key(|&(row, column, _)| (column, row));
+        let moves =
+            |part: &Expr| part.as_symbol().is_some_and(|symbol| symbol.is_time() || columns.contains_key(symbol));
+        let is_abrupt = |part: &Expr| match part.node() {
+            Node::Call(function, _) if function.is_whole() || matches!(function, Function::If | Function::Ln) => false,
+            Node::Call(..) => part.any(&moves),
+            Node::Power([_, exponent]) => exponent.any(&moves),
+            _ => false,
+        };
         Self {
             point: vec![0.0; symbols.len()],
-            rates: Tape::new(&drift.iter().map(|rate| guard.rate(rate)).collect::<Vec<_>>(), &symbols),
-            slopes: Tape::unguarded(entries.iter().map(|(.., slope)| slope.clone()), &symbols),
+            has_abrupt_jacobian: system.drift.others().iter().any(|sum| sum.any(&is_abrupt)),
+            right_side: RightSide::new(table, &moving, (&symbols, &columns), guard),
             conditions: Tape::new(&conditions, &symbols),
-            pattern: entries.iter().map(|&(row, column, _)| (row, column)).collect(),
             time: system.variables.len(),
             slides: Vec::new(),
             symbols,
             moving,
-            drift,
             switches,
             radicands,
             columns,
@@ -149,12 +158,12 @@ impl Field {
             self.slide(velocity);
             return;
         }
-        velocity.copy_from_slice(self.rates.evaluate(&self.point));
+        self.right_side.velocity(&self.point, velocity);
         if !self.switches.is_empty() && !velocity.iter().all(|rate| rate.is_finite()) {
             // A trial step has taken a branch such as `if(X > 0, ln(X), 0)` past its edge.
             let mut point = self.point.clone();
             self.switches.settle(&mut point);
-            velocity.copy_from_slice(self.rates.evaluate(&point));
+            self.right_side.velocity(&point, velocity);
         }
     }
 
@@ -164,19 +173,22 @@ impl Field {
         velocity
     }
 
-    /// The entries of the Jacobian. One that is not finite, as of a root at zero, is left out as 0.
-    pub fn jacobian(&mut self) -> impl Iterator<Item = f64> {
-        self.slopes.evaluate(&self.point).iter().map(|&slope| if slope.is_finite() { slope } else { 0.0 })
+    /// Writes the entries of the Jacobian.
+    pub fn jacobian(&mut self, entries: &mut [f64]) {
+        self.right_side.jacobian(&self.point, entries);
     }
 
     /// Writes the velocity along the boundaries, and returns one of them that no longer holds the state.
     fn slide(&mut self, velocity: &mut [f64]) -> Option<usize> {
-        velocity.copy_from_slice(self.rates.evaluate(&self.point));
+        self.right_side.velocity(&self.point, velocity);
         let mut jumps: Vec<Vec<f64>> = Vec::new();
         for surface in &self.slides {
             let slot = self.switches.slot(surface.switch);
             self.point[slot] = surface.boundary + 0.5;
-            jumps.push(self.rates.evaluate(&self.point).iter().zip(&*velocity).map(|(high, low)| high - low).collect());
+            let mut jump = vec![0.0; velocity.len()];
+            self.right_side.velocity(&self.point, &mut jump);
+            jump.iter_mut().zip(&*velocity).for_each(|(high, low)| *high -= low);
+            jumps.push(jump);
             self.point[slot] = surface.boundary - 0.5;
         }
         // With G the gradients and D the jumps, the shares α of the upper sides solve G (f + D α) + ∂g/∂t = 0.
@@ -215,22 +227,22 @@ impl Field {
 
     fn surface(&self, switch: usize, argument: f64) -> Surface {
         let expr = self.switches.argument(switch);
-        let slopes = expr.gradient(&|symbol| self.column(symbol));
+        let derivatives = expr.gradient(&|symbol| self.column(symbol));
         let in_time = expr.derivative(&Symbol::time());
         Surface {
             switch,
             boundary: self.switches.boundary(switch, argument),
-            columns: slopes.iter().map(|(column, _)| *column).collect(),
-            gradient: Tape::new(slopes.iter().map(|(_, slope)| slope).chain([&in_time]), &self.symbols),
+            columns: derivatives.iter().map(|(column, _)| *column).collect(),
+            gradient: Tape::new(derivatives.iter().map(|(_, slope)| slope).chain([&in_time]), &self.symbols),
         }
     }
 
     /// Removes the rounding by which the state has missed a boundary: a step of Newton's method in the weightiest variable.
     fn snap(&mut self, surface: &mut Surface) {
         let variables = surface.columns.iter().map(|&column| self.moving[column]);
-        let slopes = variables.zip(surface.gradient.evaluate(&self.point)).filter(|(_, slope)| slope.is_normal());
+        let derivatives = variables.zip(surface.gradient.evaluate(&self.point)).filter(|(_, slope)| slope.is_normal());
         let weight = |&(variable, slope): &(usize, &f64)| (slope * self.point[variable]).abs();
-        if let Some((variable, slope)) = slopes.max_by(|a, b| weight(a).total_cmp(&weight(b))) {
+        if let Some((variable, slope)) = derivatives.max_by(|a, b| weight(a).total_cmp(&weight(b))) {
             let gap = self.switches.arguments(&self.point)[surface.switch] - surface.boundary;
             let (old, new) = (self.point[variable], self.point[variable] - gap / slope);
             if new.is_finite() {

@@ -3,9 +3,9 @@
 //! Error control sees only the points that it samples. So no function of the time
 //! may cover more than a share of its whole range in one step, by interval arithmetic.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 
-use super::field::Field;
+use super::field::{Field, while_taken};
 use crate::algebra::{Expr, Function, Node, Symbol};
 use crate::solve::events::{Bounds, Interval};
 
@@ -16,6 +16,7 @@ const GROWTH: f64 = 100.0;
 /// The shortest step that is imposed, relative to the time.
 const SHORTEST: f64 = 1e-12;
 
+#[derive(Clone)]
 pub(super) struct Forcing {
     features: Bounds,
     is_exponential: Vec<bool>,
@@ -24,27 +25,34 @@ pub(super) struct Forcing {
     span: (f64, f64),
 }
 
-/// Whether `expr` reads a clock. Each function and power in it that does joins `features`.
-fn collect(expr: &Expr, clocks: &HashSet<&Symbol>, features: &mut BTreeSet<Expr>) -> bool {
-    let timed_operands = expr.operands().iter().filter(|operand| collect(operand, clocks, features)).count();
-    if timed_operands > 0 && matches!(expr.node(), Node::Call(..) | Node::Power(_)) {
-        features.insert(expr.clone());
+/// Whether `expr` reads a clock. Each function and power in it that does joins `features`, with whether it is an exponential.
+fn collect(expr: &Expr, clocks: &HashSet<&Symbol>, features: &mut Vec<(Expr, bool)>) -> bool {
+    let mut is_timed = false;
+    for (position, operand) in expr.operands().iter().enumerate() {
+        let first = features.len();
+        is_timed |= collect(operand, clocks, features);
+        features[first..].iter_mut().for_each(|(feature, _)| *feature = while_taken(expr, position, feature));
     }
-    timed_operands > 0 || expr.as_symbol().is_some_and(|symbol| clocks.contains(symbol))
+    if is_timed && matches!(expr.node(), Node::Call(..) | Node::Power(_)) {
+        features.push((expr.clone(), matches!(expr.node(), Node::Call(Function::Exp, _))));
+    }
+    is_timed || expr.as_symbol().is_some_and(|symbol| clocks.contains(symbol))
 }
 
 impl Forcing {
     /// `None` if the drift has no function of the time.
     pub fn new(field: &Field, span: (f64, f64)) -> Option<Self> {
-        let steady = field.moving.iter().zip(&field.drift).filter_map(|(&at, drift)| Some((at, drift.to_f64()?)));
+        let steady = field.moving.iter().filter_map(|&at| Some((at, field.right_side.steady_rate(at)?)));
         let clocks: Vec<(usize, f64)> =
             steady.chain([(field.symbols.iter().position(Symbol::is_time)?, 1.0)]).collect();
         let symbols = clocks.iter().map(|&(at, _)| &field.symbols[at]).collect();
-        let mut features = BTreeSet::new();
-        for component in &field.drift {
-            collect(component, &symbols, &mut features);
+        let mut features = Vec::new();
+        for formula in field.right_side.formulas() {
+            collect(formula, &symbols, &mut features);
         }
-        let is_exponential = features.iter().map(|own| matches!(own.node(), Node::Call(Function::Exp, _))).collect();
+        features.sort();
+        features.dedup();
+        let (features, is_exponential): (Vec<Expr>, Vec<bool>) = features.into_iter().unzip();
         (!features.is_empty()).then(|| Self {
             features: Bounds::new(&features, &field.symbols),
             is_exponential,

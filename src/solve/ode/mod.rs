@@ -1,12 +1,12 @@
 //! The adaptive ODE solver.
 //!
 //! A system and output times come in, and one row goes out for each time.
-//! A `stepper` takes the steps, by `explicit` or by `diffsol`, and only ever sees a smooth problem:
+//! A `stepper` takes the steps, by `explicit` or by `implicit`, and only ever sees a smooth problem:
 //! `switches` holds every comparison and `floor` at its present value, `crossing`
 //! finds the moment that one changes, and `run` restarts from there. `field` is the
-//! right side, sliding included. `forcing` keeps a step from passing over a pulse,
+//! `right_side`, sliding included. `forcing` keeps a step from passing over a pulse,
 //! and `domain` over a pole. `tolerance` gives each variable its absolute tolerance,
-//! and `stiffness` chooses between an explicit and an implicit method.
+//! by what `growth` says of it, and `stiffness` chooses between the two methods.
 
 mod crossing;
 mod domain;
@@ -15,14 +15,19 @@ mod explicit;
 mod failure;
 mod field;
 mod forcing;
+mod growth;
+mod implicit;
+mod linear;
+mod newton;
+mod right_side;
 mod run;
 mod stepper;
 mod stiffness;
 mod switches;
+mod table;
 mod tolerance;
 
-use std::cell::RefCell;
-
+use super::events::{Domain, Events};
 use crate::derive::System;
 use crate::error::{Diagnostic, Error, Result};
 
@@ -30,6 +35,9 @@ use crate::error::{Diagnostic, Error, Result};
 const MOST_STEPS: usize = 50_000_000;
 /// The relative tolerances that double precision can meet and that still mean something.
 const RTOL_RANGE: std::ops::RangeInclusive<f64> = 1e-15..=0.1;
+
+/// Takes the index of an output time, and all the variables then.
+type Row<'a> = dyn FnMut(usize, &[f64]) -> Result<()> + 'a;
 
 /// How accurately to solve.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,7 +79,7 @@ pub(crate) fn solve(
     initial: &[f64],
     times: &[f64],
     settings: &Settings,
-    row: &mut dyn FnMut(usize, &[f64]) -> Result<()>,
+    row: &mut Row<'_>,
 ) -> Result<Vec<Diagnostic>> {
     solve_within(MOST_STEPS, system, initial, times, settings, row)
 }
@@ -83,12 +91,67 @@ pub(crate) fn solve_within(
     initial: &[f64],
     times: &[f64],
     settings: &Settings,
-    row: &mut dyn FnMut(usize, &[f64]) -> Result<()>,
+    row: &mut Row<'_>,
 ) -> Result<Vec<Diagnostic>> {
-    settings.check()?;
-    let (Some(&start), Some(&end)) = (times.first(), times.last()) else { return Ok(Vec::new()) };
-    let events = super::events::Events::new(system, super::events::Domain::Reals);
-    let field = RefCell::new(field::Field::new(system, events.watched_conditions()));
-    run::Run::new(system, &field, events, settings, (start, end), run::Rows { times, done: 0, row }, most_steps)
-        .finish(initial)
+    Problem::new(system, times, settings)?.solve_within(most_steps, system, initial, times, row)
+}
+
+/// A system that is compiled for one span of time.
+#[derive(Clone)]
+pub(super) struct Problem {
+    field: field::Field,
+    events: Events,
+    tolerances: tolerance::Tolerances,
+    forcing: Option<forcing::Forcing>,
+    radicands: domain::Radicands,
+    poles: Option<domain::Poles>,
+    span: (f64, f64),
+}
+
+impl Problem {
+    pub fn new(system: &System, times: &[f64], settings: &Settings) -> Result<Self> {
+        settings.check()?;
+        let events = Events::new(system, Domain::Reals);
+        let field = field::Field::new(system, events.watched_conditions());
+        // An event that is due at the very end may be found just after it.
+        let margin = if events.watched_conditions().next().is_some() { run::COINCIDENT } else { 0.0 };
+        let [start, end] = [times.first(), times.last()].map(|time| time.copied().unwrap_or(0.0));
+        let span = (start, end * (1.0 + margin));
+        Ok(Self {
+            tolerances: tolerance::Tolerances::new(system, &field, settings),
+            forcing: forcing::Forcing::new(&field, span),
+            radicands: domain::Radicands::new(&field),
+            poles: domain::Poles::new(&field),
+            field,
+            events,
+            span,
+        })
+    }
+
+    /// As [`solve`], for the system and the times that it was made for.
+    pub fn solve(&self, system: &System, times: &[f64], row: &mut Row<'_>) -> Result<Vec<Diagnostic>> {
+        self.solve_within(MOST_STEPS, system, &system.initial, times, row)
+    }
+
+    fn solve_within(
+        &self,
+        most_steps: usize,
+        system: &System,
+        initial: &[f64],
+        times: &[f64],
+        row: &mut Row<'_>,
+    ) -> Result<Vec<Diagnostic>> {
+        if times.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (mut problem, mut output) = (self.clone(), run::Output { times, done: 0, written: 0, row });
+        loop {
+            if let Some(warnings) = run::Run::solve(system, problem, initial, &mut output, most_steps)? {
+                return Ok(warnings);
+            }
+            (output.written, output.done) = (output.done, 0);
+            problem = self.clone();
+            problem.tolerances.make_strict();
+        }
+    }
 }

@@ -1,15 +1,13 @@
 //! One run: smooth stretches, with events and switches between them.
 
-use std::cell::RefCell;
-
-use super::Settings;
+use super::Problem;
 use super::crossing::Search;
 use super::domain::{Moment, Poles, Radicands};
-use super::explicit::Explicit;
 use super::failure::{self, moment};
 use super::field::{Contacts, Field};
 use super::forcing::Forcing;
-use super::stepper::{Method, Problem, Progress, Stepper};
+use super::linear::Rows;
+use super::stepper::{Method, Stepper};
 use super::stiffness::{Stiffness, spectral_radius};
 use super::tolerance::Tolerances;
 use crate::derive::System;
@@ -19,19 +17,10 @@ use crate::solve::events::{Events, Memory, TIME_SLACK};
 /// A smooth stretch that adds less than `STALL_SHARE` to the time in this many steps is stuck.
 const STALL: usize = 100_000;
 const STALL_SHARE: f64 = 1e-5;
-/// Steps between two looks at the stiffness and the tolerances.
-const REVIEW: usize = 8;
-/// The implicit method starts over with a new Jacobian once its step has grown by this factor. With one that is
-/// far too steep, Newton's method seems to converge at once, and the error estimate sees nothing.
-const REGROWTH: f64 = 30.0;
 /// The implicit method starts at first order, and so with this share of an explicit step.
 const IMPLICIT_SHARE: f64 = 0.005;
 /// The share of a step that overshot with which it is tried again.
 const RETREAT: f64 = 0.1;
-/// An implicit step that is to be cut by more than this factor starts afresh. `diffsol` would take so near a stop for reached.
-const DEEPEST_CUT: f64 = 1e6;
-/// The share of the time below which a stop is reached without a step.
-const SHORTEST_STEP: f64 = 1e-13;
 /// A run that covers less than `CHATTER_SHARE` of its length in this many unscheduled restarts is chattering.
 const CHATTER: usize = 10_000;
 const CHATTER_SHARE: f64 = 0.01;
@@ -39,12 +28,14 @@ const CHATTER_SHARE: f64 = 0.01;
 const ZENO: f64 = 1e-9;
 
 /// A row within this share of the time of a crossing by the state is taken to be at the crossing.
-const COINCIDENT: f64 = 1e-11;
+pub(super) const COINCIDENT: f64 = 1e-11;
 
 /// The output times, and where their rows go.
-pub(super) struct Rows<'a> {
+pub(super) struct Output<'a> {
     pub times: &'a [f64],
     pub done: usize,
+    /// The rows that an earlier attempt has written.
+    pub written: usize,
     pub row: &'a mut dyn FnMut(usize, &[f64]) -> Result<()>,
 }
 
@@ -52,14 +43,13 @@ pub(super) struct Rows<'a> {
 enum Ending {
     /// At a switch, an event or the end of the run.
     Jump,
-    /// The same motion goes on with other tolerances or the other method.
-    Retune(Progress),
+    /// The same motion goes on from a fresh start, with this step.
+    Restart(f64),
     Stuck,
 }
 
 pub(super) struct Run<'a, 'r> {
     system: &'a System,
-    field: &'a RefCell<Field>,
     events: Events,
     memory: Memory,
     tolerances: Tolerances,
@@ -67,7 +57,9 @@ pub(super) struct Run<'a, 'r> {
     forcing: Option<Forcing>,
     radicands: Radicands,
     poles: Option<Poles>,
-    rows: Rows<'r>,
+    /// Room for the Jacobian, where the stepper keeps none.
+    jacobian: Rows,
+    rows: &'a mut Output<'r>,
     span: (f64, f64),
     /// The next scheduled event, or the end of the run.
     stop: f64,
@@ -83,47 +75,45 @@ pub(super) struct Run<'a, 'r> {
 }
 
 impl<'a, 'r> Run<'a, 'r> {
-    pub fn new(
+    /// Runs `problem` from `initial`, and returns its warnings, or `None` if it must be run again strictly.
+    pub fn solve(
         system: &'a System,
-        field: &'a RefCell<Field>,
-        events: Events,
-        settings: &Settings,
-        span: (f64, f64),
-        rows: Rows<'r>,
+        problem: Problem,
+        initial: &[f64],
+        rows: &'a mut Output<'r>,
         most_steps: usize,
-    ) -> Self {
-        let held = field.borrow();
-        // An event that is due at the very end may be found just after it.
-        let margin = if events.watched_conditions().next().is_some() { COINCIDENT } else { 0.0 };
-        let span = (span.0, span.1 * (1.0 + margin));
-        Self {
+    ) -> Result<Option<Vec<Diagnostic>>> {
+        let Problem { mut field, events, tolerances, forcing, radicands, poles, span } = problem;
+        let run = Self {
             memory: events.memory(0),
-            tolerances: Tolerances::new(&held, settings),
-            stiffness: Stiffness::new(),
-            forcing: Forcing::new(&held, span),
-            radicands: Radicands::new(&held),
-            poles: Poles::new(&held),
+            stiffness: Stiffness::new(tolerances.rtol),
+            jacobian: field.right_side.pattern.clone(),
             stop: span.1,
             steps: 0,
-            most_steps,
             checkpoint: (0, span.0),
             last_fired: vec![f64::NEG_INFINITY; system.events.len()],
-            underflowed: vec![false; held.moving.len()],
+            underflowed: vec![false; field.moving.len()],
             warnings: Vec::new(),
             system,
-            field,
             events,
+            tolerances,
+            forcing,
+            radicands,
+            poles,
             rows,
             span,
-        }
+            most_steps,
+        };
+        run.finish(&mut field, initial)
     }
 
-    pub fn finish(mut self, initial: &[f64]) -> Result<Vec<Diagnostic>> {
-        self.field.borrow_mut().state().copy_from_slice(initial);
-        self.field.borrow_mut().go_to(&[], self.span.0);
+    fn finish(mut self, field: &mut Field, initial: &[f64]) -> Result<Option<Vec<Diagnostic>>> {
+        field.state().copy_from_slice(initial);
+        field.go_to(&[], self.span.0);
+        let mut stepper = Stepper::new(field);
         let (mut contacts, mut milestone, mut restarts) = (None, self.span.0, 0);
         loop {
-            let t = self.jump(contacts)?;
+            let t = self.jump(field, contacts)?;
             if self.rows.done == self.rows.times.len() {
                 break;
             }
@@ -138,18 +128,20 @@ impl<'a, 'r> Run<'a, 'r> {
                 ));
             }
             self.stop = self.meet_row(t, self.events.next_scheduled(t).min(self.span.1));
-            self.flow(initial)?;
+            self.flow(field, &mut stepper, initial)?;
+            if self.tolerances.has_comeback {
+                return Ok(None);
+            }
             if self.rows.done == self.rows.times.len() {
                 break;
             }
-            contacts = Some(self.field.borrow_mut().arrive());
+            contacts = Some(field.arrive());
         }
-        Ok(self.warnings)
+        Ok(Some(self.warnings))
     }
 
     /// Runs the events that are due, sets the switches and writes the rows of this instant, which it returns.
-    fn jump(&mut self, contacts: Option<Contacts>) -> Result<f64> {
-        let field = &mut *self.field.borrow_mut();
+    fn jump(&mut self, field: &mut Field, contacts: Option<Contacts>) -> Result<f64> {
         let t = field.time();
         self.events.fire(&mut self.memory, field.state(), t)?;
         for &event in self.events.fired() {
@@ -162,7 +154,7 @@ impl<'a, 'r> Run<'a, 'r> {
         }
         if !self.events.fired().is_empty() {
             // An event starts the fast modes anew, and steps are short while those last.
-            self.stiffness = Stiffness::new();
+            self.stiffness.choose(Method::Explicit);
         }
         field.depart(contacts);
         while self.rows.times.get(self.rows.done).is_some_and(|&time| time <= t) {
@@ -172,41 +164,43 @@ impl<'a, 'r> Run<'a, 'r> {
     }
 
     fn write_row(&mut self, field: &mut Field) -> Result<()> {
+        self.rows.done += 1;
+        if self.rows.done <= self.rows.written {
+            return Ok(());
+        }
         let mut state = field.state().to_vec();
         for (column, &variable) in field.moving.iter().enumerate() {
-            if self.tolerances.is_stray(column, state[variable]) {
+            if self.tolerances.is_noise(column, state[variable]) {
                 state[variable] = 0.0;
             }
         }
-        self.rows.done += 1;
         (self.rows.row)(self.rows.done - 1, &state)
     }
 
     /// Moves the field on to the next jump.
-    fn flow(&mut self, initial: &[f64]) -> Result<()> {
-        if self.field.borrow().moving.is_empty() {
-            return self.wait();
+    fn flow(&mut self, field: &mut Field, stepper: &mut Stepper, initial: &[f64]) -> Result<()> {
+        if field.moving.is_empty() {
+            return self.wait(field);
         }
-        let (mut progress, mut stuck_at) = (self.launch()?, None);
+        let (mut step, mut stuck_at) = (self.launch(field)?, None);
         loop {
-            match self.stretch(progress)? {
+            match self.stretch(field, stepper, step)? {
                 Ending::Jump => return Ok(()),
-                Ending::Retune(further) => progress = further,
+                Ending::Restart(next) => step = next,
                 Ending::Stuck => {
-                    let t = self.field.borrow().time();
+                    let t = field.time();
                     if stuck_at.replace(t).is_some_and(|before| t - before <= STALL_SHARE * t) {
-                        return Err(failure::stuck(self.system, &mut self.field.borrow_mut(), initial));
+                        return Err(failure::stuck(self.system, field, initial));
                     }
-                    self.stiffness.change();
-                    progress = self.launch()?;
+                    self.stiffness.choose(self.stiffness.method.other());
+                    step = self.launch(field)?;
                 }
             }
         }
     }
 
     /// With nothing moving, only the time can set an event off.
-    fn wait(&mut self) -> Result<()> {
-        let field = &mut *self.field.borrow_mut();
+    fn wait(&mut self, field: &mut Field) -> Result<()> {
         let t = field.time();
         let next = self.events.next_time(field.state(), t, self.span.1).min(self.span.1);
         let next = self.meet_row(t, next);
@@ -224,52 +218,32 @@ impl<'a, 'r> Run<'a, 'r> {
         near.copied().filter(|&time| start < time && time < t).unwrap_or(t)
     }
 
-    fn launch(&mut self) -> Result<Progress> {
-        let field = &mut *self.field.borrow_mut();
+    /// Sets the tolerances for a fresh start, and returns a first step.
+    fn launch(&mut self, field: &mut Field) -> Result<f64> {
         failure::require_finite(self.system, field)?;
         self.radicands.check(field)?;
-        let jacobian: Vec<f64> = field.jacobian().collect();
-        let radius = spectral_radius(field.moving.len(), &field.pattern, &jacobian);
+        field.jacobian(&mut self.jacobian.values);
+        let radius = spectral_radius(&self.jacobian);
         self.checkpoint = (self.steps, field.time());
         let step = self.tolerances.restart(field, (self.span.1 - self.span.0).min(radius.recip()));
-        Ok(Progress::fresh(if self.stiffness.method == Method::Explicit { step / IMPLICIT_SHARE } else { step }))
+        Ok(if self.stiffness.method == Method::Explicit { step / IMPLICIT_SHARE } else { step })
     }
 
-    /// Steps with one method and one set of tolerances.
-    fn stretch(&mut self, progress: Progress) -> Result<Ending> {
-        let (mut t, mut position) = (self.field.borrow().time(), self.field.borrow().position());
-        let (rtol, atol) = (self.tolerances.rtol, &self.tolerances.atol);
-        let problem;
-        let stepper = match self.stiffness.method {
-            Method::Explicit => Some(Stepper::Explicit(Box::new(Explicit::new(self.field, rtol, atol, progress.step)))),
-            Method::Implicit => {
-                problem = Problem::new(self.field, rtol, atol).ok();
-                problem.as_ref().and_then(|problem| problem.stepper(progress).ok())
-            }
-        };
-        let Some(mut stepper) = stepper else { return Ok(Ending::Stuck) };
-        let mut shortest = f64::INFINITY;
+    /// Steps with one method, from a fresh start.
+    fn stretch(&mut self, field: &mut Field, stepper: &mut Stepper, step: f64) -> Result<Ending> {
+        let (mut t, mut position) = (field.time(), field.position());
+        stepper.start(self.stiffness.method, field, step);
+        self.poles.iter_mut().for_each(|poles| poles.start(field));
         loop {
-            self.field.borrow_mut().go_to(&position, t);
-            let limit = self.limit(t, stepper.next_step())?;
-            if self.stiffness.method == Method::Implicit
-                && stepper.next_step() > DEEPEST_CUT * (limit - t)
-                && limit - t > SHORTEST_STEP * t
-            {
-                return Ok(Ending::Retune(Progress::fresh(limit - t)));
-            }
-            let reached = stepper.step(limit).unwrap_or(f64::NAN);
+            let limit = self.limit(field, t, stepper.next_step())?;
+            let reached = stepper.step(field, &self.tolerances, limit).unwrap_or(f64::NAN);
             let is_finite = reached.is_finite() && stepper.position().iter().all(|value| value.is_finite());
             if !is_finite || self.has_stalled(t) {
-                self.field.borrow_mut().go_to(&position, t);
+                field.go_to(&position, t);
                 return Ok(Ending::Stuck);
             }
-            if let Some(ending) = self.accept(&mut stepper, (t, &position), reached)? {
+            if let Some(ending) = self.accept(field, stepper, (t, &position), reached)? {
                 return Ok(ending);
-            }
-            shortest = shortest.min(stepper.next_step());
-            if self.stiffness.method == Method::Implicit && stepper.next_step() > REGROWTH * shortest {
-                return Ok(Ending::Retune(stepper.progress()));
             }
             t = reached;
             position.copy_from_slice(stepper.position());
@@ -282,7 +256,7 @@ impl<'a, 'r> Run<'a, 'r> {
     }
 
     /// The time that the next step must not pass.
-    fn limit(&mut self, t: f64, step: f64) -> Result<f64> {
+    fn limit(&mut self, field: &Field, t: f64, step: f64) -> Result<f64> {
         self.steps += 1;
         if self.steps > self.most_steps {
             return Err(Error::model(
@@ -291,13 +265,18 @@ impl<'a, 'r> Run<'a, 'r> {
             ));
         }
         let step = step.min(self.stop - t);
-        let safe = self.forcing.as_mut().map_or(step, |forcing| forcing.safe_step(&self.field.borrow(), step));
+        let safe = self.forcing.as_mut().map_or(step, |forcing| forcing.safe_step(field, step));
         Ok(if safe < step { t + safe } else { self.stop })
     }
 
     /// Deals with the step from `start` to `reached`: its jumps, its rows and what it says about the next one.
-    fn accept(&mut self, stepper: &mut Stepper<'_>, start: Moment<'_>, reached: f64) -> Result<Option<Ending>> {
-        let field = &mut *self.field.borrow_mut();
+    fn accept(
+        &mut self,
+        field: &mut Field,
+        stepper: &mut Stepper,
+        start: Moment<'_>,
+        reached: f64,
+    ) -> Result<Option<Ending>> {
         let mut change = None;
         if reached > start.0 && (!field.switches.is_empty() || self.events.watched_conditions().next().is_some()) {
             let path = &mut |t| stepper.at(t).to_vec();
@@ -308,10 +287,10 @@ impl<'a, 'r> Run<'a, 'r> {
         if self.has_overshot(field, start, (end, stepper.at(end))) {
             field.go_to(start.1, start.0);
             let taken = if end > start.0 { end - start.0 } else { stepper.next_step() };
-            return Ok(Some(Ending::Retune(Progress::fresh(RETREAT * taken))));
+            return Ok(Some(Ending::Restart(RETREAT * taken)));
         }
         self.tolerances.note(stepper.at(end));
-        let strays = self.sort_negatives(field, stepper.at(end), end);
+        let has_noise = self.sort_negatives(field, stepper.at(end), end);
         let is_closed = change.and_then(|_| {
             field.go_to(stepper.at(end), end);
             field.triggers_on_boundary()
@@ -326,24 +305,30 @@ impl<'a, 'r> Run<'a, 'r> {
         if change.is_some() || end >= self.stop || end > stepper.time() {
             return Ok(Some(Ending::Jump));
         }
-        if strays && self.lift_strays(field) {
-            return Ok(Some(Ending::Retune(Progress::fresh(stepper.next_step()))));
+        if has_noise && self.lift_noise(field) {
+            stepper.lift(field);
+            self.poles.iter_mut().for_each(|poles| poles.start(field));
         }
-        Ok(if self.steps.is_multiple_of(REVIEW) { self.review(field, stepper) } else { None })
+        Ok(if self.steps.is_multiple_of(self.stiffness.method.steps_between_reviews()) {
+            self.review(field, stepper)
+        } else {
+            None
+        })
     }
 
     /// Whether a step has passed a pole, or taken a variable well below a zero that the model does not push it through.
     ///
     /// Error control misses this for X' = −X/(K + X) with a tiny K, whose rate is −1 on both sides.
     fn has_overshot(&mut self, field: &mut Field, start: Moment<'_>, (t, position): Moment<'_>) -> bool {
-        let sunk: Vec<usize> = (0..position.len()).filter(|&at| self.tolerances.has_sunk(at, position[at])).collect();
-        if !sunk.is_empty() {
+        let negative: Vec<usize> =
+            (0..position.len()).filter(|&at| self.tolerances.has_turned_negative(at, position[at])).collect();
+        if !negative.is_empty() {
             let mut at_zero = position.to_vec();
-            sunk.iter().for_each(|&column| at_zero[column] = 0.0);
+            negative.iter().for_each(|&column| at_zero[column] = 0.0);
             field.go_to(&at_zero, t);
             // One that is pushed through may pull the others after it.
             let velocity = field.velocities();
-            if sunk.iter().all(|&column| velocity[column] >= 0.0) {
+            if negative.iter().all(|&column| velocity[column] >= 0.0) {
                 return true;
             }
         }
@@ -352,11 +337,11 @@ impl<'a, 'r> Run<'a, 'r> {
 
     /// Notes the variables that the model has made negative, and returns whether error has made any so.
     fn sort_negatives(&mut self, field: &Field, position: &[f64], t: f64) -> bool {
-        let mut strays = false;
+        let mut has_noise = false;
         for (column, &value) in position.iter().enumerate().filter(|(_, value)| **value < 0.0) {
             let variable = field.moving[column];
-            if self.tolerances.is_stray(column, value) {
-                strays |= -value > self.tolerances.atol[column];
+            if self.tolerances.is_noise(column, value) {
+                has_noise |= -value > self.tolerances.allowed[column].absolute;
             } else if self.tolerances.mark_signed(column) && !self.system.continuous[variable] {
                 let name = failure::name(self.system, variable);
                 self.warn(
@@ -365,13 +350,13 @@ impl<'a, 'r> Run<'a, 'r> {
                 );
             }
         }
-        strays
+        has_noise
     }
 
-    /// Puts back to zero each variable that has strayed below it and that the model does not push down there.
-    fn lift_strays(&mut self, field: &mut Field) -> bool {
+    /// Puts back to zero each variable that error alone has taken below it and that the model does not push down there.
+    fn lift_noise(&mut self, field: &mut Field) -> bool {
         let (position, t) = (field.position(), field.time());
-        let lifted = position.iter().enumerate().map(|(at, &x)| if self.tolerances.is_stray(at, x) { 0.0 } else { x });
+        let lifted = position.iter().enumerate().map(|(at, &x)| if self.tolerances.is_noise(at, x) { 0.0 } else { x });
         let mut lifted: Vec<f64> = lifted.collect();
         field.go_to(&lifted, t);
         for (column, rate) in field.velocities().into_iter().enumerate() {
@@ -383,20 +368,20 @@ impl<'a, 'r> Run<'a, 'r> {
         lifted != position
     }
 
-    fn review(&mut self, field: &mut Field, stepper: &Stepper<'_>) -> Option<Ending> {
-        let (jacobian, step): (Vec<f64>, _) = (field.jacobian().collect(), stepper.next_step());
-        let mut diagonal = vec![0.0; field.moving.len()];
-        for (&(row, _), &slope) in field.pattern.iter().zip(&jacobian).filter(|((row, column), _)| row == column) {
-            diagonal[row] = slope;
+    fn review(&mut self, field: &mut Field, stepper: &Stepper) -> Option<Ending> {
+        if stepper.jacobian().is_none() {
+            field.jacobian(&mut self.jacobian.values);
         }
+        let (jacobian, step) = (stepper.jacobian().unwrap_or(&self.jacobian), stepper.next_step());
+        let diagonal: Vec<f64> = jacobian.diagonal().collect();
+        let has_changed = self.stiffness.review(step, jacobian, self.stop - field.time());
+        self.tolerances.renew(field, step, &diagonal);
         self.watch_underflow(field, &diagonal);
-        let is_retuned = self.tolerances.review(field, step, &diagonal);
-        let radius = spectral_radius(diagonal.len(), &field.pattern, &jacobian);
-        if self.stiffness.review(step, radius, self.stop - field.time()) {
-            let share = if self.stiffness.method == Method::Implicit { IMPLICIT_SHARE } else { 1.0 };
-            return Some(Ending::Retune(Progress::fresh(share * step)));
+        if self.tolerances.has_comeback {
+            return Some(Ending::Jump);
         }
-        is_retuned.then(|| Ending::Retune(stepper.progress()))
+        let share = if self.stiffness.method == Method::Implicit { IMPLICIT_SHARE } else { 1.0 };
+        has_changed.then_some(Ending::Restart(share * step))
     }
 
     /// Warns when a population that has underflowed would grow again.

@@ -1,49 +1,57 @@
 //! Chooses the method from h·ρ: the step times the spectral radius of the Jacobian.
 
+use super::linear::Rows;
 use super::stepper::Method;
 
-/// Above this h·ρ the fastest mode, and no longer accuracy, sets an explicit step.
-const STIFF: f64 = 1.5;
-/// Below this h·ρ an explicit method would take longer steps than the implicit one does.
-const MILD: f64 = 0.1;
+/// To follow a mode to the tolerance ε, the explicit method takes h·ρ ≈ 5·ε^(1/8). At this multiple of that, or else
+/// at the limit after it, the fastest mode has died out and still sets the step.
+const STIFF: (f64, f64) = (2.5, 1.5);
+/// The implicit method takes about nine steps for each explicit one. Below this share of the stiff h·ρ it is the slower.
+const MILD: f64 = 1.0 / 15.0;
 /// Reviews in a row that must agree before the method changes.
-const AGREEING: usize = 4;
+const AGREEING: usize = 3;
 /// With fewer steps than this to go, a change does not pay.
-const WORTHWHILE: f64 = 300.0;
+const WORTHWHILE: f64 = 40.0;
 /// Rounds of power iteration. The first half lets the vector settle.
 const ROUNDS: usize = 8;
 
 pub(super) struct Stiffness {
     pub method: Method,
     votes: usize,
+    /// The h·ρ above which the explicit method is ill suited.
+    stiff: f64,
 }
 
 /// An estimate of the largest modulus of an eigenvalue.
-pub(super) fn spectral_radius(size: usize, pattern: &[(usize, usize)], jacobian: &[f64]) -> f64 {
-    let entries = pattern.iter().zip(jacobian).map(|(&(row, column), &slope)| (row, column, slope));
-    crate::solve::radius::spectral_radius(size, entries, ROUNDS)
+pub(super) fn spectral_radius(jacobian: &Rows) -> f64 {
+    crate::solve::radius::spectral_radius(jacobian.size(), jacobian.entries(), ROUNDS)
 }
 
 impl Stiffness {
-    pub fn new() -> Self {
-        Self { method: Method::Explicit, votes: 0 }
+    /// `rtol` is that of an explicit step.
+    pub fn new(rtol: f64) -> Self {
+        Self { method: Method::Explicit, votes: 0, stiff: (STIFF.0 * 5.0 * rtol.powf(0.125)).min(STIFF.1) }
     }
 
     /// Takes one look at the run, and returns whether the method has changed.
-    pub fn review(&mut self, step: f64, radius: f64, remaining: f64) -> bool {
+    pub fn review(&mut self, step: f64, jacobian: &Rows, remaining: f64) -> bool {
         let is_ill_suited = match self.method {
-            Method::Explicit => step * radius > STIFF,
-            Method::Implicit => step * radius < MILD,
+            Method::Explicit => step * spectral_radius(jacobian) > self.stiff,
+            // A fast decay on the diagonal saves the estimate.
+            Method::Implicit => {
+                jacobian.diagonal().all(|rate| step * rate > -self.stiff)
+                    && step * spectral_radius(jacobian) < MILD * self.stiff
+            }
         };
         self.votes = if is_ill_suited { self.votes + 1 } else { 0 };
         let changes = self.votes >= AGREEING && remaining > WORTHWHILE * step;
         if changes {
-            self.change();
+            self.choose(self.method.other());
         }
         changes
     }
 
-    pub fn change(&mut self) {
-        *self = Self { method: self.method.other(), votes: 0 };
+    pub fn choose(&mut self, method: Method) {
+        (self.method, self.votes) = (method, 0);
     }
 }

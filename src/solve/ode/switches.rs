@@ -48,6 +48,7 @@ pub(super) struct Freezer {
     known: HashMap<(Kind, Expr), usize>,
 }
 
+#[derive(Clone)]
 struct Switch {
     kind: Kind,
     argument: Expr,
@@ -108,6 +109,7 @@ impl Freezer {
 }
 
 /// Methods take a *point*: the variables, the time, and then the cells.
+#[derive(Clone)]
 pub(super) struct Switches {
     switches: Vec<Switch>,
     arguments: Tape,

@@ -3,15 +3,14 @@
 //! No fixed tolerance serves a population that falls to 1e-40 and recovers: the
 //! time of its return depends on its relative error at the bottom. So one that
 //! can multiply is followed in relative terms for as long as rounding allows.
-
-use std::collections::BTreeSet;
-
-use num_traits::Signed;
+//!
+//! Most that fall so far never return. So once following them has cost much they are followed
+//! loosely, and if one of those then rises the run is repeated strictly.
 
 use super::Settings;
 use super::field::Field;
-use crate::algebra::{Expr, Function, Node};
-use crate::compile::Tape;
+use super::growth::{Depth, depths};
+use crate::derive::System;
 
 /// The error allowed in one step, as a share of the tolerance asked for, because the errors of steps add up.
 const PER_STEP: f64 = 0.01;
@@ -27,24 +26,54 @@ const SIGNED_DEPTH: f64 = 1e-3;
 const FLOOR: f64 = 1e-305;
 /// Below this a value has lost its accuracy to underflow.
 const UNDERFLOW: f64 = 1e-297;
-/// Tolerances are renewed when one is off by this factor.
-const STALE: f64 = 10.0;
+/// Sums are made exact when their rounding over a step could be this share of a tolerance.
+const LEAK: f64 = 0.03;
+/// The relative error of a step in a variable that is followed loosely.
+const LOOSE: f64 = 1e-4;
+/// One that rises by this factor from its least value is coming back.
+const COMEBACK: f64 = 100.0;
+/// Looks at the tolerances, times the entries of the Jacobian, for which following is strict in any case.
+const STRICT_WORK: usize = 20_000;
 /// Links of a chain through which the size of a variable that starts at zero is estimated.
 const LINKS: usize = 6;
 
+#[derive(Clone, Copy)]
+pub(super) struct Tolerance {
+    pub absolute: f64,
+    relative: f64,
+}
+
+impl Tolerance {
+    /// For a step between two values.
+    #[inline]
+    pub fn between(self, start: f64, end: f64) -> f64 {
+        self.absolute + self.relative * start.abs().max(end.abs())
+    }
+}
+
+#[derive(Clone)]
 pub(super) struct Tolerances {
+    /// By column: the error that an explicit step may make.
+    pub allowed: Vec<Tolerance>,
     pub rtol: f64,
-    pub atol: Vec<f64>,
+    /// The factor by which an implicit step may exceed those.
+    pub implicit_slack: f64,
+    /// A step is judged by the mean of its errors, so in a large system that of one variable may be this much larger.
+    spread: f64,
     given: Option<f64>,
     scales: Vec<Scale>,
-    /// The drift with every cancellation undone, which is what its rounding error is relative to.
-    turnover: Tape,
+    turnover: Vec<f64>,
+    /// What is left of `STRICT_WORK`.
+    allowance: usize,
+    /// Whether a variable has come back that was followed loosely.
+    pub has_comeback: bool,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Scale {
-    /// It matters however small it is.
-    is_followed: bool,
+    depth: Depth,
+    /// Its least size since it was first followed loosely.
+    least: Option<f64>,
     /// The model has taken it below zero.
     is_signed: bool,
     /// Its largest size since an event last set it.
@@ -54,95 +83,45 @@ struct Scale {
     expected: f64,
 }
 
-fn magnitude(expr: &Expr) -> Expr {
-    match expr.node() {
-        Node::Sum(terms) => Expr::sum(terms.iter().map(magnitude)),
-        Node::Product(factors) => Expr::product(factors.iter().map(magnitude)),
-        Node::Call(Function::If, parts) => {
-            Expr::call(Function::If, [parts[0].clone(), magnitude(&parts[1]), magnitude(&parts[2])])
-        }
-        _ => Expr::call(Function::Abs, [expr.clone()]),
-    }
-}
-
-/// Whether a term is never positive while the moving variables are not negative.
-fn is_loss(term: &Expr, field: &Field) -> bool {
-    let may_be_negative = |part: &Expr| match part.node() {
-        Node::Symbol(symbol) => field.column(symbol).is_none(),
-        Node::Sum(terms) => terms.iter().any(|term| term.factors().0.is_negative()),
-        Node::Call(function, _) => !matches!(function, Function::Max | Function::Exp),
-        _ => false,
-    };
-    let (coefficient, factors) = term.factors();
-    let is_positive =
-        |factor: &Expr| factor.to_f64().map_or_else(|| !factor.any(&may_be_negative), |value| value >= 0.0);
-    coefficient.is_negative() && factors.iter().all(is_positive)
-}
-
-/// The variables under a root, in a logarithm, a ratio or a condition, where 1e-30 is not the same as 1e-20.
-fn magnified(field: &Field) -> Vec<usize> {
-    let columns = |expr: &Expr| expr.symbols().iter().filter_map(|symbol| field.column(symbol)).collect::<Vec<_>>();
-    let mut found: Vec<usize> =
-        field.radicands.iter().chain(field.switches.all_arguments()).flat_map(columns).collect();
-    let can_vanish = |base: &Expr| base.terms().iter().all(|term| !columns(term).is_empty());
-    for component in &field.drift {
-        component.visit(&mut |part| match part.node() {
-            Node::Call(Function::Ln | Function::Log10, _) => found.extend(columns(part)),
-            Node::Power([base, power]) if power.factors().0.is_negative() && can_vanish(base) => {
-                found.extend(columns(base))
-            }
-            _ => {}
-        });
-    }
-    found
-}
-
-/// The variables that are magnified or on a cycle of gains, and those that feed them.
-///
-/// They are what is left when those that feed nothing are peeled off.
-fn followed(field: &Field) -> Vec<bool> {
-    let sources = field.drift.iter().map(|component| {
-        let gains = component.terms().iter().filter(|term| !is_loss(term, field));
-        gains.flat_map(Expr::symbols).filter_map(|symbol| field.column(&symbol)).collect::<BTreeSet<usize>>()
-    });
-    let sources: Vec<_> = sources.collect();
-    let mut feeds = vec![0_usize; sources.len()];
-    sources.iter().flatten().chain(&magnified(field)).for_each(|&source| feeds[source] += 1);
-    let mut dead_ends: Vec<usize> = (0..feeds.len()).filter(|&at| feeds[at] == 0).collect();
-    while let Some(end) = dead_ends.pop() {
-        for &source in &sources[end] {
-            feeds[source] -= 1;
-            dead_ends.extend((feeds[source] == 0).then_some(source));
-        }
-    }
-    feeds.into_iter().map(|count| count > 0).collect()
-}
-
 fn finite_or_zero(value: f64) -> f64 {
     if value.is_finite() { value } else { 0.0 }
 }
 
 impl Tolerances {
-    pub fn new(field: &Field, settings: &Settings) -> Self {
-        let turnover: Vec<Expr> = field.drift.iter().map(magnitude).collect();
+    pub fn new(system: &System, field: &Field, settings: &Settings) -> Self {
+        let (size, rtol) = (field.moving.len(), (PER_STEP * settings.rtol).clamp(ROUNDING, LOOSEST));
+        let given = settings.atol.filter(|atol| *atol > 0.0).map(|atol| (PER_STEP * atol).max(FLOOR));
+        let depths = if given.is_some() { vec![Depth::Shallow; size] } else { depths(system, field) };
+        // At order 5 the steps go as the sixth root of their tolerance, and the error of a run as its power 5/6.
+        let implicit_rtol = settings.rtol.powf(1.2).clamp(rtol, LOOSEST);
         Self {
-            rtol: (PER_STEP * settings.rtol).clamp(ROUNDING, LOOSEST),
-            atol: vec![FLOOR; turnover.len()],
-            given: settings.atol.filter(|atol| *atol > 0.0).map(|atol| (PER_STEP * atol).max(FLOOR)),
-            scales: followed(field).into_iter().map(|is_followed| Scale { is_followed, ..Scale::default() }).collect(),
-            turnover: Tape::unguarded(turnover.into_iter(), &field.symbols),
+            rtol,
+            allowed: vec![Tolerance { absolute: FLOOR, relative: rtol }; size],
+            implicit_slack: implicit_rtol / rtol,
+            spread: (0.1 * implicit_rtol / rtol * (size as f64).sqrt()).max(1.0),
+            given,
+            scales: depths.into_iter().map(|depth| Scale { depth, ..Scale::default() }).collect(),
+            turnover: vec![0.0; size],
+            allowance: STRICT_WORK,
+            has_comeback: false,
         }
     }
 
+    /// Follows no variable loosely.
+    pub fn make_strict(&mut self) {
+        self.allowance = usize::MAX;
+    }
+
     /// Starts afresh after a jump, and returns a first step. `horizon` is the shortest time scale of the model.
-    pub fn restart(&mut self, field: &Field, horizon: f64) -> f64 {
+    pub fn restart(&mut self, field: &mut Field, horizon: f64) -> f64 {
         let position = field.position();
         let (mut point, time) = (field.point.clone(), field.symbols.iter().position(|symbol| symbol.is_time()));
         let largest = position.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
         let ceiling = if largest > 0.0 { largest } else { f64::MAX };
         let mut first_step = horizon;
         for link in 0..LINKS {
-            for (column, &flow) in self.turnover.evaluate(&point).iter().enumerate() {
+            field.right_side.turnover(&point, &mut self.turnover);
+            for (column, &flow) in self.turnover.iter().enumerate() {
                 let size = &mut point[field.moving[column]];
                 if link == 0 && position[column] != 0.0 && flow > 0.0 {
                     first_step = first_step.min((size.abs() / flow).max(1e-6 * horizon));
@@ -165,7 +144,7 @@ impl Tolerances {
         }
         self.note(&position);
         let first_step = (1e-3 * first_step).max(f64::MIN_POSITIVE);
-        self.atol = self.wanted(field, first_step, &[]);
+        self.renew(field, first_step, &[]);
         first_step
     }
 
@@ -179,44 +158,50 @@ impl Tolerances {
         }
     }
 
+    /// Sets the tolerances for the field's present point.
+    ///
     /// `diagonal` is that of the Jacobian, if it is known: a fast variable forgets its rounding errors within a step.
-    fn wanted(&mut self, field: &Field, step: f64, diagonal: &[f64]) -> Vec<f64> {
-        let flows = self.turnover.evaluate(&field.point);
-        let wanted = self.scales.iter().zip(flows).enumerate().map(|(column, (scale, flow))| {
-            let memory = diagonal.get(column).map_or(step, |slope| step.min(slope.abs().recip()));
-            let resolved = match scale {
-                Scale { is_signed: true, .. } => SIGNED_DEPTH * scale.peak,
-                Scale { is_followed: true, .. } => DEPTH * field.point[field.moving[column]].abs(),
-                _ => DEPTH * scale.peak,
+    pub fn renew(&mut self, field: &mut Field, step: f64, diagonal: &[f64]) {
+        field.right_side.turnover(&field.point, &mut self.turnover);
+        field.right_side.is_exact = false;
+        let mut has_deep = false;
+        for (column, (scale, flow)) in self.scales.iter_mut().zip(&self.turnover).enumerate() {
+            let size = field.point[field.moving[column]].abs();
+            let memory = diagonal.get(column).map_or(step, |rate| step.min(rate.abs().recip()));
+            let is_deep =
+                scale.depth == Depth::Multiplying && !scale.is_signed && size > 0.0 && size < DEPTH * scale.peak;
+            has_deep |= is_deep;
+            let resolved = match scale.depth {
+                _ if scale.is_signed => SIGNED_DEPTH * scale.peak,
+                Depth::Shallow => DEPTH * scale.peak,
+                _ => DEPTH * size,
             };
-            let own = self.given.unwrap_or(self.rtol * resolved.max(DEPTH * scale.expected));
-            own.max(finite_or_zero(ROUNDING * flow * memory)).max(FLOOR)
-        });
-        wanted.collect()
-    }
-
-    /// Renews the tolerances if they no longer suit the field's present point, and returns whether it did.
-    pub fn review(&mut self, field: &Field, step: f64, diagonal: &[f64]) -> bool {
-        let wanted = self.wanted(field, step, diagonal);
-        let is_stale = field.position().iter().zip(&self.atol).zip(&wanted).any(|((value, old), new)| {
-            let relative = self.rtol * value.abs();
-            !(1.0 / STALE..=STALE).contains(&((relative + new) / (relative + old)))
-        });
-        if is_stale {
-            self.atol = wanted;
+            let mut relative = self.rtol;
+            if is_deep && self.allowance == 0 {
+                scale.least = Some(scale.least.map_or(size, |least| least.min(size)));
+                relative = (self.rtol * (DEPTH * scale.peak / size)).min(LOOSE / self.implicit_slack);
+            }
+            self.has_comeback |= scale.least.is_some_and(|least| size > COMEBACK * least.max(UNDERFLOW));
+            let wanted = self.given.unwrap_or(self.rtol * resolved.max(DEPTH * scale.expected));
+            let absolute = wanted.max(finite_or_zero(ROUNDING * flow * memory)).max(FLOOR);
+            self.allowed[column] = Tolerance { absolute, relative };
+            field.right_side.is_exact |= f64::EPSILON * flow * step > LEAK * (absolute + relative * size);
         }
-        is_stale
+        if has_deep {
+            self.allowance = self.allowance.saturating_sub(field.right_side.pattern.values.len());
+        }
     }
 
     /// Whether `value` is below zero by no more than the solver's own error.
-    pub fn is_stray(&self, column: usize, value: f64) -> bool {
+    pub fn is_noise(&self, column: usize, value: f64) -> bool {
         let scale = &self.scales[column];
-        value < 0.0 && !scale.is_signed && -value <= (self.atol[column] + ROUNDING * scale.peak) / PER_STEP
+        let error = self.allowed[column].absolute * self.spread + ROUNDING * scale.peak;
+        value < 0.0 && !scale.is_signed && -value <= error / PER_STEP
     }
 
     /// Whether `value` is the variable's first to be below zero by more than that.
-    pub fn has_sunk(&self, column: usize, value: f64) -> bool {
-        value < 0.0 && !self.scales[column].is_signed && !self.is_stray(column, value)
+    pub fn has_turned_negative(&self, column: usize, value: f64) -> bool {
+        value < 0.0 && !self.scales[column].is_signed && !self.is_noise(column, value)
     }
 
     /// Notes that the model itself has made a variable negative, and returns whether that is news.
@@ -227,6 +212,6 @@ impl Tolerances {
     /// Whether a followed variable has fallen through the bottom of double precision.
     pub fn has_underflowed(&self, column: usize, value: f64) -> bool {
         let scale = &self.scales[column];
-        scale.is_followed && scale.peak > UNDERFLOW && value != 0.0 && value.abs() < UNDERFLOW
+        scale.depth != Depth::Shallow && scale.peak > UNDERFLOW && value != 0.0 && value.abs() < UNDERFLOW
     }
 }

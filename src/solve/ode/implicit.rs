@@ -1,0 +1,210 @@
+//! Steps by the numerical differentiation formulas of orders 1 to 5, which are backward differences with a smaller
+//! error (Shampine and Reichelt, The MATLAB ODE Suite, 1997). The coefficients are checked against SciPy's `BDF`.
+//!
+//! The solution is held as its backward differences at one spacing. A step of order k predicts y⁰ = Σ ∇ʲy, and solves
+//! d + ψ = c·f(y⁰ + d) for the correction d by `newton`, with c = h/αₖ and ψ = Σ γⱼ∇ʲy/αₖ.
+
+use super::field::Field;
+use super::newton::Newton;
+use super::tolerance::Tolerances;
+
+const HIGHEST: usize = 5;
+/// γₖ = 1 + 1/2 + … + 1/k.
+const GAMMA: [f64; HIGHEST + 1] = [0.0, 1.0, 3.0 / 2.0, 11.0 / 6.0, 25.0 / 12.0, 137.0 / 60.0];
+const KAPPA: [f64; HIGHEST + 1] = [0.0, -0.185, -1.0 / 9.0, -0.0823, -0.0415, 0.0];
+/// The next step aims at this share of the error that is allowed.
+const AIM: f64 = 0.4;
+/// The least and the greatest ratio of a step to the one before.
+const GROWTH: (f64, f64) = (0.2, 6.0);
+/// A step is not changed by a factor between these.
+const WORTHWHILE: (f64, f64) = (0.93, 1.15);
+/// Rejected attempts at one step, after which it has shrunk to nothing.
+const ATTEMPTS: usize = 200;
+/// Steps that differ by less than this share differ only by the rounding of the time.
+const SAME_STEP: f64 = 1e-9;
+
+/// ∇⁰y to ∇⁷y of one variable. The two past the order estimate the error of this order and of the next.
+type Differences = [f64; HIGHEST + 3];
+
+/// The error of a step of this order, over its correction.
+fn error_constant(order: usize) -> f64 {
+    KAPPA[order] * GAMMA[order] + 1.0 / (order + 1) as f64
+}
+
+/// The factors of ∇⁰y to ∇⁵y in the solution at `steps` from the last point.
+fn interpolation(steps: f64) -> [f64; HIGHEST + 1] {
+    let mut factors = [1.0; HIGHEST + 1];
+    for j in 1..=HIGHEST {
+        factors[j] = factors[j - 1] * (steps + (j - 1) as f64) * (1.0 / j as f64);
+    }
+    factors
+}
+
+pub(super) struct Implicit {
+    pub newton: Newton,
+    differences: Vec<Differences>,
+    order: usize,
+    spacing: f64,
+    /// Steps since the order or the spacing changed.
+    equal_steps: usize,
+    next_order: usize,
+    pub next_step: f64,
+    pub t: f64,
+    pub position: Vec<f64>,
+    interpolated: Vec<f64>,
+}
+
+impl Implicit {
+    pub fn new(field: &Field) -> Self {
+        let size = field.moving.len();
+        Self {
+            newton: Newton::new(field),
+            differences: vec![Differences::default(); size],
+            order: 1,
+            spacing: 1.0,
+            equal_steps: 0,
+            next_order: 1,
+            next_step: 1.0,
+            t: 0.0,
+            position: Vec::new(),
+            interpolated: vec![0.0; size],
+        }
+    }
+
+    /// At first order, from the field's present point.
+    pub fn start(&mut self, field: &mut Field, step: f64) {
+        (self.t, self.position) = (field.time(), field.position());
+        for ((differences, &value), rate) in self.differences.iter_mut().zip(&self.position).zip(field.velocities()) {
+            *differences = [value, step * rate, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+        }
+        (self.order, self.next_order, self.spacing, self.next_step, self.equal_steps) = (1, 1, step, step, 0);
+        self.newton.start(field);
+    }
+
+    /// Goes on from `position`, in which some variables have been put back to zero.
+    pub fn lift(&mut self, position: &[f64]) {
+        for ((differences, held), &value) in self.differences.iter_mut().zip(&mut self.position).zip(position) {
+            if std::mem::replace(held, value) != value {
+                *differences = Differences::default();
+            }
+        }
+    }
+
+    /// Takes one step that ends at `limit` or before. `None` if no step is short enough.
+    pub fn step(&mut self, field: &mut Field, tolerances: &Tolerances, limit: f64) -> Option<()> {
+        let mut rejections = 0;
+        for _ in 0..ATTEMPTS {
+            let lands = self.t + self.next_step * (1.0 + SAME_STEP) >= limit;
+            self.respace(if lands { limit - self.t } else { self.next_step });
+            // A step may be shorter than the clock can show, as when a root reaches zero.
+            let end = if lands { limit } else { self.t + self.spacing };
+            let c = self.predict(tolerances);
+            let error = self.newton.correct(field, end, c).map(|correction| error_constant(self.order) * correction);
+            let factor = match error {
+                Some(error) if error <= 1.0 => {
+                    self.t = end;
+                    self.advance(error);
+                    return Some(());
+                }
+                Some(error) => {
+                    rejections += 1;
+                    self.next_order = (self.order - usize::from(rejections > 1)).max(1);
+                    growth(error, self.order).max(GROWTH.0)
+                }
+                None => GROWTH.0,
+            };
+            self.next_step = Some(factor * self.spacing).filter(|step| step.is_normal())?;
+        }
+        None
+    }
+
+    /// Takes up the next order, and the differences of the same polynomial at the spacing `step`.
+    fn respace(&mut self, step: f64) {
+        if std::mem::replace(&mut self.order, self.next_order) != self.order {
+            self.equal_steps = 0;
+        }
+        let ratio = step / std::mem::replace(&mut self.spacing, step);
+        if (ratio - 1.0).abs() < f64::EPSILON {
+            return;
+        }
+        self.equal_steps *= usize::from((ratio - 1.0).abs() < SAME_STEP);
+        // Row m starts as the solution m new steps back, and ends as its m-th difference.
+        let mut matrix: [_; HIGHEST + 1] = std::array::from_fn(|back| interpolation(-ratio * back as f64));
+        for level in 1..=self.order {
+            for row in (level..=self.order).rev() {
+                matrix[row] = std::array::from_fn(|column| matrix[row - 1][column] - matrix[row][column]);
+            }
+        }
+        for differences in &mut self.differences {
+            for row in 1..=self.order {
+                differences[row] = (row..=self.order).map(|column| matrix[row][column] * differences[column]).sum();
+            }
+        }
+    }
+
+    /// Sets up the equation of the step, and returns its c.
+    fn predict(&mut self, tolerances: &Tolerances) -> f64 {
+        let inverse = 1.0 / ((1.0 - KAPPA[self.order]) * GAMMA[self.order]);
+        let Newton { position, history, weights, .. } = &mut self.newton;
+        let unknowns = position.iter_mut().zip(history).zip(weights);
+        for ((((position, history), weight), differences), allowed) in
+            unknowns.zip(&self.differences).zip(&tolerances.allowed)
+        {
+            let (mut change, mut weighted) = (0.0, 0.0);
+            for j in (1..=self.order.min(HIGHEST)).rev() {
+                change += differences[j];
+                weighted += GAMMA[j] * differences[j];
+            }
+            (*position, *history) = (differences[0] + change, inverse * weighted);
+            *weight = 1.0 / (tolerances.implicit_slack * allowed.between(differences[0], *position));
+        }
+        self.spacing * inverse
+    }
+
+    /// Takes the corrected step into the differences, and chooses the next order and step.
+    fn advance(&mut self, error: f64) {
+        let order = self.order.min(HIGHEST);
+        let corrected = self.differences.iter_mut().zip(&self.newton.correction);
+        for ((differences, &correction), position) in corrected.zip(&mut self.position) {
+            differences[order + 2] = correction - differences[order + 1];
+            differences[order + 1] = correction;
+            let mut sum = correction;
+            for difference in differences[..=order].iter_mut().rev() {
+                sum += *difference;
+                *difference = sum;
+            }
+            *position = sum;
+        }
+        self.equal_steps += 1;
+        self.next_step = self.spacing;
+        if self.equal_steps <= order {
+            return;
+        }
+        let growth_at = |other: usize| {
+            let size = self.newton.norm(self.differences.iter().map(|differences| differences[other + 1]));
+            (growth(error_constant(other) * size, other), other)
+        };
+        let others = [order - 1, order + 1].into_iter().filter(|other| (1..=HIGHEST).contains(other)).map(growth_at);
+        let (factor, best) = others.fold((growth(error, order), order), |a, b| if b.0 > a.0 { b } else { a });
+        if !(WORTHWHILE.0..WORTHWHILE.1).contains(&factor) {
+            (self.next_order, self.next_step) = (best, self.spacing * factor.min(GROWTH.1));
+        }
+    }
+
+    /// The position at a time in the last step, or else at its end.
+    pub fn at(&mut self, t: f64) -> &[f64] {
+        if t >= self.t {
+            return &self.position;
+        }
+        let factors = interpolation((t - self.t) / self.spacing);
+        for (value, differences) in self.interpolated.iter_mut().zip(&self.differences) {
+            *value = (0..=self.order).rev().map(|j| factors[j] * differences[j]).sum();
+        }
+        &self.interpolated
+    }
+}
+
+/// The factor of a step with this error that would meet the aim.
+fn growth(error: f64, order: usize) -> f64 {
+    (AIM / error).powf(1.0 / (order + 1) as f64)
+}

@@ -1,0 +1,169 @@
+//! Triangular factors of I − cJ, in an order and with a pattern that are found once.
+//!
+//! The pivots are the diagonal. That is safe here, since a poor one only makes Newton's method fail, and a shorter
+//! step brings the matrix nearer to I. It also keeps the rounding of a large variable out of a tiny one.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::linalg::amd;
+
+use super::Rows;
+
+/// Up to this many variables the factors are dense, in the given order.
+const DENSE: usize = 6;
+
+/// A variable is a hub if its row is this many times as long as the mean.
+const HUB: usize = 3;
+
+/// An order of elimination with little fill, and bounds on what its factors cost.
+pub(super) struct Ordering {
+    variables: Vec<usize>,
+    /// Entries of the factors, and multiplications that it takes to find them.
+    pub entries: f64,
+    pub work: f64,
+}
+
+impl Ordering {
+    /// By approximate minimum degree.
+    pub fn of(jacobian: &Rows) -> Self {
+        let size = jacobian.size();
+        let mut variables: Vec<usize> = (0..size).collect();
+        let counted = (size > DENSE).then(|| {
+            let starts: Vec<usize> =
+                (0..size).map(|row| jacobian.span(row).start).chain([jacobian.values.len()]).collect();
+            let columns: Vec<usize> = jacobian.columns.iter().map(|&column| column as usize).collect();
+            // The order is that of J + Jᵀ, so rows may pass for columns.
+            let pattern = SymbolicSparseColMatRef::new_unsorted_checked(size, size, &starts, None, &columns);
+            let mut memory = MemBuffer::new(amd::order_maybe_unsorted_scratch::<usize>(size, columns.len()));
+            let (inverse, stack) = (&mut vec![0; size], MemStack::new(&mut memory));
+            amd::order_maybe_unsorted(&mut variables, inverse, pattern, amd::Control::default(), stack).ok()
+        });
+        let size = size as f64;
+        let (entries, work) = match counted.flatten() {
+            Some(count) => (size + 2.0 * count.n_div, count.n_mult_subs_lu),
+            None => (size * size, size.powi(3) / 3.0),
+        };
+        Self { variables, entries, work }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Fill {
+    Complete,
+    /// Only the entries that J has, which is ILU(0).
+    None,
+}
+
+pub(super) struct Lu {
+    variables: Vec<usize>,
+    /// In the order of elimination, with rising columns: L without its ones, the reciprocal of the pivot, and U.
+    factors: Rows,
+    pivots: Vec<usize>,
+    /// By entry of the Jacobian: its place in the factors.
+    places: Vec<u32>,
+    scratch: Vec<f64>,
+}
+
+impl Lu {
+    pub fn exact(jacobian: &Rows, ordering: &Ordering) -> Self {
+        Self::new(jacobian, ordering.variables.clone(), Fill::Complete)
+    }
+
+    /// In the model's order, in which neighbours are near and less is left out than by minimum degree, with the hubs last.
+    pub fn incomplete(jacobian: &Rows) -> Self {
+        let mut variables: Vec<usize> = (0..jacobian.size()).collect();
+        variables
+            .sort_by_key(|&variable| jacobian.span(variable).len() * jacobian.size() > HUB * jacobian.values.len());
+        Self::new(jacobian, variables, Fill::None)
+    }
+
+    /// The Jacobian has every diagonal entry.
+    fn new(jacobian: &Rows, variables: Vec<usize>, fill: Fill) -> Self {
+        let size = jacobian.size();
+        let mut ranks = vec![0; size];
+        variables.iter().enumerate().for_each(|(rank, &variable)| ranks[variable] = rank);
+        let (mut factors, mut pivots, mut places) = (Rows::new(), Vec::new(), vec![0; jacobian.values.len()]);
+        // By column: the last row that had it, and its place there.
+        let (mut seen_in, mut place_of) = (vec![usize::MAX; size], vec![0; size]);
+        let mut columns: Vec<usize> = Vec::new();
+        for (row, &variable) in variables.iter().enumerate() {
+            columns.extend(jacobian.row(variable).map(|(column, _)| ranks[column]));
+            columns.iter().for_each(|&column| seen_in[column] = row);
+            let mut next = 0;
+            while let Some(&above) = columns.get(next).filter(|_| fill == Fill::Complete) {
+                next += 1;
+                if above < row {
+                    for &column in &factors.columns[pivots[above] + 1..factors.span(above).end] {
+                        if std::mem::replace(&mut seen_in[column as usize], row) != row {
+                            columns.push(column as usize);
+                        }
+                    }
+                }
+            }
+            columns.sort_unstable();
+            columns.drain(..).for_each(|column| place_of[column] = factors.push(column, 0.0));
+            factors.end_row();
+            pivots.push(place_of[row]);
+            for entry in jacobian.span(variable) {
+                places[entry] = place_of[ranks[jacobian.columns[entry] as usize]] as u32;
+            }
+        }
+        Self { variables, factors, pivots, places, scratch: vec![0.0; size] }
+    }
+
+    pub fn entries(&self) -> usize {
+        self.factors.values.len()
+    }
+
+    /// Factorises I − cJ, and returns whether every pivot was a number other than 0.
+    pub fn factorise(&mut self, jacobian: &Rows, c: f64) -> bool {
+        let Self { factors, pivots, scratch, .. } = self;
+        factors.values.fill(0.0);
+        for (&place, derivative) in self.places.iter().zip(&jacobian.values) {
+            factors.values[place as usize] = -c * derivative;
+        }
+        for (row, &pivot) in pivots.iter().enumerate() {
+            // Where an incomplete row has no entry, the scratch takes what is left out, and nothing reads it.
+            factors.row(row).for_each(|(column, value)| scratch[column] = value);
+            scratch[row] += 1.0;
+            let span = factors.span(row);
+            for &above in &factors.columns[span.start..pivot] {
+                let above = above as usize;
+                let multiplier = scratch[above] * factors.values[pivots[above]];
+                scratch[above] = multiplier;
+                if multiplier == 0.0 {
+                    continue;
+                }
+                let upper = pivots[above] + 1..factors.span(above).end;
+                let (columns, values) = (&factors.columns[upper.clone()], &factors.values[upper]);
+                match &mut scratch[above + 1..] {
+                    dense if dense.len() == values.len() => {
+                        dense.iter_mut().zip(values).for_each(|(entry, value)| *entry -= multiplier * value);
+                    }
+                    _ => columns.iter().zip(values).for_each(|(&at, value)| scratch[at as usize] -= multiplier * value),
+                }
+            }
+            if scratch[row] == 0.0 || !scratch[row].is_finite() {
+                return false;
+            }
+            scratch[row] = scratch[row].recip();
+            for (value, &column) in factors.values[span.clone()].iter_mut().zip(&factors.columns[span]) {
+                *value = scratch[column as usize];
+            }
+        }
+        true
+    }
+
+    /// Multiplies `vector` by the inverse of the factors.
+    pub fn solve(&mut self, vector: &mut [f64]) {
+        let Self { factors, pivots, variables, scratch, .. } = self;
+        for (row, (&pivot, &variable)) in pivots.iter().zip(&*variables).enumerate() {
+            scratch[row] = vector[variable] - factors.dot(factors.span(row).start..pivot, scratch);
+        }
+        for (row, (&pivot, &variable)) in pivots.iter().zip(&*variables).enumerate().rev() {
+            let rest = scratch[row] - factors.dot(pivot + 1..factors.span(row).end, scratch);
+            scratch[row] = rest * factors.values[pivot];
+            vector[variable] = scratch[row];
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! The correction d of an implicit step, from d + ψ = c·f(y⁰ + d), by Newton's method with a Jacobian that is kept.
+
+use super::field::Field;
+use super::linear::{Linear, Rows};
+
+/// Iterations before the method has failed.
+const ITERATIONS: usize = 4;
+/// The error that may be left in a correction, as a share of the tolerance of the step.
+const LEFT: f64 = 0.15;
+/// The part of that which a linear iteration may leave.
+const LINEAR_SHARE: f64 = 0.5;
+/// Steps that one Jacobian may serve.
+const LIFETIME: usize = 20;
+/// Factors are renewed when c or an entry of their diagonal is off by this factor.
+const DRIFT: f64 = 1.3;
+/// The estimate of the rate grows by this factor in each step, so that it is measured again now and then.
+const AGEING: f64 = 1.3;
+/// Sliding changes the Jacobian, so up to this many variables it is then taken by differences.
+const MOST_DIFFERENCED: usize = 200;
+
+pub(super) struct Newton {
+    /// y⁰ when the iteration starts.
+    pub position: Vec<f64>,
+    /// ψ.
+    pub history: Vec<f64>,
+    /// The reciprocal of each variable's tolerance.
+    pub weights: Vec<f64>,
+    pub correction: Vec<f64>,
+    pub linear: Linear,
+    /// The solver that is not in use: that for differences, or that for derivatives.
+    spare: Option<Linear>,
+    is_differenced: bool,
+    /// Steps since the factors were made, and their diagonal of J.
+    age: usize,
+    diagonal: Vec<f64>,
+    /// The share of its error that an iteration is thought to leave.
+    rate: f64,
+    update: Vec<f64>,
+}
+
+/// A full matrix, with the diagonal entry first in each row.
+fn full(size: usize) -> Rows {
+    let mut rows = Rows::new();
+    for row in 0..size {
+        for column in (row..size).chain(0..row) {
+            rows.push(column, 0.0);
+        }
+        rows.end_row();
+    }
+    rows
+}
+
+impl Newton {
+    pub fn new(field: &Field) -> Self {
+        let [position, history, weights, correction, diagonal, update] =
+            [(); 6].map(|()| vec![0.0; field.moving.len()]);
+        let linear = Linear::new(field.right_side.pattern.clone());
+        let (spare, is_differenced, age, rate) = (None, false, LIFETIME, 1.0);
+        Self { position, history, weights, correction, linear, spare, is_differenced, age, diagonal, rate, update }
+    }
+
+    /// Forgets the Jacobian.
+    pub fn start(&mut self, field: &Field) {
+        let size = self.position.len();
+        if self.is_differenced != (field.is_sliding() && size <= MOST_DIFFERENCED) {
+            self.is_differenced ^= true;
+            std::mem::swap(&mut self.linear, self.spare.get_or_insert_with(|| Linear::new(full(size))));
+        }
+        (self.age, self.rate) = (LIFETIME, 1.0);
+    }
+
+    /// The root mean square of changes of the variables, each over its tolerance.
+    #[inline]
+    pub fn norm(&self, changes: impl Iterator<Item = f64>) -> f64 {
+        let squares: f64 = changes.zip(&self.weights).map(|(change, weight)| (change * weight).powi(2)).sum();
+        (squares / self.weights.len() as f64).sqrt()
+    }
+
+    /// Finds the correction of a step to the time `t`, and returns its norm.
+    pub fn correct(&mut self, field: &mut Field, t: f64, c: f64) -> Option<f64> {
+        field.go_to(&self.position, t);
+        let mismatch = self.linear.mismatch(c);
+        let is_off = |ratio: f64| !(1.0 / DRIFT..DRIFT).contains(&ratio);
+        let mut is_stale =
+            self.age >= LIFETIME || is_off(mismatch) || (self.linear.is_cheap() && (mismatch - 1.0).abs() > 0.01);
+        // With a Jacobian that is far too steep every update is tiny, and would pass for convergence.
+        if is_stale || field.has_abrupt_jacobian {
+            self.differentiate(field);
+            let mut diagonals = self.linear.jacobian.diagonal().zip(&self.diagonal);
+            is_stale =
+                is_stale || diagonals.any(|(new, old)| is_off((1.0 + (c * new).abs()) / (1.0 + (c * old).abs())));
+        }
+        if !is_stale {
+            self.age += 1;
+            if let Some(norm) = self.iterate(field, t, c) {
+                return Some(norm);
+            }
+            field.go_to(&self.position, t);
+            self.differentiate(field);
+            self.rate = 1.0;
+        }
+        self.age = 0;
+        self.diagonal.iter_mut().zip(self.linear.jacobian.diagonal()).for_each(|(old, new)| *old = new);
+        let norm = self.linear.factorise(c).then(|| self.iterate(field, t, c)).flatten();
+        if norm.is_none() {
+            self.start(field);
+        }
+        norm
+    }
+
+    /// Takes the Jacobian at the field's present point, which is y⁰.
+    fn differentiate(&mut self, field: &mut Field) {
+        let jacobian = &mut self.linear.jacobian;
+        if !self.is_differenced {
+            return field.jacobian(&mut jacobian.values);
+        }
+        let (size, centre) = (self.position.len(), field.velocities());
+        for (column, &value) in self.position.iter().enumerate() {
+            let shift = (f64::EPSILON.sqrt() * value.abs()).max(self.weights[column].recip());
+            field.point[field.moving[column]] = value + shift;
+            for (row, (rate, centre)) in field.velocities().into_iter().zip(&centre).enumerate() {
+                let quotient = Some((rate - centre) / shift).filter(|quotient| quotient.is_finite());
+                jacobian.values[row * size + (size + column - row) % size] = quotient.unwrap_or(0.0);
+            }
+            field.point[field.moving[column]] = value;
+        }
+    }
+
+    /// The field is at y⁰.
+    fn iterate(&mut self, field: &mut Field, t: f64, c: f64) -> Option<f64> {
+        self.correction.fill(0.0);
+        let mut previous = f64::INFINITY;
+        for iteration in 0..ITERATIONS {
+            field.velocity(&mut self.update);
+            for ((update, history), correction) in self.update.iter_mut().zip(&self.history).zip(&self.correction) {
+                *update = c * *update - history - correction;
+            }
+            let inexact = self.linear.solve(c, &mut self.update, &self.weights, LINEAR_SHARE * LEFT)?;
+            self.correction.iter_mut().zip(&self.update).for_each(|(correction, update)| *correction += update);
+            let norm = Some(self.norm(self.update.iter().copied())).filter(|&norm| norm < 2.0 * previous)?;
+            let rate = if iteration == 0 { AGEING * self.rate } else { (norm / previous).max(0.1 * self.rate) };
+            self.rate = rate.clamp(1e-4, 1.0);
+            if norm * self.rate.max(inexact) <= LEFT {
+                return Some(if iteration == 0 { norm } else { self.norm(self.correction.iter().copied()) });
+            }
+            previous = norm;
+            for ((update, position), correction) in self.update.iter_mut().zip(&self.position).zip(&self.correction) {
+                *update = position + correction;
+            }
+            field.go_to(&self.update, t);
+        }
+        None
+    }
+}

@@ -1,0 +1,191 @@
+//! The drift of the variables that move and its Jacobian, compiled: a `table`, and tapes for its formulas.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::linear::Rows;
+use super::table::Table;
+use crate::algebra::{Expr, Function, Node, Symbol};
+use crate::compile::{Guard, Tape};
+
+/// Keeps the products in a factorisation finite.
+const STEEPEST: f64 = 1e150;
+
+/// Methods take a point, which starts with the variables, and write a value for each one that moves.
+#[derive(Clone)]
+pub(super) struct RightSide {
+    pub table: Table,
+    /// The entries of the Jacobian, with the diagonal one first in each row.
+    pub pattern: Rows,
+    /// Whether sums are to be exact. Otherwise the rounding of fast reactions that balance leaks into the slow modes,
+    /// where a long step magnifies it.
+    pub is_exact: bool,
+    moving: Vec<usize>,
+    formulas: Tape,
+    magnitudes: Tape,
+    derivatives: Tape,
+    /// From the terms of the table, and from the outputs of `derivatives`.
+    contributions: Arc<[Vec<Contribution>; 2]>,
+    whole: Whole,
+}
+
+/// A coefficient times a value, which adds to an entry of the Jacobian.
+#[derive(Clone, Copy)]
+struct Contribution {
+    entry: u32,
+    value: u32,
+    coefficient: f64,
+}
+
+/// What it takes to evaluate the terms of each variable as one sum. It is compiled on first use.
+#[derive(Clone)]
+struct Whole {
+    symbols: Vec<Symbol>,
+    guard: Guard,
+    tape: Option<Tape>,
+}
+
+fn magnitude(expr: &Expr) -> Expr {
+    match expr.node() {
+        Node::Sum(terms) => Expr::sum(terms.iter().map(magnitude)),
+        Node::Product(factors) => Expr::product(factors.iter().map(magnitude)),
+        Node::Call(Function::If, parts) => {
+            Expr::call(Function::If, [parts[0].clone(), magnitude(&parts[1]), magnitude(&parts[2])])
+        }
+        _ => Expr::call(Function::Abs, [expr.clone()]),
+    }
+}
+
+impl RightSide {
+    /// `symbols` are what a point holds, and `columns` has the place of each variable in `moving`.
+    pub fn new(
+        mut table: Table,
+        moving: &[usize],
+        (symbols, columns): (&[Symbol], &HashMap<Symbol, usize>),
+        guard: Guard,
+    ) -> Self {
+        let column_of: Vec<Option<usize>> = symbols.iter().map(|symbol| columns.get(symbol).copied()).collect();
+        let formulas: Vec<Expr> = table.formulas.iter().map(|(_, formula)| formula.clone()).collect();
+        let (mut derivatives, mut gradients) = (Vec::new(), Vec::new());
+        for formula in &formulas {
+            let (columns, gradient): (Vec<usize>, Vec<Expr>) =
+                formula.gradient(&|symbol| columns.get(symbol).copied()).into_iter().unzip();
+            gradients.push((derivatives.len(), columns));
+            derivatives.extend(gradient);
+        }
+        let (mut pattern, mut contributions, mut factors) =
+            (Rows::new(), [Vec::with_capacity(2 * table.coefficients.values.len()), Vec::new()], Vec::new());
+        // By column: the last row that had it, and its entry there.
+        let mut latest = vec![(usize::MAX, 0); moving.len()];
+        for (row, &variable) in moving.iter().enumerate() {
+            latest[row] = (row, pattern.push(row, 0.0));
+            for place in table.coefficients.span(variable) {
+                let (term, coefficient) =
+                    (table.coefficients.columns[place] as usize, table.coefficients.values[place]);
+                let mut add = |source: usize, column: usize, value: usize| {
+                    if latest[column].0 != row {
+                        latest[column] = (row, pattern.push(column, 0.0));
+                    }
+                    contributions[source].push(Contribution {
+                        entry: latest[column].1 as u32,
+                        value: value as u32,
+                        coefficient,
+                    });
+                };
+                if let Some((first, columns)) = table.formula(term).map(|formula| &gradients[formula]) {
+                    columns.iter().zip(*first..).for_each(|(&column, output)| add(1, column, output));
+                }
+                factors.clear();
+                factors.extend(table.factors(term));
+                for (at, column) in
+                    factors.iter().enumerate().filter_map(|(at, &factor)| Some((at, column_of[factor]?)))
+                {
+                    add(0, column, table.product(factors[..at].iter().chain(&factors[at + 1..]).rev().copied()));
+                }
+            }
+            pattern.end_row();
+        }
+        Self {
+            formulas: Tape::new(&formulas.iter().map(|rate| guard.rate(rate)).collect::<Vec<_>>(), symbols),
+            magnitudes: Tape::unguarded(formulas.iter().map(magnitude), symbols),
+            derivatives: Tape::unguarded(derivatives.into_iter(), symbols),
+            moving: moving.to_vec(),
+            is_exact: false,
+            whole: Whole { symbols: symbols.to_vec(), guard, tape: None },
+            table,
+            pattern,
+            contributions: Arc::new(contributions),
+        }
+    }
+
+    /// dx/dt.
+    pub fn velocity(&mut self, point: &[f64], velocity: &mut [f64]) {
+        let table = &mut self.table;
+        table.go_to(point);
+        if !table.formulas.is_empty() {
+            table.set_formulas(self.formulas.evaluate(point));
+        }
+        let mut total = 0.0;
+        for (rate, &variable) in velocity.iter_mut().zip(&self.moving) {
+            *rate = if self.is_exact { table.exact_sum(variable) } else { table.sum(variable) };
+            total += *rate;
+        }
+        if total.is_nan() {
+            self.take_limits(point, velocity);
+        }
+    }
+
+    /// Two terms may be infinite where their difference has a limit.
+    #[cold]
+    fn take_limits(&mut self, point: &[f64], velocity: &mut [f64]) {
+        if self.table.formulas.is_empty() || !point.iter().all(|value| value.is_finite()) {
+            return;
+        }
+        let (Whole { symbols, guard, tape }, table) = (&mut self.whole, &self.table);
+        let term = |(term, coefficient): (usize, f64)| {
+            let variables = table.factors(term).map(|variable| Expr::symbol(&symbols[variable]));
+            let formula = table.formula(term).map(|formula| table.formulas[formula].1.clone());
+            Expr::product(variables.chain(formula).chain([Expr::from_f64(coefficient)]))
+        };
+        let sums =
+            self.moving.iter().map(|&variable| guard.rate(&Expr::sum(table.coefficients.row(variable).map(term))));
+        let limits = tape.get_or_insert_with(|| Tape::new(&sums.collect::<Vec<_>>(), symbols)).evaluate(point);
+        velocity.iter_mut().zip(limits).filter(|(rate, _)| rate.is_nan()).for_each(|(rate, limit)| *rate = *limit);
+    }
+
+    /// The drift with every cancellation undone, which is what its rounding error is relative to.
+    pub fn turnover(&mut self, point: &[f64], turnover: &mut [f64]) {
+        self.table.go_to(point);
+        self.table.set_formulas(self.magnitudes.evaluate(point));
+        turnover.iter_mut().zip(&self.moving).for_each(|(sum, &variable)| *sum = self.table.gross_sum(variable));
+    }
+
+    /// The entries of the pattern. A derivative that is not finite, as of a root at zero, is left out.
+    pub fn jacobian(&mut self, point: &[f64], entries: &mut [f64]) {
+        entries.fill(0.0);
+        self.table.go_to(point);
+        for (contributions, values) in
+            self.contributions.iter().zip([&self.table.values, self.derivatives.evaluate(point)])
+        {
+            for Contribution { entry, value, coefficient } in contributions {
+                let derivative = coefficient * values[*value as usize];
+                entries[*entry as usize] += if derivative.is_finite() { derivative } else { 0.0 };
+            }
+        }
+        entries.iter_mut().for_each(|entry| *entry = entry.clamp(-STEEPEST, STEEPEST));
+    }
+
+    /// The terms that are no products of variables.
+    pub fn formulas(&self) -> impl Iterator<Item = &Expr> {
+        self.table.formulas.iter().map(|(_, formula)| formula)
+    }
+
+    /// The rate of a variable, if it never changes.
+    pub fn steady_rate(&self, variable: usize) -> Option<f64> {
+        let constant = |term: usize| match self.table.formula(term) {
+            Some(formula) => self.table.formulas[formula].1.to_f64(),
+            None => self.table.factors(term).next().is_none().then_some(1.0),
+        };
+        self.table.coefficients.row(variable).map(|(term, coefficient)| Some(coefficient * constant(term)?)).sum()
+    }
+}
