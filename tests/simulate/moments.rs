@@ -1,7 +1,9 @@
 //! Ensembles against the exact moments and laws of linear networks.
 
+use onestep::solve::{Ensemble, Method};
+
 use crate::common::{Table, assert_close};
-use crate::simulate;
+use crate::{model, simulate};
 
 const METHODS: [&str; 4] =
     ["--dt 0.002", "--dt 0.002 --noise three-point", "--dt 0.002 --noise two-point", "--dt 0.02 --method srk"];
