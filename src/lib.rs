@@ -16,7 +16,8 @@
 //!
 //! A [`Model`] is read from a scheme or from SBML, and a [`Derivation`] gives its exact coefficients.
 //! [`compile`] turns those into closures, [`solve`] runs ensembles, [`analysis`] finds equilibria
-//! and bifurcations, and [`control`] steers a model to a target.
+//! and bifurcations, and [`control`] steers a model to a target. [`study`] has each command of
+//! `onestep` as a request and a result, with its text, JSON, table and figure.
 
 #![warn(missing_docs)]
 
@@ -47,11 +48,13 @@ pub mod control;
 
 mod render;
 
+pub mod study;
+
 mod cli;
 
 pub use algebra::Expr;
 #[doc(hidden)]
-pub use cli::run_command_line;
+pub use cli::{run_command, run_command_line};
 pub use derive::Derivation;
 pub use error::{Diagnostic, Error, ErrorKind, Result};
 pub use model::{Kinetics, Model};

@@ -1,33 +1,27 @@
-//! The command line: arguments, files and progress. Nothing else prints or exits.
+//! The command line: arguments, files and progress. It decides nothing, and nothing else prints or exits.
 //!
-//! Each command has a file with its `Arguments` and its `run`.
+//! A `call` is a model's file, the request of a `study`, and the flags that say where its result goes. Most commands
+//! are no more than that. `commands` has those with files of their own, and `simulate` the shards.
 
-mod check;
-mod compare;
-mod completions;
-mod control;
-mod convert;
-mod derive;
+mod call;
+mod commands;
+mod console;
 mod destination;
-mod equilibria;
-mod example;
+mod formats;
 mod input;
-mod merge;
 mod output;
-mod phase;
-mod plot;
-mod report;
 #[cfg(unix)]
 mod signals;
 mod simulate;
-mod sweep;
-mod tex;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::ErrorKind;
+use self::call::Call;
+use crate::ErrorKind;
+use crate::study::{Compare, Convert, Derive, Equilibria, Phase, Report, Sweep};
 
 /// A symbolic compiler for reaction networks.
 ///
@@ -46,52 +40,45 @@ struct CommandLine {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Report errors and likely slips, or compare the drift of two models
-    Check(check::Arguments),
-    /// Derive the matrices, drift, diffusion and equations, exactly
-    Derive(derive::Arguments),
-    /// Run one path or an ensemble
+    Check(commands::CheckArguments),
+    Derive(Call<Derive>),
     Simulate(Box<simulate::Arguments>),
-    /// Find the equilibria, their stability, and whether the species coexist
-    Equilibria(equilibria::Arguments),
-    /// Follow the equilibria along a parameter, and locate bifurcations
-    Sweep(sweep::Arguments),
-    /// Set the ODE, linear noise, the SDE and exact simulation side by side
-    Compare(compare::Arguments),
-    /// Draw a phase portrait or an animation
-    Phase(phase::Arguments),
-    /// Write a study of the model as one HTML page
-    Report(report::Arguments),
-    /// Steer the model to its target at least cost
-    Control(control::Arguments),
-    /// Write the model as a scheme of interactions, or as SBML
-    Convert(convert::Arguments),
-    /// Join the shards of one ensemble
-    Merge(merge::Arguments),
-    /// List or print the shipped schemes
-    Example(example::Arguments),
-    /// Print a completion script for a shell
-    Completions(completions::Arguments),
+    Equilibria(Call<Equilibria>),
+    Sweep(Call<Sweep>),
+    Compare(Call<Compare>),
+    Phase(Call<Phase>),
+    Report(Call<Report>),
+    Control(commands::ControlArguments),
+    Convert(Call<Convert>),
+    Merge(simulate::MergeArguments),
+    Example(commands::ExampleArguments),
+    Completions(commands::CompletionArguments),
 }
 
 /// Runs the `onestep` command on the arguments of this process.
 pub fn run_command_line() -> ExitCode {
-    let outcome = match &CommandLine::parse().command {
-        Command::Check(arguments) => check::run(arguments),
-        Command::Derive(arguments) => derive::run(arguments),
-        Command::Simulate(arguments) => simulate::run(arguments),
-        Command::Equilibria(arguments) => equilibria::run(arguments),
-        Command::Sweep(arguments) => sweep::run(arguments),
-        Command::Compare(arguments) => compare::run(arguments),
-        Command::Phase(arguments) => phase::run(arguments),
-        Command::Report(arguments) => report::run(arguments),
-        Command::Control(arguments) => control::run(arguments),
-        Command::Convert(arguments) => convert::run(arguments),
-        Command::Merge(arguments) => merge::run(arguments),
-        Command::Example(arguments) => example::run(arguments),
-        Command::Completions(arguments) => completions::run(arguments),
+    ExitCode::from(run_command(std::env::args_os()))
+}
+
+/// Runs the `onestep` command on these arguments, which start with its name, and gives the exit code.
+pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let outcome = match CommandLine::parse_from(arguments).command {
+        Command::Check(arguments) => commands::check(arguments),
+        Command::Derive(call) => call.run(),
+        Command::Simulate(arguments) => simulate::run(*arguments),
+        Command::Equilibria(call) => call.run(),
+        Command::Sweep(call) => call.run(),
+        Command::Compare(call) => commands::compare(call),
+        Command::Phase(call) => call.run(),
+        Command::Report(call) => call.run(),
+        Command::Control(arguments) => commands::control(arguments),
+        Command::Convert(call) => commands::convert(call),
+        Command::Merge(arguments) => simulate::merge(&arguments),
+        Command::Example(arguments) => commands::example(&arguments),
+        Command::Completions(arguments) => commands::completions(&arguments, CommandLine::command()),
     };
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
-    output::note(&error);
-    ExitCode::from(if error.kind() == ErrorKind::Usage { 2 } else { 1 })
+    console::clear_progress();
+    let Err(error) = outcome else { return 0 };
+    console::print(&error);
+    if error.kind() == ErrorKind::Usage { 2 } else { 1 }
 }

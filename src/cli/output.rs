@@ -1,74 +1,21 @@
 //! Results to standard output or to a file that is written whole or not at all.
 
-use std::fmt::Display;
 use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
-
+use super::console;
 use super::destination::Target;
-use crate::error::{Error, Result};
+use crate::{Error, Result};
+
+pub(super) type Sink<'a> = dyn Write + Send + 'a;
 
 /// Files that were read, and that no output may replace.
 static INPUTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-/// All that [`note`] has printed.
-static NOTES: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
 fn lock<T>(list: &Mutex<T>) -> MutexGuard<'_, T> {
     list.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Prints a diagnostic or a remark to standard error, which may be closed.
-pub(super) fn note(message: &impl Display) {
-    let text = message.to_string();
-    let _ = writeln!(io::stderr(), "{text}");
-    lock(&NOTES).push(text);
-}
-
-/// The notes so far. A shard carries them to `merge`.
-pub(super) fn notes() -> Vec<String> {
-    lock(&NOTES).clone()
-}
-
-/// A bar on standard error that shows only on a terminal, and clears itself when dropped.
-pub(super) fn progress(length: u64) -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}% {eta:>3} {msg}");
-    let bar = ProgressBar::new(length).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    if !bar.is_hidden() {
-        bar.enable_steady_tick(Duration::from_millis(250));
-    }
-    bar.with_finish(indicatif::ProgressFinish::AndClear)
-}
-
-/// The format that the extension of `path` stands for among `extensions`.
-pub(super) fn format_of<F: Copy>(path: Option<&Path>, extensions: &[(&str, F)]) -> Option<F> {
-    let extension = path?.extension()?.to_str()?;
-    extensions.iter().find(|(known, _)| known.eq_ignore_ascii_case(extension)).map(|(_, format)| *format)
-}
-
-/// The format asked for, else that of the extension, else `default`.
-///
-/// An extension that promises a format which the command does not write is refused.
-pub(super) fn pick_format<F: Copy>(
-    asked: Option<F>,
-    path: Option<&Path>,
-    extensions: &[(&str, F)],
-    default: F,
-) -> Result<F> {
-    if let Some(format) = asked.or_else(|| format_of(path, extensions)) {
-        return Ok(format);
-    }
-    let foreign =
-        ["pdf", "png", "svg", "gif", "jpg", "html", "xml", "xlsx", "docx", "csv", "json", "tex", "py", "scheme"];
-    let Some(extension) = format_of(path, &foreign.map(|extension| (extension, extension))) else { return Ok(default) };
-    let known: Vec<String> = extensions.iter().map(|(known, _)| format!(".{known}")).collect();
-    Err(Error::usage(
-        format!("this command does not write .{extension} files"),
-        format!("end the name in one of {}", known.join(", ")),
-    ))
 }
 
 /// Marks a file as input, so that no output replaces it.
@@ -106,8 +53,9 @@ pub(super) fn write_all(path: Option<&Path>, content: impl AsRef<[u8]>) -> Resul
 }
 
 /// Lets `fill` write to `path`, or to standard output. If it fails, an older file is left as it was.
-pub(super) fn write(path: Option<&Path>, fill: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>) -> Result<()> {
+pub(super) fn write(path: Option<&Path>, fill: impl FnOnce(&mut Sink) -> Result<()>) -> Result<()> {
     check_destination(path)?;
+    console::clear_progress();
     let Some(path) = path.filter(|path| *path != Path::new("-")) else { return stream(io::stdout(), fill) };
     let cannot = |error: io::Error| cannot_write(path, &error);
     let output = Target::of(path).and_then(|target| target.open()).map_err(cannot)?;
@@ -115,7 +63,7 @@ pub(super) fn write(path: Option<&Path>, fill: impl FnOnce(&mut (dyn Write + Sen
     output.finish().map_err(cannot)
 }
 
-fn stream(sink: impl Write + Send, fill: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>) -> Result<()> {
+fn stream(sink: impl Write + Send, fill: impl FnOnce(&mut Sink) -> Result<()>) -> Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, QuietOnClosedPipe(sink));
     fill(&mut out)?;
     Ok(out.flush()?)

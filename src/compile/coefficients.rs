@@ -65,6 +65,21 @@ impl Coefficients {
         })
     }
 
+    /// The Jacobian ∂A_i/∂x_j.
+    pub fn jacobian(&self) -> impl FnMut(&[f64], f64) -> DMatrix<f64> + Clone + Send + use<> {
+        let mut entries = self.system.jacobian();
+        entries.retain(|(row, column, _)| *row.max(column) < self.initial().len());
+        let mut values = self.closure(Tape::new(entries.iter().map(|(.., entry)| entry), &self.system.arguments()));
+        let places: Vec<_> = entries.iter().map(|(row, column, _)| (*row, *column)).collect();
+        move |state: &[f64], t| {
+            let mut jacobian = DMatrix::zeros(state.len(), state.len());
+            for (place, value) in places.iter().zip(values(state, t)) {
+                jacobian[*place] = value;
+            }
+            jacobian
+        }
+    }
+
     /// Parameters that events set keep their initial values.
     fn closure(&self, mut tape: Tape) -> impl FnMut(&[f64], f64) -> Vec<f64> + Clone + Send + use<> {
         let (mut variables, species) = (self.system.initial.clone(), self.initial().len());

@@ -76,7 +76,7 @@ impl Polisher<'_> {
     /// The candidate nearest the target that small steps can find.
     pub fn restore(&self, mut best: Scored, iterations: usize) -> Scored {
         let (size, mut damping) = (best.candidate.len(), 1e-3);
-        for _ in 0..iterations {
+        for _ in (0..iterations).take_while(|_| !self.simulator.is_cancelled()) {
             let violation = best.score.violation();
             if violation < 1e-2 * FEASIBLE || violation.is_infinite() {
                 break;
@@ -129,7 +129,7 @@ impl Polisher<'_> {
         let mut hessian = DMatrix::from_diagonal_element(size, size, 0.1 / size as f64);
         let (mut radius, mut penalty, mut slow_steps) = (0.1_f64, 0.0_f64, 0);
         let mut frozen = vec![false; size];
-        for _ in 0..iterations {
+        for _ in (0..iterations).take_while(|_| !self.simulator.is_cancelled()) {
             let accepted = loop {
                 let model = Local { at: &current, slopes: &slopes, hessian: &hessian, radius, frozen: &frozen };
                 let (step, multipliers) = model.step(&current.score.constraints, 0.0, 1.0);

@@ -1,5 +1,8 @@
 //! A model's control problem in numbers, and the model with a law written in.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use crate::algebra::{Expr, Substitution, Symbol};
 use crate::derive::System;
 use crate::error::{Diagnostic, Error, Result};
@@ -26,10 +29,11 @@ pub(super) struct Problem {
     pub scales: Vec<f64>,
     /// The populations whose drift could take them below zero.
     pub watched: Vec<usize>,
+    pub cancelled: Arc<AtomicBool>,
 }
 
 impl Problem {
-    pub fn new(model: &Model, t_end: Option<f64>) -> Result<Self> {
+    pub fn new(model: &Model, t_end: Option<f64>, cancelled: Arc<AtomicBool>) -> Result<Self> {
         if model.controls.is_empty() {
             return Err(Error::model(
                 format!("{} has no control", model.name),
@@ -97,6 +101,7 @@ impl Problem {
             targets: targets.collect(),
             watched: (0..count).filter(can_cross).collect(),
             t_end,
+            cancelled,
             initial,
             scales,
         })

@@ -1,5 +1,8 @@
 //! The options of a search, their defaults and their limits.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use super::campaign::Campaign;
 use super::law::Template;
 use super::problem::Problem;
@@ -33,6 +36,7 @@ pub struct Search<'a> {
     paths: Option<usize>,
     seed: Option<u64>,
     threads: Option<usize>,
+    cancelled: Arc<AtomicBool>,
 }
 
 fn require(holds: bool, message: &str, remedy: &str) -> Result<()> {
@@ -52,6 +56,7 @@ impl<'a> Search<'a> {
             paths: None,
             seed: None,
             threads: None,
+            cancelled: Arc::default(),
         }
     }
 
@@ -95,6 +100,11 @@ impl<'a> Search<'a> {
         Self { threads: threads.into(), ..self }
     }
 
+    /// Once the flag is set, the search makes do with what it has.
+    pub(crate) fn cancelled_by(self, cancelled: Arc<AtomicBool>) -> Self {
+        Self { cancelled, ..self }
+    }
+
     /// Searches. A target that is not reached is no error: see [`Solution::reached`].
     pub fn run(&self) -> Result<Solution> {
         self.run_with_progress(&|_| {})
@@ -103,7 +113,7 @@ impl<'a> Search<'a> {
     /// The same, calling `progress` from any thread with the share of the work that is done.
     pub fn run_with_progress(&self, progress: &(dyn Fn(f64) + Sync)) -> Result<Solution> {
         self.check()?;
-        let problem = Problem::new(self.model, self.t_end)?;
+        let problem = Problem::new(self.model, self.t_end, Arc::clone(&self.cancelled))?;
         let seed = self.seed.unwrap_or_else(draw_seed);
         let sample = self.paths.map(|paths| Sample { paths, seed });
         let usual = (if sample.is_some() { STOCHASTIC_SEGMENTS } else { SEGMENTS })

@@ -16,5 +16,6 @@ pub use coefficients::Derivation;
 pub(crate) use coefficients::Sparse;
 pub(crate) use conservation::{ConservationLaw, conservation_laws};
 pub(crate) use difference::drift_differences;
-pub(crate) use parts::{Derived, Part};
+pub(crate) use parts::Derived;
+pub use parts::Part;
 pub(crate) use system::{Reaction, System};

@@ -6,8 +6,11 @@ use crate::algebra::{Expr, Symbol};
 use crate::error::{Diagnostic, Result};
 use crate::model::{Kinetics, Model};
 
+/// One part of a derivation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Part {
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum Part {
     Scheme,
     Matrices,
     Rates,
@@ -21,12 +24,12 @@ pub(crate) enum Part {
 }
 
 impl Part {
-    pub fn needs_noise(self) -> bool {
+    pub(crate) fn needs_noise(self) -> bool {
         matches!(self, Self::Diffusion | Self::FokkerPlanck | Self::Langevin | Self::Master)
     }
 
     /// Every part that `model` has, and a warning if some are left out.
-    pub fn all_for(model: &Model) -> (Vec<Part>, Option<Diagnostic>) {
+    pub(crate) fn all_for(model: &Model) -> (Vec<Part>, Option<Diagnostic>) {
         let all = <Self as clap::ValueEnum>::value_variants().iter().copied();
         let warning = model
             .obstacle()

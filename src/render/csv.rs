@@ -1,4 +1,4 @@
-//! The header of a CSV table.
+//! The header and the rows of a CSV table.
 
 use std::collections::HashSet;
 
@@ -17,4 +17,9 @@ pub(super) fn header<'a>(before: &[&str], names: impl Iterator<Item = &'a str> +
     });
     let cells: Vec<String> = cells.collect();
     [before, &cells.iter().map(String::as_str).collect::<Vec<_>>(), after].concat().join(",") + "\n"
+}
+
+/// Cells that read back exactly.
+pub(super) fn numbers(values: impl IntoIterator<Item = f64>) -> String {
+    values.into_iter().map(|value| format!("{value:?}")).collect::<Vec<_>>().join(",")
 }

@@ -211,9 +211,13 @@ impl<'a> Batch<'a> {
         Ok(harvest)
     }
 
-    /// Reports progress, and fails if an earlier batch has failed. Call it now and then during long work.
+    /// Reports progress, and fails if an earlier batch has failed or the run is cancelled. Call it now and then during long work.
     pub fn checkpoint(&mut self) -> Result<()> {
         let goes_on = (self.report)(std::mem::take(&mut self.unreported));
-        if goes_on { Ok(()) } else { Err(Error::model("the run was stopped", "see the failure of an earlier path")) }
+        if goes_on {
+            Ok(())
+        } else {
+            Err(Error::model("the run was stopped", "it was cancelled, or an earlier path failed"))
+        }
     }
 }

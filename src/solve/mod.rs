@@ -29,5 +29,5 @@ pub(crate) mod step;
 pub(crate) use ensemble::Curves;
 pub use ensemble::{Ensemble, Path, Simulation};
 pub use method::{Method, Noise};
-pub(crate) use settings::{Settings, even_times};
+pub(crate) use settings::{Settings, check_end_time, even_times};
 pub use statistics::Summary;

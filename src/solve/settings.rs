@@ -70,6 +70,14 @@ fn require(holds: bool, message: impl FnOnce() -> String, remedy: &str) -> Resul
     if holds { Ok(()) } else { Err(Error::usage(message(), remedy)) }
 }
 
+pub(crate) fn check_end_time(t_end: f64) -> Result<()> {
+    require(
+        (1e-290..=1e290).contains(&t_end),
+        || format!("the end time must be positive and finite, from 1e-290 to 1e290, and is {t_end:?}"),
+        "give one such as `--t-end 10`",
+    )
+}
+
 impl Settings {
     /// The names of the species, and then those of the observed expressions.
     pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
@@ -96,11 +104,7 @@ impl Settings {
     /// Refuses values that mean nothing, and runs that are too large.
     pub(super) fn check(&self) -> Result<()> {
         let Self { t_end, points, paths, .. } = *self;
-        require(
-            (1e-290..=1e290).contains(&t_end),
-            || format!("the end time must be positive and finite, from 1e-290 to 1e290, and is {t_end:?}"),
-            "give one such as `--t-end 10`",
-        )?;
+        check_end_time(t_end)?;
         require(
             (2..=POINTS).contains(&points),
             || format!("`--points` must be from 2 to the limit of {POINTS} output rows, and is {points}"),

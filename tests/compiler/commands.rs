@@ -213,3 +213,17 @@ fn one_package_can_be_installed_from_the_repository() {
     }
     assert_eq!(packages, [std::path::Path::new(".")]);
 }
+
+#[test]
+fn the_command_line_reaches_the_library_through_study_alone() {
+    let allowed = ["study", "Error", "ErrorKind", "Model", "Result"];
+    for file in fs::read_dir("src/cli").unwrap().map(|entry| entry.unwrap().path()) {
+        for path in fs::read_to_string(&file).unwrap().split("crate::").skip(1) {
+            let names = match path.strip_prefix('{') {
+                Some(list) => list.split('}').next().unwrap().split(", ").collect(),
+                None => vec![path.split(|c: char| !c.is_alphanumeric()).next().unwrap()],
+            };
+            assert!(names.iter().all(|name| allowed.contains(name)), "{} uses {names:?}", file.display());
+        }
+    }
+}

@@ -198,8 +198,7 @@ impl<'a> Trial<'a> {
             for (row, values) in path.rows().enumerate() {
                 sums.iter_mut().zip(values).for_each(|(species, value)| species[row].add(*value));
             }
-            progress(approach, path.index() + 1, paths);
-            Ok(())
+            progress(approach, path.index() + 1, paths)
         })?;
         let limited = doubts.limited_share();
         // What a rare contact with the boundary does is measured here, and needs no warning.

@@ -4,41 +4,33 @@ use nalgebra::DMatrix;
 use serde_json::{Map, Value, json};
 
 use super::numeric::grounds;
-use crate::algebra::{Expr, Printer};
+use crate::algebra::Expr;
 use crate::analysis::{
     BifurcationKind, BranchPoint, Equilibria, Equilibrium, Grounds, Sweep, SymbolicEquilibria, SymbolicEquilibrium,
 };
 use crate::model::Model;
-use crate::render::json::{Fractions, lines, object};
-
-/// An object with each list of objects spread over lines.
-fn layout(fields: &Value) -> String {
-    object(fields.as_object().into_iter().flatten().map(|(key, value)| {
-        let list = value.as_array().filter(|list| list.first().is_some_and(Value::is_object));
-        (key.as_str(), list.map_or_else(|| value.to_string(), |list| lines(list.iter().cloned())))
-    }))
-}
+use crate::render::json::{Formulas, Notation, document};
 
 fn rows(matrix: &DMatrix<f64>) -> Vec<Vec<f64>> {
     matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
 }
 
 struct Writer<'a> {
-    printer: Printer<Fractions>,
+    formulas: Formulas,
     species: &'a [String],
 }
 
 impl<'a> Writer<'a> {
-    fn new(model: &Model, species: &'a [String]) -> Self {
-        Self { printer: Printer::with_dialect(model.order(), Fractions), species }
+    fn new(model: &Model, species: &'a [String], notation: Notation) -> Self {
+        Self { formulas: Formulas::new(model, notation), species }
     }
 
-    fn all(&self, expressions: &[Expr]) -> Vec<String> {
-        expressions.iter().map(|expr| self.printer.print(expr)).collect()
+    fn all(&self, expressions: &[Expr]) -> Vec<Value> {
+        expressions.iter().map(|expr| self.formulas.value(expr)).collect()
     }
 
-    fn positive(&self, conditions: &[Expr]) -> Vec<String> {
-        self.all(conditions).into_iter().map(|condition| condition + " > 0").collect()
+    fn positive(&self, conditions: &[Expr]) -> Vec<Value> {
+        conditions.iter().map(|condition| self.formulas.positive(condition)).collect()
     }
 
     fn names(&self, indices: &[usize]) -> Vec<&str> {
@@ -47,7 +39,7 @@ impl<'a> Writer<'a> {
 
     fn conserved(&self, laws: &[(Expr, Expr)]) -> Value {
         laws.iter()
-            .map(|(sum, total)| json!({"sum": self.printer.print(sum), "total": self.printer.print(total)}))
+            .map(|(sum, total)| json!({"sum": self.formulas.value(sum), "total": self.formulas.value(total)}))
             .collect()
     }
 
@@ -73,14 +65,14 @@ impl<'a> Writer<'a> {
             entry["free"] = json!(self.names(&point.free));
         }
         if !point.polynomials.is_empty() {
-            let polynomial = |(species, own): &(usize, Expr)| json!({"variable": self.species[*species], "polynomial": self.printer.print(own)});
+            let polynomial = |(species, own): &(usize, Expr)| json!({"variable": self.species[*species], "polynomial": self.formulas.value(own)});
             entry["polynomials"] = point.polynomials.iter().map(polynomial).collect();
         }
         entry["positivity"] = json!(self.positive(&point.positivity));
         if let Some(stability) = &point.stability {
             let named =
-                stability.coefficients.iter().map(|(name, value)| (name.to_string(), json!(self.printer.print(value))));
-            entry["characteristic_polynomial"] = json!(self.printer.print(&stability.characteristic_polynomial));
+                stability.coefficients.iter().map(|(name, value)| (name.to_string(), self.formulas.value(value)));
+            entry["characteristic_polynomial"] = self.formulas.value(&stability.characteristic_polynomial);
             entry["eigenvalue_symbol"] = json!(stability.variable.name());
             entry["routh_hurwitz"] = json!(self.positive(&stability.conditions));
             entry["coefficients"] = Value::Object(named.collect());
@@ -89,13 +81,13 @@ impl<'a> Writer<'a> {
     }
 }
 
-pub(crate) fn equilibria_json(model: &Model, found: &Equilibria) -> String {
-    let writer = Writer::new(model, &found.species);
+pub(crate) fn equilibria_json(model: &Model, found: &Equilibria, notation: Notation) -> String {
+    let writer = Writer::new(model, &found.species, notation);
     let continua = found.continua.iter().map(|own| {
-        let equations = own.equations.iter().map(|(species, value)| (found.species[*species].clone(), json!(writer.printer.print(value))));
+        let equations = own.equations.iter().map(|(species, value)| (found.species[*species].clone(), writer.formulas.value(value)));
         json!({"dimension": own.dimension, "equations": equations.collect::<Map<_, _>>(), "conditions": writer.positive(&own.conditions), "point": own.point})
     });
-    layout(&json!({
+    document(&json!({
         "format": 1,
         "species": found.species,
         "complete": found.complete,
@@ -111,10 +103,10 @@ pub(crate) fn equilibria_json(model: &Model, found: &Equilibria) -> String {
     }))
 }
 
-pub(crate) fn symbolic_json(model: &Model, found: &SymbolicEquilibria) -> String {
-    let writer = Writer::new(model, &found.species);
+pub(crate) fn symbolic_json(model: &Model, found: &SymbolicEquilibria, notation: Notation) -> String {
+    let writer = Writer::new(model, &found.species, notation);
     let list = |points: &[SymbolicEquilibrium]| points.iter().map(|point| writer.symbolic(point)).collect::<Value>();
-    layout(&json!({
+    document(&json!({
         "format": 1,
         "species": found.species,
         "complete": found.is_complete(),
@@ -142,7 +134,7 @@ pub(crate) fn sweep_json(sweep: &Sweep) -> String {
         let point = |point: &BranchPoint| json!({"value": point.value, "state": point.state, "stability": point.stability.name(), "largest_real_part": point.largest_real_part, "out_of_reach": point.out_of_reach});
         json!({"points": points.iter().map(point).collect::<Value>()})
     });
-    layout(&json!({
+    document(&json!({
         "format": 1,
         "species": sweep.species,
         "parameter": sweep.parameter,

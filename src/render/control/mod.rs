@@ -1,4 +1,4 @@
-//! A control solution as text, JSON, a picture or a scheme.
+//! A control solution as text, JSON, CSV, a picture or a scheme.
 
 mod figure;
 
@@ -6,6 +6,7 @@ pub(crate) use figure::figure;
 
 use serde_json::{Map, json};
 
+use super::csv::{header, numbers};
 use super::scheme::{Equations, scheme};
 use super::table::aligned;
 use crate::control::Solution;
@@ -111,6 +112,17 @@ pub(crate) fn json(solution: &Solution) -> String {
             json!({"paths": sampling.paths, "cost_error": sampling.cost_error, "end_errors": sampling.end_errors});
     }
     super::json::object(fields.as_object().into_iter().flatten().map(|(key, value)| (key.as_str(), value.to_string())))
+}
+
+/// The states and then the controls, against time.
+pub(crate) fn csv(solution: &Solution) -> String {
+    let controls = solution.controls.iter().map(|(name, values)| (name, values));
+    let columns = solution.species.iter().zip(&solution.states).chain(controls);
+    let mut text = header(&["t"], columns.clone().map(|(name, _)| name.as_str()), &[]);
+    for (row, t) in solution.t.iter().enumerate() {
+        text += &format!("{t:?},{}\n", numbers(columns.clone().map(|(_, values)| values[row])));
+    }
+    text
 }
 
 /// The model with the law written in.

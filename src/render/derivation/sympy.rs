@@ -1,122 +1,14 @@
 //! A derivation as a Python script for SymPy.
 
-use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 
 use serde_json::json;
 
 use super::{MATRICES, count_rows, square_rows};
-use crate::algebra::{Constant, Dialect, Expr, Function, Node, Printer, Rational, Symbol};
+use crate::algebra::{Expr, Printer, Symbol};
 use crate::derive::{Derived, Part};
+use crate::render::python::Python;
 use crate::render::scheme::interaction_line;
-use crate::syntax::name_key;
-
-/// Python's keywords, and the names that the script itself uses.
-const TAKEN: &str = "False None True and as assert async await break class continue def del elif else except finally for from \
-    global if import in is lambda nonlocal not or pass raise return try while with yield print zip enumerate __debug__ __name__ \
-    sp species parameters values volume scheme M N r forward reverse drift diffusion density fokker_planck noise wiener langevin \
-    probability master jacobian conservation";
-
-/// Python nests a sum once for each `+`, and gives up at some hundreds.
-const LONGEST_SUM: usize = 100;
-
-struct Python {
-    identifiers: HashMap<Symbol, String>,
-}
-
-impl Python {
-    fn new(symbols: &[Symbol]) -> Self {
-        let mut taken: HashSet<String> = TAKEN.split_whitespace().map(str::to_owned).collect();
-        let identifiers = symbols.iter().map(|symbol| {
-            let spelled = name_key(symbol.name());
-            let letters =
-                spelled.chars().map(|c| if c.is_ascii() { c.to_string() } else { format!("u{:04x}", u32::from(c)) });
-            let mut identifier: String = if spelled.starts_with('_') { "x".to_owned() } else { String::new() };
-            identifier.extend(letters);
-            while !taken.insert(identifier.clone()) {
-                identifier.push('_');
-            }
-            (symbol.clone(), identifier)
-        });
-        Self { identifiers: identifiers.collect() }
-    }
-}
-
-fn condition(expr: &Expr, print: &dyn Fn(&Expr) -> String) -> String {
-    use Function::*;
-    let (name, arguments): (&str, Vec<String>) = match expr.node() {
-        Node::Call(function @ (And | Or | Not), arguments) => (
-            match function {
-                And => "And",
-                Or => "Or",
-                _ => "Not",
-            },
-            arguments.iter().map(|argument| condition(argument, print)).collect(),
-        ),
-        Node::Call(function, arguments) if function.is_comparison() => {
-            let name = match function {
-                Less => "Lt",
-                LessEqual => "Le",
-                Greater => "Gt",
-                GreaterEqual => "Ge",
-                Equal => "Eq",
-                _ => "Ne",
-            };
-            (name, arguments.iter().map(print).collect())
-        }
-        _ => ("Ne", vec![print(expr), "0".to_owned()]),
-    };
-    format!("sp.{name}({})", arguments.join(", "))
-}
-
-impl Dialect for Python {
-    const POWER: &'static str = "**";
-
-    fn number(&self, value: &Rational) -> Option<String> {
-        Some(if value.is_integer() {
-            value.to_string()
-        } else {
-            format!("sp.Rational({}, {})", value.numer(), value.denom())
-        })
-    }
-
-    fn special(&self, part: &Expr, print: &dyn Fn(&Expr) -> String) -> Option<String> {
-        let all = || part.operands().iter().map(print).collect::<Vec<_>>().join(", ");
-        Some(match part.node() {
-            Node::Symbol(symbol) => self.identifiers.get(symbol)?.clone(),
-            Node::Constant(Constant::Pi) => "sp.pi".to_owned(),
-            Node::Constant(Constant::Infinity) => "sp.oo".to_owned(),
-            Node::Constant(Constant::Undefined) => "sp.nan".to_owned(),
-            Node::Power([base, _]) if *part == base.sqrt() => format!("sp.sqrt({})", print(base)),
-            Node::Sum(terms) if terms.len() > LONGEST_SUM => format!("sp.Add({})", all()),
-            Node::Call(function, _) if function.is_condition() => {
-                format!("sp.Piecewise((1, {}), (0, True))", condition(part, print))
-            }
-            Node::Call(Function::If, arguments) => {
-                format!(
-                    "sp.Piecewise(({}, {}), ({}, True))",
-                    print(&arguments[1]),
-                    condition(&arguments[0], print),
-                    print(&arguments[2])
-                )
-            }
-            Node::Call(Function::Log10, _) => format!("sp.log({}, 10)", all()),
-            Node::Call(Function::Factorial, _) => format!("sp.factorial(sp.floor({}))", all()),
-            Node::Call(function, _) => {
-                let name = match function {
-                    Function::Ln => "log",
-                    Function::Abs => "Abs",
-                    Function::Min => "Min",
-                    Function::Max => "Max",
-                    Function::Ceil => "ceiling",
-                    other => other.name(),
-                };
-                format!("sp.{name}({})", all())
-            }
-            _ => return None,
-        })
-    }
-}
 
 fn list(items: impl IntoIterator<Item = String>) -> String {
     format!("[{}\n]", items.into_iter().map(|item| format!("\n    {item},")).collect::<String>())

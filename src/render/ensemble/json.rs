@@ -1,15 +1,19 @@
-//! One JSON object, written piece by piece. A value that is infinite or NaN is `null`.
+//! The fields of a run, and those as one JSON object that is written piece by piece.
 
 use std::io::{self, Write};
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::PathWriter;
+use crate::render::Field;
 use crate::solve::{Path, Settings, Summary};
 
-/// Opens the object, with what the run was.
-fn open(out: &mut dyn Write, settings: &Settings, times: &[f64]) -> io::Result<()> {
+type Fields = Vec<(String, Field)>;
+
+/// What the run was, and its times.
+fn head(settings: &Settings, times: Vec<f64>) -> Fields {
     let fields = [
+        ("format", json!(1)),
         ("method", json!(settings.method)),
         ("kinetics", json!(settings.kinetics)),
         ("noise", json!(settings.method.takes_noise().then_some(settings.noise))),
@@ -20,61 +24,70 @@ fn open(out: &mut dyn Write, settings: &Settings, times: &[f64]) -> io::Result<(
         ("species", json!(settings.species)),
         ("observed", json!(settings.observed)),
     ];
-    write!(out, "{{\"format\":1")?;
-    fields.iter().try_for_each(|(key, value)| write!(out, ",\"{key}\":{value}"))?;
-    write!(out, ",\n\"t\":")?;
-    Ok(serde_json::to_writer(out, times)?)
+    let fields = fields.into_iter().map(|(key, value)| (key.to_owned(), Field::Json(value.to_string())));
+    fields.chain([("t".to_owned(), Field::Series(times))]).collect()
 }
 
-/// An object whose values `write_value` writes, given the index of each key.
-fn object(
-    out: &mut dyn Write,
-    keys: impl Iterator<Item = impl ToString>,
-    mut write_value: impl FnMut(&mut dyn Write, usize) -> io::Result<()>,
-) -> io::Result<()> {
-    write!(out, "{{")?;
-    for (index, key) in keys.enumerate() {
-        write!(out, "{}{}:", if index > 0 { "," } else { "" }, Value::from(key.to_string()))?;
-        write_value(out, index)?;
+/// An object with a field for each column.
+fn by_name(settings: &Settings, field: impl Fn(usize) -> Field) -> Field {
+    Field::Object(settings.names().enumerate().map(|(column, name)| (name.to_owned(), field(column))).collect())
+}
+
+pub(crate) fn summary_fields(summary: &Summary) -> Fields {
+    let settings = &summary.settings;
+    let series = |statistic: &dyn Fn(usize) -> Option<Vec<f64>>| {
+        by_name(settings, |column| Field::Series(statistic(column).unwrap_or_default()))
+    };
+    let mut fields = head(settings, summary.times().to_vec());
+    let mut add = |key: &str, field: Field| fields.push((key.to_owned(), field));
+    add("mean", series(&|column| Some(summary.mean(column))));
+    add("sd", series(&|column| Some(summary.sd(column))));
+    if !settings.quantiles.is_empty() {
+        let at_level = |&level: &f64| (level.to_string(), series(&|column| summary.quantile(column, level)));
+        add("quantiles", Field::Object(settings.quantiles.iter().map(at_level).collect()));
     }
-    write!(out, "}}")
+    if settings.covariance {
+        add("covariance", by_name(settings, |a| series(&|b| summary.covariance(a, b))));
+    }
+    if settings.extinction {
+        add("extinct", series(&|column| summary.extinct(column)));
+    }
+    fields
 }
 
-/// An object with a series over time for each column.
-fn by_name(out: &mut dyn Write, settings: &Settings, series: impl Fn(usize) -> Option<Vec<f64>>) -> io::Result<()> {
-    object(out, settings.names(), |out, column| Ok(serde_json::to_writer(out, &series(column))?))
+/// The `values` of paths that are kept. If they are `numbered`, each is a row.
+pub(crate) fn path_fields(settings: &Settings, paths: &[Path], numbered: bool) -> Fields {
+    let values = by_name(settings, |column| {
+        let values = paths.iter().flat_map(|path| path.rows().map(move |row| row[column])).collect();
+        if numbered { Field::Rows(paths.len(), values) } else { Field::Series(values) }
+    });
+    let mut fields = head(settings, settings.times());
+    fields.push(("values".to_owned(), values));
+    fields
+}
+
+/// Opens the object. Each field that holds series starts a line.
+fn open(out: &mut dyn Write, fields: &Fields) -> io::Result<()> {
+    for (index, (key, field)) in fields.iter().enumerate() {
+        let line_break = if matches!(field, Field::Json(_)) { "" } else { "\n" };
+        write!(out, "{}{line_break}\"{key}\":", if index == 0 { "{" } else { "," })?;
+        field.write(out)?;
+    }
+    Ok(())
 }
 
 pub(super) fn path(writer: &mut PathWriter<'_>, path: &Path) -> io::Result<()> {
     let (out, settings) = (&mut *writer.out, writer.settings);
     if path.index() == 0 {
-        open(out, settings, &writer.times)?;
+        open(out, &head(settings, writer.times.clone()))?;
         write!(out, ",\n{}", if writer.numbered { "\"each_path\":[\n" } else { "\"values\":" })?;
     }
-    by_name(out, settings, |column| Some(path.column(column)))?;
+    by_name(settings, |column| Field::Series(path.column(column))).write(out)?;
     let end = if writer.numbered { "\n]}" } else { "}" };
     writeln!(out, "{}", if path.index() + 1 < settings.paths { "," } else { end })
 }
 
 pub(super) fn summary(out: &mut dyn Write, summary: &Summary) -> io::Result<()> {
-    let settings = &summary.settings;
-    open(out, settings, summary.times())?;
-    write!(out, ",\n\"mean\":")?;
-    by_name(out, settings, |column| Some(summary.mean(column)))?;
-    write!(out, ",\n\"sd\":")?;
-    by_name(out, settings, |column| Some(summary.sd(column)))?;
-    if !settings.quantiles.is_empty() {
-        write!(out, ",\n\"quantiles\":")?;
-        let levels = &settings.quantiles;
-        object(out, levels.iter(), |out, at| by_name(out, settings, |column| summary.quantile(column, levels[at])))?;
-    }
-    if settings.covariance {
-        write!(out, ",\n\"covariance\":")?;
-        object(out, settings.names(), |out, a| by_name(out, settings, |b| summary.covariance(a, b)))?;
-    }
-    if settings.extinction {
-        write!(out, ",\n\"extinct\":")?;
-        by_name(out, settings, |column| summary.extinct(column))?;
-    }
+    open(out, &summary_fields(summary))?;
     writeln!(out, "}}")
 }

@@ -5,12 +5,24 @@ mod json;
 
 use std::io::{self, Write};
 
+pub(crate) use json::{path_fields, summary_fields};
+
+use crate::error::shorten;
 use crate::solve::{Path, Settings, Summary};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
     Csv,
     Json,
+}
+
+/// A line on what a run was.
+pub(crate) fn describe(settings: &Settings) -> String {
+    let Settings { method, paths, points, t_end, seed, .. } = settings;
+    let names = shorten(&settings.names().collect::<Vec<_>>().join(", "), 200);
+    let seed = if method.is_stochastic() { format!(" with the seed {seed}") } else { String::new() };
+    let plural = if *paths == 1 { "" } else { "s" };
+    format!("{paths} path{plural} of {names} by {method}{seed}, at {points} times up to {t_end}\n")
 }
 
 pub(crate) fn write_summary(out: &mut dyn Write, format: Format, summary: &Summary) -> io::Result<()> {

@@ -1,6 +1,6 @@
 //! A study of one model as an HTML page that works offline.
 //!
-//! A [`Study`] comes in, each part of it either a result or the reason that there is
+//! The [`Contents`] come in, each part of them either a result or the reason that there is
 //! none. One page goes out, with MathML for the formulas and SVG for the pictures.
 
 mod page;
@@ -23,7 +23,7 @@ const LONGEST_LISTING: usize = 100_000;
 const LONGEST_SECTION: usize = 1_000_000;
 
 /// A picture with what a reader needs to know of it.
-pub(crate) struct Plate {
+pub(crate) struct CaptionedFigure {
     pub figure: Figure,
     pub caption: String,
     /// The command that draws it alone.
@@ -31,13 +31,13 @@ pub(crate) struct Plate {
     pub warnings: Vec<Diagnostic>,
 }
 
-pub(crate) struct Study<'a> {
+pub(crate) struct Contents<'a> {
     pub model: &'a Model,
     /// Each holds its one part.
     pub derived: Vec<(Part, Result<Derived<'a>>)>,
     pub equilibria: Result<Equilibria>,
-    pub time_course: Result<Plate>,
-    pub portrait: Result<Plate>,
+    pub time_course: Result<CaptionedFigure>,
+    pub portrait: Result<CaptionedFigure>,
     /// The command that makes this page again.
     pub command: String,
     pub seed: u64,
@@ -73,35 +73,42 @@ fn network(model: &Model) -> Result<Html> {
 }
 
 fn equilibria(model: &Model, found: &Equilibria) -> Result<Html> {
-    let sections = Outline::of_equilibria(model, found).sections(&Typesetter::new(model));
-    let part = |Section { title, blocks }: &Section| {
-        Ok([Html::subheading(title), formulas(blocks, "use `onestep equilibria`")?])
-    };
+    subsections(&Outline::of_equilibria(model, found).sections(&Typesetter::new(model)), "use `onestep equilibria`")
+}
+
+fn subsections(sections: &[Section], remedy: &str) -> Result<Html> {
+    let part = |Section { title, blocks }: &Section| Ok([Html::subheading(title), formulas(blocks, remedy)?]);
     let html: Html = sections.iter().map(part).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
-    if html.bytes() <= LONGEST_SECTION { Ok(html) } else { Err(too_long("use `onestep equilibria`")) }
+    if html.bytes() <= LONGEST_SECTION { Ok(html) } else { Err(too_long(remedy)) }
 }
 
-fn plate(plate: &Plate, prefix: &str) -> Html {
-    let warnings = plate.warnings.iter().map(Html::warning);
-    let figure = Html::figure(&plate.figure.inline_svg(prefix), &plate.caption);
-    [figure].into_iter().chain(warnings).chain([Html::command(&plate.command)]).collect()
+/// Sections to stand in another page, such as a notebook, with their style.
+pub(crate) fn fragment(sections: &[Section]) -> Result<String> {
+    subsections(sections, "use the text or the TeX").map(Html::into_fragment)
 }
 
-pub(crate) fn report(study: Study<'_>) -> String {
-    let Study { model, .. } = study;
+fn captioned(picture: &CaptionedFigure, prefix: &str) -> Html {
+    let warnings = picture.warnings.iter().map(Html::warning);
+    let figure = Html::figure(&picture.figure.inline_svg(prefix), &picture.caption);
+    [figure].into_iter().chain(warnings).chain([Html::command(&picture.command)]).collect()
+}
+
+pub(crate) fn report(contents: Contents<'_>) -> String {
+    let Contents { model, .. } = contents;
     let mut page =
         Page::new(&Path::new(&model.name).file_stem().unwrap_or_default().to_string_lossy(), &model.description);
     page.section("Model", Ok([listing(model)].into_iter().chain(model.warnings.iter().map(Html::warning)).collect()));
-    for (part, derived) in study.derived {
+    for (part, derived) in contents.derived {
         page.section(derivation::title(part), derived.and_then(|derived| derived_part(part, &derived)));
         if part == Part::Scheme {
             page.section("Network", network(model));
         }
     }
-    page.section("Time course", study.time_course.map(|own| plate(&own, "course-")));
-    page.section("Phase portrait", study.portrait.map(|own| plate(&own, "portrait-")));
-    page.section("Equilibria", study.equilibria.and_then(|found| equilibria(model, &found)));
-    let origin = format!("This page was made by onestep {} with the seed {}:", env!("CARGO_PKG_VERSION"), study.seed);
-    page.section("Reproduce", Ok([Html::paragraph(&origin), Html::command(&study.command)].into_iter().collect()));
+    page.section("Time course", contents.time_course.map(|picture| captioned(&picture, "course-")));
+    page.section("Phase portrait", contents.portrait.map(|picture| captioned(&picture, "portrait-")));
+    page.section("Equilibria", contents.equilibria.and_then(|found| equilibria(model, &found)));
+    let origin =
+        format!("This page was made by onestep {} with the seed {}:", env!("CARGO_PKG_VERSION"), contents.seed);
+    page.section("Reproduce", Ok([Html::paragraph(&origin), Html::command(&contents.command)].into_iter().collect()));
     page.html()
 }

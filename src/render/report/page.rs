@@ -33,6 +33,12 @@ impl Html {
         self.0.len()
     }
 
+    /// With the style of formulas, kept from the rest of the page.
+    pub fn into_fragment(self) -> String {
+        let style = concat!(include_str!("fragment.css"), include_str!("math.css"));
+        format!("<div class=\"onestep\">\n<style>\n.onestep {{\n{style}}}\n</style>\n{}</div>\n", self.0)
+    }
+
     pub fn subheading(text: &str) -> Self {
         Self(format!("<h3>{}</h3>", escape_markup(text)))
     }
@@ -131,7 +137,7 @@ impl Page {
              <link rel=\"icon\" href=\"data:,\">\n<title>{title}</title>\n<style>\n{}</style>\n</head>\n<body>\n\
              <header>\n<h1>{title}</h1>\n<p>{description}</p>\n<nav>{links}</nav>\n</header>\n\
              <main>\n{body}</main>\n</body>\n</html>\n",
-            include_str!("page.css")
+            concat!(include_str!("math.css"), include_str!("page.css"))
         )
     }
 }

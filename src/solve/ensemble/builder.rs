@@ -1,6 +1,7 @@
 //! Options, their defaults, and the solver that they call for.
 
 use std::cell::OnceCell;
+use std::sync::LazyLock;
 
 use super::Simulation;
 use crate::algebra::Expr;
@@ -19,6 +20,8 @@ use crate::syntax::name_key;
 
 /// Output times, unless another number is given.
 const POINTS: usize = 201;
+/// Asking the system takes longer than a small run.
+static PROCESSORS: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
 
 /// What to simulate. Each option has the default of `onestep simulate`, and is checked by [`build`](Self::build).
 ///
@@ -147,7 +150,7 @@ impl<'a> Ensemble<'a> {
                 return Err(Error::usage("`--threads` must be 1 or more", "leave it out to use every processor"));
             }
             Some(threads) => threads,
-            None => std::thread::available_parallelism().map_or(1, usize::from),
+            None => *PROCESSORS,
         };
         let is_ode = self.model.prefers_ode && !self.wants_noise;
         let mut method = self.method.unwrap_or(if is_ode { Method::Ode } else { Method::Em });

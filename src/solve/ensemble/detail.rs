@@ -203,14 +203,14 @@ impl Simulation {
         })
     }
 
-    /// Lends `run` this simulation with other output times, no progress, and only means and deviations.
+    /// Lends `run` this simulation with other output times, and only means and deviations.
     fn at_times<T>(&mut self, times: Vec<f64>, run: impl FnOnce(&Self) -> T) -> T {
-        let (settings, progress) = (self.settings.clone(), self.progress.take());
+        let settings = self.settings.clone();
         (self.settings.points, self.settings.covariance) = (times.len(), false);
         self.settings.quantiles.clear();
         let rows = std::mem::replace(&mut self.times, times);
         let outcome = run(self);
-        (self.settings, self.times, self.progress) = (settings, rows, progress);
+        (self.settings, self.times) = (settings, rows);
         outcome
     }
 }

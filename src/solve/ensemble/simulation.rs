@@ -36,7 +36,8 @@ pub struct Simulation {
     pub(super) threads: usize,
     pub(super) warnings: Vec<Diagnostic>,
     pub(super) notes: Vec<String>,
-    pub(super) progress: Option<Box<dyn Fn(u64) + Send + Sync>>,
+    /// Takes a number of rows that are done, and says whether to go on.
+    pub(super) progress: Option<Box<dyn Fn(u64) -> bool + Send + Sync>>,
 }
 
 /// One path: a value for each output time and each of the [`Simulation::names`].
@@ -145,6 +146,14 @@ impl Simulation {
 
     /// Calls `report`, from any thread, with each number of rows that are done. A path has one for each time.
     pub fn on_progress(&mut self, report: impl Fn(u64) + Send + Sync + 'static) {
+        self.watch(move |rows| {
+            report(rows);
+            true
+        });
+    }
+
+    /// The same, and a run fails soon after `report` gives `false`.
+    pub(crate) fn watch(&mut self, report: impl Fn(u64) -> bool + Send + Sync + 'static) {
         self.progress = Some(Box::new(report));
     }
 
@@ -189,7 +198,7 @@ impl Simulation {
         let (paths, copies) = if self.method().is_stochastic() { (paths, 1) } else { (0..1, paths.end - paths.start) };
         let mut statistics = Statistics::default();
         let doubts = self.run(paths, &self.request(!self.settings.quantiles.is_empty(), true), &mut |harvest| {
-            statistics.add(harvest, copies);
+            statistics.add(harvest.moments, &harvest.sorted, copies);
             Ok(())
         })?;
         Ok((statistics, doubts))
@@ -210,10 +219,7 @@ impl Simulation {
         let (size, width) = self.division(request);
         let job = |index: u64, is_needed: &dyn Fn() -> bool| {
             let first = paths.start + index * size;
-            let report = |rows| {
-                self.progress.iter().for_each(|progress| progress(rows));
-                is_needed()
-            };
+            let report = |rows| self.progress.as_ref().is_none_or(|progress| progress(rows)) && is_needed();
             let mut batch = Batch::new(request, first..paths.end.min(first.saturating_add(size)), &report);
             self.solver.run(&mut batch)?;
             batch.finish()

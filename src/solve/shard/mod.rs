@@ -27,9 +27,9 @@ use crate::model::Trigger;
 const FORMAT: u32 = 1;
 const KIND: &str = "onestep shard";
 
-/// Part `index` of `count`, from 1.
+/// Part K of N of an ensemble, from 1. It is read from text such as `3/8`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Shard {
+pub struct Shard {
     index: u32,
     count: u32,
 }

@@ -11,7 +11,6 @@ use histogram::Histogram;
 pub(super) use moments::Moments;
 
 use super::Settings;
-use super::batch::Harvest;
 use super::failure::brief;
 use crate::error::{Diagnostic, Error, Result};
 
@@ -30,13 +29,17 @@ impl Statistics {
         Moments::numbers(settings) + settings.points as f64 * settings.columns() as f64 * 3.0 * bins as f64
     }
 
-    /// Adds a batch. With several `copies`, it has one path, which stands for that many.
-    pub fn add(&mut self, mut harvest: Harvest, copies: u64) {
-        let cells = harvest.sorted.chunks(harvest.moments.as_ref().map_or(1, |moments| moments.paths as usize));
+    /// Adds a batch: its moments, and for quantiles its values in rising order at each time and column.
+    ///
+    /// With several `copies`, it has one path, which stands for that many.
+    pub fn add(&mut self, mut moments: Option<Moments>, sorted: &[f64], copies: u64) {
+        let cells = sorted.chunks(moments.as_ref().map_or(1, |moments| moments.paths as usize));
         self.histograms.resize(cells.len(), Histogram::default());
         self.histograms.iter_mut().zip(cells).for_each(|(histogram, values)| histogram.add(values, copies));
-        harvest.moments.iter_mut().filter(|_| copies > 1).for_each(|moments| moments.repeat(copies));
-        self.join(Self { moments: harvest.moments, histograms: Vec::new() });
+        if let Some(moments) = moments.as_mut().filter(|_| copies > 1) {
+            moments.repeat(copies);
+        }
+        self.join(Self { moments, histograms: Vec::new() });
     }
 
     pub fn join(&mut self, other: Self) {

@@ -1,76 +1,106 @@
-//! `onestep phase`.
+//! `phase`.
 
-use std::path::PathBuf;
+use std::io::Write;
+use std::sync::Arc;
 
-use super::input::ModelArguments;
-use super::{output, plot};
+use super::{Format, Monitor, Outcome, Study, TimeSpan, View};
+use crate::analysis::Equilibria;
 use crate::analysis::phase::{Portrait, Request, default_axes};
 use crate::error::{Diagnostic, Error, Result, did_you_mean};
 use crate::model::Model;
-use crate::render::figure::{Format, animation, portrait};
+use crate::render::analysis::{portrait_csv, portrait_json, portrait_summary};
+use crate::render::figure::{animation, portrait};
 
+/// The species of the largest model whose equilibria a portrait seeks.
+pub(super) const MOST_MARKED: usize = 12;
 /// Starts given with `--from`, and trajectories in a spread.
 const MOST_TRAJECTORIES: u16 = 100;
-const MOST_FRAMES: i64 = 500;
+const MOST_FRAMES: u16 = 500;
 const DEFAULT_FRAMES: u16 = 80;
 
-#[derive(clap::Args)]
+/// Draw a phase portrait or an animation
+#[derive(Clone, Debug, Default, clap::Args)]
 #[command(after_help = "Examples:\n  onestep phase competition.scheme -o portrait.svg\n  \
     onestep phase model.scheme --axes X1,Y --from 0.5,0.3 --from X1=1,Y=0.1 -o portrait.png\n  \
     onestep phase model.scheme --spread 3 -o motion.gif")]
-pub(super) struct Arguments {
-    #[command(flatten)]
-    model: ModelArguments,
+#[non_exhaustive]
+pub struct Phase {
     /// One, two or three species [default: the first three]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
-    axes: Vec<String>,
+    pub axes: Vec<String>,
     /// Start here and not at the model's start: a value for each axis, or NAME=VALUE,... (repeatable)
     #[arg(long, value_name = "POINT", allow_hyphen_values = true)]
-    from: Vec<String>,
+    pub from: Vec<String>,
     /// Add this many trajectories, spread over the picture [default: 12 in a still plane without --from or events, else 0]
     #[arg(long, value_name = "COUNT", num_args = 0..=1, default_missing_value = "8")]
-    #[arg(value_parser = clap::value_parser!(u16).range(..=i64::from(MOST_TRAJECTORIES)))]
-    spread: Option<u16>,
+    pub spread: Option<u16>,
     /// The range of an axis (repeatable) [default: the trajectories and the equilibria]
     #[arg(long, value_name = "NAME=FROM..TO")]
-    range: Vec<String>,
-    /// How long each trajectory runs [default: the model's `until`, else 10]
-    #[arg(long, value_name = "TIME", allow_negative_numbers = true, value_parser = plot::positive)]
-    t_end: Option<f64>,
+    pub range: Vec<String>,
+    /// The end time.
+    #[command(flatten)]
+    pub span: TimeSpan,
     /// The frames of an animation, shown at 20 a second [default: 80]
-    #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u16).range(2..=MOST_FRAMES))]
-    frames: Option<u16>,
-    /// An .svg or .png file, or a .gif for an animation [default: SVG to standard output]
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[arg(long, value_name = "COUNT")]
+    pub frames: Option<u16>,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let destination = arguments.output.as_deref();
-    let formats = [("svg", Some(Format::Svg)), ("png", Some(Format::Png)), ("gif", None)];
-    let still = plot::document_format(destination, &formats)?;
-    if still.is_some() && arguments.frames.is_some() {
-        return Err(Error::usage("`--frames` is for an animation", "end the name after -o in .gif"));
-    }
-    let model = arguments.model.load()?;
-    let mut request = arguments.request(&model)?;
-    output::check_destination(destination)?;
-    if arguments.axes.is_empty() && model.species.len() > 3 {
-        let names: Vec<&str> = request.axes.iter().map(|axis| model.species[*axis].name.as_str()).collect();
-        let message = format!("of the {} species, the picture shows {}", model.species.len(), names.join(", "));
-        output::note(&Diagnostic::warning(message).fix("choose with `--axes`"));
-    }
-    request.spread = request.spread.or(still.is_none().then_some(0));
-    let phase = Portrait::new(&model, &request, || plot::equilibria(&model))?;
-    phase.warnings.iter().for_each(output::note);
-    let picture = match still {
-        Some(format) => portrait(&model, &phase).encode(format)?,
-        None => animation(&model, &phase, arguments.frames.unwrap_or(DEFAULT_FRAMES).into())?,
-    };
-    output::write_all(destination, picture)
+/// The portrait that [`Phase`] traced.
+pub struct PhaseResult {
+    model: Arc<Model>,
+    portrait: Portrait,
+    frames: u16,
 }
 
-impl Arguments {
+impl Study for Phase {
+    type Outcome = PhaseResult;
+    const NAME: &'static str = "phase";
+    const FORMATS: &'static [Format] = &[Format::Svg, Format::Png, Format::Gif];
+
+    fn adapt_to(&mut self, format: Format) -> Result<()> {
+        if format == Format::Gif {
+            self.frames = self.frames.or(Some(DEFAULT_FRAMES));
+        } else if self.frames.is_some() {
+            return Err(Error::usage("`--frames` is for an animation", "end the name of the output in .gif"));
+        }
+        Ok(())
+    }
+
+    fn run(&self, model: Arc<Model>, monitor: &Monitor) -> Result<PhaseResult> {
+        let request = self.request(&model)?;
+        if self.axes.is_empty() && model.species.len() > 3 {
+            let names: Vec<&str> = request.axes.iter().map(|axis| model.species[*axis].name.as_str()).collect();
+            let message = format!("of the {} species, the picture shows {}", model.species.len(), names.join(", "));
+            monitor.warn([&Diagnostic::warning(message).fix("choose with `--axes`")]);
+        }
+        let portrait = Portrait::new(&model, &request, || equilibria(&model))?;
+        monitor.warn(&portrait.warnings);
+        Ok(PhaseResult { model, portrait, frames: self.frames.unwrap_or(DEFAULT_FRAMES) })
+    }
+}
+
+impl Outcome for PhaseResult {
+    fn write(&self, view: View, _: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
+        let bytes = match view.format {
+            Format::Text => portrait_summary(&self.model, &self.portrait).into(),
+            Format::Json => portrait_json(&self.model, &self.portrait).into(),
+            Format::Csv => portrait_csv(&self.model, &self.portrait).into(),
+            Format::Gif => animation(&self.model, &self.portrait, self.frames.into())?,
+            _ => view.draw(|| Ok(portrait(&self.model, &self.portrait)))?,
+        };
+        Ok(out.write_all(&bytes)?)
+    }
+}
+
+/// The equilibria for a portrait, if the model is small enough for them to come quickly.
+fn equilibria(model: &Model) -> Result<Equilibria> {
+    if model.species.len() > MOST_MARKED {
+        return Err(Error::model(format!("the model has more than {MOST_MARKED} species"), "see `onestep equilibria`"));
+    }
+    model.equilibria()
+}
+
+impl Phase {
     fn request(&self, model: &Model) -> Result<Request> {
         let mut axes = self.axes.iter().map(|name| species(model, name)).collect::<Result<Vec<usize>>>()?;
         if axes.len() > 3 || has_repeat(axes.iter()) {
@@ -80,14 +110,18 @@ impl Arguments {
         if axes.is_empty() {
             axes = default_axes(model);
         }
-        if self.from.len() > MOST_TRAJECTORIES.into() {
+        if self.from.len().max(self.spread.unwrap_or(0).into()) > MOST_TRAJECTORIES.into() {
             return Err(Error::usage(format!("more than {MOST_TRAJECTORIES} starts are given"), "give fewer"));
+        }
+        if self.frames.is_some_and(|frames| !(2..=MOST_FRAMES).contains(&frames)) {
+            return Err(Error::usage(format!("`--frames` must be from 2 to {MOST_FRAMES}"), "try `--frames 80`"));
         }
         Ok(Request {
             starts: self.from.iter().map(|text| start(model, &axes, text)).collect::<Result<_>>()?,
             ranges: self.range.iter().map(|text| range(model, &axes, text)).collect::<Result<_>>()?,
-            spread: self.spread.map(usize::from),
-            t_end: self.t_end,
+            // An animation moves only the trajectories that were asked for.
+            spread: self.spread.or(self.frames.and(Some(0))).map(usize::from),
+            t_end: self.span.checked_end()?,
             axes,
         })
     }

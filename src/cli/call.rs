@@ -1,0 +1,162 @@
+//! What every command on a model does: read the file, run the study, and write its result and its picture.
+
+use std::marker::PhantomData;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+
+use super::destination::Target;
+use super::{console, formats, input, output};
+use crate::study::{Format, Monitor, Outcome, Overrides, Study, View};
+use crate::{Error, Model, Result};
+
+pub(super) const PICTURES: &[Format] = &[Format::Svg, Format::Png];
+
+// The request's doc comment describes the command, so this has none.
+#[derive(clap::Args)]
+pub(super) struct Call<S: Study> {
+    /// A .scheme or SBML file, or `-` for standard input
+    file: PathBuf,
+    #[command(flatten)]
+    overrides: Overrides,
+    #[command(flatten)]
+    pub outputs: Outputs<S>,
+    #[command(flatten)]
+    pub request: S,
+}
+
+impl<S: Study> Call<S> {
+    pub fn run(mut self) -> Result<()> {
+        let (monitor, view) = (console::monitor(), self.outputs.view()?);
+        self.request.adapt_to(view.format)?;
+        let outcome = self.request.run(self.load(&monitor)?, &monitor)?;
+        self.outputs.deliver(outcome, view, &monitor)
+    }
+
+    /// Reads the model, and then fails if an output could not be written. Call it before long work.
+    pub fn load(&self, monitor: &Monitor) -> Result<Arc<Model>> {
+        let model = input::read_model(&self.file, &self.overrides, monitor)?;
+        self.outputs.check()?;
+        Ok(model)
+    }
+}
+
+/// Where and how the result of `S` is written. A command has those of the flags that its formats call for.
+pub(super) struct Outputs<S> {
+    pub file: Option<PathBuf>,
+    pub plots: Vec<PathBuf>,
+    format: Option<Format>,
+    standalone: bool,
+    log: bool,
+    study: PhantomData<S>,
+}
+
+impl<S: Study> Outputs<S> {
+    /// A picture or a page, which has its format from its name alone.
+    const IS_DOCUMENT: bool = matches!(S::FORMATS[0], Format::Svg | Format::Html);
+    /// `convert` has `--to` in place of `--format`.
+    const HAS_FORMAT_FLAG: bool = S::FORMATS.len() > 1 && matches!(S::FORMATS[0], Format::Text | Format::Csv);
+
+    /// The form of the main output.
+    pub fn view(&self) -> Result<View> {
+        let default = if self.standalone { Format::Latex } else { S::FORMATS[0] };
+        let format = match self.format {
+            Some(format) => format,
+            None if Self::IS_DOCUMENT => formats::of_document(self.file.as_deref(), S::FORMATS)?,
+            None => formats::of_text(self.file.as_deref(), S::FORMATS, default)?,
+        };
+        if self.standalone && format != Format::Latex {
+            let remedy = "use it with `--format latex`, or leave it out";
+            return Err(Error::usage("`--standalone` makes a TeX document", remedy));
+        }
+        let mut view = View::from(format);
+        view.standalone = self.standalone;
+        Ok(view)
+    }
+
+    fn picture_view(&self, plot: &Path) -> Result<View> {
+        let mut view =
+            View::from(formats::of_name(Some(plot), PICTURES).ok_or_else(|| formats::unknown(plot, PICTURES))?);
+        view.log = self.log;
+        Ok(view)
+    }
+
+    fn check(&self) -> Result<()> {
+        output::check_destination(self.file.as_deref())?;
+        for (index, plot) in self.plots.iter().enumerate() {
+            self.picture_view(plot)?;
+            output::check_destination(Some(plot))?;
+            if self.file.iter().chain(&self.plots[..index]).any(|file| Target::of(file).ok() == Target::of(plot).ok()) {
+                let message = format!("both the results and the picture would go to {}", plot.display());
+                return Err(Error::usage(message, "give -o and --plot different files"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes each picture. Call it before the results are written, since a closed pipe ends the program.
+    pub fn write_plots(&self, mut draw: impl FnMut(View, &mut output::Sink) -> Result<()>) -> Result<()> {
+        self.plots.iter().try_for_each(|plot| output::write(Some(plot), |out| draw(self.picture_view(plot)?, out)))
+    }
+
+    /// Writes the pictures and the result, and then fails if the result says so.
+    pub fn deliver(&self, outcome: S::Outcome, view: View, monitor: &Monitor) -> Result<()> {
+        self.write_plots(|view, out| outcome.write(view, monitor, out))?;
+        output::write(self.file.as_deref(), |out| outcome.write(view, monitor, out))?;
+        let failure = outcome.failure();
+        // The process is about to end, and freeing a large model piece by piece is slow.
+        std::mem::forget(outcome);
+        failure.map_or(Ok(()), Err)
+    }
+}
+
+impl<S: Study> clap::Args for Outputs<S> {
+    fn augment_args(command: Command) -> Command {
+        let flag = |name: &'static str, heading: &'static str| Arg::new(name).long(name).help_heading(heading);
+        let file = |flag: Arg| flag.value_name("FILE").value_parser(value_parser!(PathBuf));
+        let switch = |flag: Arg| flag.action(ArgAction::SetTrue);
+        let help =
+            format!("Write to a file ({}) [default: standard output]", formats::extensions(S::FORMATS).join(", "));
+        let mut flags = vec![file(flag("output", "Output")).short('o').help(help)];
+        if Self::HAS_FORMAT_FLAG {
+            let help = format!("The output format [default: by the extension of -o, else {}]", S::FORMATS[0]);
+            flags.push(
+                flag("format", "Output").value_name("FORMAT").value_parser(Format::parser(S::FORMATS)).help(help),
+            );
+        }
+        if S::FORMATS.contains(&Format::Latex) {
+            flags.push(switch(flag("standalone", "Output")).help("Write a whole TeX document, and not fragments"));
+        }
+        if S::PLOTS {
+            flags.push(file(flag("plot", "Picture")).help("Also draw the result, to an .svg or .png file"));
+            let help = "Give the picture a logarithmic vertical axis";
+            flags.push(switch(flag("log", "Picture")).requires("plot").help(help));
+        }
+        command.args(flags)
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl<S> clap::FromArgMatches for Outputs<S> {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        fn given<T: Clone + Send + Sync + 'static>(matches: &ArgMatches, flag: &str) -> Option<T> {
+            matches.try_get_one(flag).ok().flatten().cloned()
+        }
+        Ok(Self {
+            file: given(matches, "output"),
+            plots: given(matches, "plot").into_iter().collect(),
+            format: given(matches, "format"),
+            standalone: given(matches, "standalone").unwrap_or(false),
+            log: given(matches, "log").unwrap_or(false),
+            study: PhantomData,
+        })
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|outputs| *self = outputs)
+    }
+}

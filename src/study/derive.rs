@@ -1,0 +1,78 @@
+//! `derive`.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use super::{Format, Monitor, Outcome, Study, View};
+use crate::derive::{Derived, Part};
+use crate::error::Result;
+use crate::model::{Kinetics, Model};
+use crate::render::derivation;
+use crate::render::report::fragment;
+use crate::render::scheme::inference;
+
+/// Derive the matrices, drift, diffusion and equations, exactly
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(
+    after_help = "Examples:\n  onestep derive model.scheme --only drift,diffusion\n  onestep derive model.scheme --standalone -o model.tex"
+)]
+#[non_exhaustive]
+pub struct Derive {
+    /// How a rate depends on several reactants of one species
+    #[arg(long, default_value = "power")]
+    pub kinetics: Kinetics,
+    /// Write only these parts
+    #[arg(long, value_name = "PART,...", value_delimiter = ',')]
+    pub only: Vec<Part>,
+}
+
+/// The parts that [`Derive`] chose. They are worked out as they are written, since people get the volume as a symbol.
+pub struct DeriveResult {
+    model: Arc<Model>,
+    kinetics: Kinetics,
+    parts: Vec<Part>,
+}
+
+impl Study for Derive {
+    type Outcome = DeriveResult;
+    const NAME: &'static str = "derive";
+    const FORMATS: &'static [Format] = &[Format::Text, Format::Latex, Format::Json, Format::Sympy];
+
+    fn run(&self, model: Arc<Model>, monitor: &Monitor) -> Result<DeriveResult> {
+        let (parts, left_out) = if self.only.is_empty() { Part::all_for(&model) } else { (self.only.clone(), None) };
+        monitor.warn(&left_out);
+        if parts.iter().any(|part| part.needs_noise()) {
+            let inferred = inference(&model, !parts.contains(&Part::Scheme));
+            if !inferred.is_empty() {
+                monitor.note(inferred.trim_end());
+            }
+        }
+        Ok(DeriveResult { model, kinetics: self.kinetics, parts })
+    }
+}
+
+impl Outcome for DeriveResult {
+    fn write(&self, view: View, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
+        let is_for_programs = matches!(view.format, Format::Json | Format::Sympy);
+        if is_for_programs {
+            derivation::check_dense(&self.model, &self.parts)?;
+        }
+        let derived = Derived::new(&self.model, self.kinetics, &self.parts, !is_for_programs)?;
+        let typesetter = || {
+            let typesetter = derivation::typesetter(&derived);
+            monitor.warn(typesetter.warnings());
+            typesetter
+        };
+        let text = match view.format {
+            Format::Text => derivation::text(&derived),
+            Format::Json => derivation::json(&derived),
+            Format::Sympy => derivation::sympy(&derived),
+            Format::Latex => {
+                view.assemble(&self.model, &derivation::tex_sections(&derived, &typesetter(), view.standalone))
+            }
+            Format::Html => fragment(&derivation::sections(&derived, &typesetter()))?,
+            other => return Err(other.unavailable()),
+        };
+        Ok(out.write_all(text.as_bytes())?)
+    }
+}

@@ -1,0 +1,92 @@
+//! `equilibria`.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use super::{Field, Format, Monitor, Outcome, Study, View};
+use crate::analysis::{self, SymbolicEquilibria};
+use crate::error::Result;
+use crate::model::Model;
+use crate::render::analysis::{Outline, equilibria_csv, equilibria_json, symbolic_json};
+use crate::render::json::Notation;
+use crate::render::math::Typesetter;
+use crate::render::report::fragment;
+
+/// Find the equilibria, their stability, and whether the species coexist
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(
+    after_help = "Examples:\n  onestep equilibria model.scheme\n  onestep equilibria model.scheme --symbolic --set gamma=0 -o equilibria.tex"
+)]
+#[non_exhaustive]
+pub struct Equilibria {
+    /// Keep the parameters as symbols, apart from those given with --set
+    #[arg(long)]
+    pub symbolic: bool,
+}
+
+/// What [`Equilibria`] found.
+pub struct EquilibriaResult {
+    model: Arc<Model>,
+    found: Found,
+}
+
+enum Found {
+    Numeric(analysis::Equilibria),
+    Symbolic(SymbolicEquilibria),
+}
+
+impl Study for Equilibria {
+    type Outcome = EquilibriaResult;
+    const NAME: &'static str = "equilibria";
+    const FORMATS: &'static [Format] = &[Format::Text, Format::Latex, Format::Json];
+
+    fn run(&self, model: Arc<Model>, _: &Monitor) -> Result<EquilibriaResult> {
+        let found = match self.symbolic {
+            true => Found::Symbolic(model.symbolic_equilibria()?),
+            false => Found::Numeric(model.equilibria()?),
+        };
+        Ok(EquilibriaResult { model, found })
+    }
+}
+
+impl EquilibriaResult {
+    fn outline(&self) -> Outline {
+        match &self.found {
+            Found::Numeric(found) => Outline::of_equilibria(&self.model, found),
+            Found::Symbolic(found) => Outline::of_symbolic(&self.model, found),
+        }
+    }
+
+    fn document(&self, notation: Notation) -> String {
+        match &self.found {
+            Found::Numeric(found) => equilibria_json(&self.model, found, notation),
+            Found::Symbolic(found) => symbolic_json(&self.model, found, notation),
+        }
+    }
+}
+
+impl Outcome for EquilibriaResult {
+    fn write(&self, view: View, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
+        let sections = || {
+            let typesetter = Typesetter::new(&self.model);
+            monitor.warn(typesetter.warnings());
+            self.outline().sections(&typesetter)
+        };
+        let text = match (view.format, &self.found) {
+            (Format::Text, _) => self.outline().text(&self.model),
+            (Format::Json, _) => self.document(Notation::Scheme),
+            (Format::Latex, _) => {
+                let tex: Vec<String> = sections().iter().map(|section| section.tex(view.standalone)).collect();
+                view.assemble(&self.model, &tex)
+            }
+            (Format::Html, _) => fragment(&sections())?,
+            (Format::Csv, Found::Numeric(found)) => equilibria_csv(found),
+            (other, _) => return Err(other.unavailable()),
+        };
+        Ok(out.write_all(text.as_bytes())?)
+    }
+
+    fn fields(&self) -> Result<Vec<(String, Field)>> {
+        Ok(Field::of_document(&self.document(Notation::Sympy)))
+    }
+}

@@ -1,0 +1,109 @@
+//! The forms that a result can take.
+
+use std::fmt;
+use std::path::Path;
+
+use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use crate::error::{Error, Result};
+use crate::model::Model;
+use crate::render::figure::{self, Figure};
+use crate::render::math;
+
+/// A kind of output. Each result has some of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum Format {
+    Text,
+    #[value(alias = "tex")]
+    Latex,
+    Json,
+    Csv,
+    Sympy,
+    Scheme,
+    Sbml,
+    Html,
+    Svg,
+    Png,
+    Gif,
+}
+
+impl Format {
+    /// The endings of its files' names, with the usual one first.
+    pub fn extensions(self) -> &'static [&'static str] {
+        match self {
+            Self::Text => &["txt"],
+            Self::Latex => &["tex"],
+            Self::Json => &["json"],
+            Self::Csv => &["csv"],
+            Self::Sympy => &["py"],
+            Self::Scheme => &["scheme"],
+            Self::Sbml => &["xml", "sbml"],
+            Self::Html => &["html", "htm"],
+            Self::Svg => &["svg"],
+            Self::Png => &["png"],
+            Self::Gif => &["gif"],
+        }
+    }
+
+    /// The format that a file's name stands for.
+    pub fn of_file(path: &Path) -> Option<Self> {
+        let extension = path.extension()?.to_str()?.to_ascii_lowercase();
+        Self::value_variants().iter().copied().find(|format| format.extensions().contains(&extension.as_str()))
+    }
+
+    /// Reads a flag whose value is one of `formats`.
+    pub fn parser(formats: &[Self]) -> impl TypedValueParser<Value = Self> + use<> {
+        let names = formats.iter().filter_map(Self::to_possible_value);
+        PossibleValuesParser::new(names).try_map(|name| Self::from_str(&name, false))
+    }
+
+    /// The error of a result that has no such form.
+    pub(super) fn unavailable(self) -> Error {
+        Error::usage(format!("this result has no `{self}` form"), "choose a format that its command writes")
+    }
+}
+
+/// Its name on the command line.
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.to_possible_value().map_or(Ok(()), |value| f.pad(value.get_name()))
+    }
+}
+
+/// A format with its options. `Format::Csv.into()` makes one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct View {
+    /// The kind of output.
+    pub format: Format,
+    /// For TeX: a whole document, and not fragments.
+    pub standalone: bool,
+    /// For a figure: a logarithmic vertical axis.
+    pub log: bool,
+}
+
+impl From<Format> for View {
+    fn from(format: Format) -> Self {
+        Self { format, standalone: false, log: false }
+    }
+}
+
+impl View {
+    /// The file of a still picture. It refuses any other format, and so ends the `match` of a result that has one.
+    pub(super) fn draw(self, figure: impl FnOnce() -> Result<Figure>) -> Result<Vec<u8>> {
+        match self.format {
+            Format::Svg => figure()?.encode(figure::Format::Svg),
+            Format::Png => figure()?.encode(figure::Format::Png),
+            other => Err(other.unavailable()),
+        }
+    }
+
+    /// Sections of TeX as one text.
+    pub(super) fn assemble(self, model: &Model, sections: &[String]) -> String {
+        let title = Path::new(&model.name).file_stem().unwrap_or_default().to_string_lossy();
+        math::assemble(self.standalone.then_some((&title, &model.description)), sections)
+    }
+}

@@ -1,0 +1,127 @@
+//! What a front end hears while a study runs, and how it stops one.
+
+use std::fmt;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::error::{Diagnostic, Error, Result};
+use crate::solve::Simulation;
+use crate::solve::random::draw_seed;
+
+/// Something to tell the user beside the result.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Message {
+    /// A reason to doubt the input or the result.
+    Warning(Diagnostic),
+    /// What was decided for the user, such as a seed or a method.
+    Note(String),
+}
+
+impl fmt::Display for Message {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Warning(warning) => warning.fmt(f),
+            Self::Note(note) => f.write_str(note),
+        }
+    }
+}
+
+/// How far the present stage of the work has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Its name, which is empty if there is only one.
+    pub stage: &'static str,
+    /// From 0 to 1.
+    pub share: f64,
+}
+
+/// Keeps the messages of a study, passes on its progress, and can cancel it. Clones are the same monitor.
+#[derive(Clone, Default)]
+pub struct Monitor {
+    messages: Arc<Mutex<Vec<Message>>>,
+    pub(super) cancelled: Arc<AtomicBool>,
+    on_message: Option<fn(&Message)>,
+    on_progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+}
+
+impl Monitor {
+    /// Also calls `show` with each message as it arises.
+    #[must_use]
+    pub fn on_message(self, show: fn(&Message)) -> Self {
+        Self { on_message: Some(show), ..self }
+    }
+
+    /// Calls `show` often, and from any thread.
+    #[must_use]
+    pub fn on_progress(self, show: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { on_progress: Some(Arc::new(show)), ..self }
+    }
+
+    /// The messages so far.
+    pub fn messages(&self) -> Vec<Message> {
+        self.messages.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// The warnings among them.
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        let warning = |message| if let Message::Warning(warning) = message { Some(warning) } else { None };
+        self.messages().into_iter().filter_map(warning).collect()
+    }
+
+    /// Makes an ensemble, a comparison or a search for a control fail soon. Other work runs to its end.
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
+    }
+
+    /// Fails once the work is cancelled.
+    pub(super) fn check(&self) -> Result<()> {
+        if self.cancelled.load(Relaxed) { Err(Error::model("the run was cancelled", "start it again")) } else { Ok(()) }
+    }
+
+    fn tell(&self, message: Message) {
+        if let Some(show) = self.on_message {
+            show(&message);
+        }
+        self.messages.lock().unwrap_or_else(PoisonError::into_inner).push(message);
+    }
+
+    pub(super) fn note(&self, note: impl Into<String>) {
+        self.tell(Message::Note(note.into()));
+    }
+
+    pub(super) fn warn<'a>(&self, warnings: impl IntoIterator<Item = &'a Diagnostic>) {
+        for warning in warnings {
+            self.tell(Message::Warning(warning.clone()));
+        }
+    }
+
+    /// The seed that was given, or one that is drawn and noted.
+    pub(super) fn seed(&self, given: Option<u64>) -> u64 {
+        let seed = given.unwrap_or_else(draw_seed);
+        if given.is_none() {
+            self.note(format!("seed: {seed}"));
+        }
+        seed
+    }
+
+    pub(super) fn progress(&self, stage: &'static str, share: f64) {
+        if let Some(show) = &self.on_progress {
+            show(Progress { stage, share });
+        }
+    }
+
+    /// Lets this monitor cancel a simulation. Given the number of `paths` that will run, it follows them too.
+    pub(super) fn watch(&self, simulation: &mut Simulation, paths: Option<u64>) {
+        let total =
+            paths.filter(|_| self.on_progress.is_some()).map(|paths| paths as f64 * simulation.times().len() as f64);
+        let (monitor, done) = (self.clone(), AtomicU64::new(0));
+        simulation.watch(move |rows| {
+            if let Some(total) = total {
+                monitor.progress("", (done.fetch_add(rows, Relaxed) + rows) as f64 / total);
+            }
+            !monitor.cancelled.load(Relaxed)
+        });
+    }
+}

@@ -1,0 +1,216 @@
+//! `simulate`: the request, and the run that it prepares.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::course::{self, time_course};
+use super::options::{count, size};
+use super::simulated::{Merge, SimulateResult, Values, path_writer};
+use super::{Format, Monitor, Sampling, Study, TimeSpan, View};
+use crate::error::{Error, Result};
+use crate::model::{Kinetics, Model};
+use crate::solve::shard::Shard;
+use crate::solve::{Ensemble, Method, Noise, Simulation, Summary};
+
+/// Run one path or an ensemble
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(
+    allow_negative_numbers = true,
+    after_help = "Examples:\n  onestep simulate sir.scheme\n  \
+                  onestep simulate sir.scheme --paths 10000 --seed 1 --quantiles 0.05,0.95 -o sir.csv\n  \
+                  onestep simulate sir.scheme --method ode --observe \"I + R\""
+)]
+#[non_exhaustive]
+pub struct Simulate {
+    /// How paths are computed [default: ode for equations and SBML; for interactions em, or hybrid if a count comes near zero]
+    #[arg(long)]
+    pub method: Option<Method>,
+    /// The end time.
+    #[command(flatten)]
+    pub span: TimeSpan,
+    /// Output rows, both ends included [default: 201]
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub points: Option<u64>,
+    /// Paths to run; several give means and deviations [default: 1]
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub paths: Option<u64>,
+    /// The seed and the threads.
+    #[command(flatten)]
+    pub sampling: Sampling,
+
+    /// The longest step of em, srk, hybrid, euler and rk4 [default: a stable and accurate one]
+    #[arg(long, value_name = "STEP", help_heading = "Solver")]
+    pub dt: Option<f64>,
+    /// How a rate depends on several reactants of one species [default: power, but falling for hybrid; ssa and tau always use falling]
+    #[arg(long, help_heading = "Solver")]
+    pub kinetics: Option<Kinetics>,
+    /// The random variables of em and hybrid [default: gaussian]
+    #[arg(long, help_heading = "Solver")]
+    pub noise: Option<Noise>,
+    /// The relative tolerance of ode [default: 1e-8]
+    #[arg(long, value_name = "TOLERANCE", help_heading = "Solver")]
+    pub rtol: Option<f64>,
+    /// The absolute tolerance of ode [default: it follows the scale of each species]
+    #[arg(long, value_name = "TOLERANCE", help_heading = "Solver")]
+    pub atol: Option<f64>,
+    /// The most events that one path of ssa, tau or hybrid may take [default: 2e8]
+    #[arg(long, value_name = "N", value_parser = count, help_heading = "Solver")]
+    pub max_events: Option<u64>,
+    /// The count below which hybrid fires whole jumps [default: 50]
+    #[arg(long, value_name = "COUNT", help_heading = "Solver")]
+    pub threshold: Option<f64>,
+
+    /// Add a column for an expression (repeatable)
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true, help_heading = "Output")]
+    pub observe: Vec<String>,
+    /// Give every path, and no statistics
+    #[arg(long, conflicts_with_all = ["quantiles", "covariance", "extinction"], help_heading = "Output")]
+    pub each_path: bool,
+    /// Add these quantiles, such as 0.05,0.5,0.95
+    #[arg(long, value_name = "LEVELS", value_delimiter = ',', help_heading = "Output")]
+    pub quantiles: Vec<f64>,
+    /// Add the covariance of each pair of columns
+    #[arg(long, help_heading = "Output")]
+    pub covariance: bool,
+    /// Add the share of the paths on which each column is 0
+    #[arg(long, help_heading = "Output")]
+    pub extinction: bool,
+}
+
+impl Study for Simulate {
+    type Outcome = SimulateResult;
+    const NAME: &'static str = "simulate";
+    const FORMATS: &'static [Format] = &[Format::Csv, Format::Json];
+    const PLOTS: bool = true;
+
+    fn run(&self, model: Arc<Model>, monitor: &Monitor) -> Result<SimulateResult> {
+        self.prepare(model, monitor)?.finish(monitor)
+    }
+}
+
+impl Simulate {
+    /// Checks the options, compiles the model and chooses the step. No path runs yet.
+    pub fn prepare(&self, model: Arc<Model>, monitor: &Monitor) -> Result<Run> {
+        if self.paths.unwrap_or(1) == 1 && (self.covariance || self.extinction || !self.quantiles.is_empty()) {
+            return Err(Error::usage("statistics need more than one path", "add `--paths 1000`"));
+        }
+        let ensemble = Ensemble::new(&model)
+            .method(self.method)
+            .t_end(self.span.t_end)
+            .points(self.points.map(size))
+            .paths(self.paths)
+            .seed(self.sampling.seed)
+            .threads(self.sampling.threads)
+            .dt(self.dt)
+            .kinetics(self.kinetics)
+            .noise(self.noise)
+            .rtol(self.rtol)
+            .atol(self.atol)
+            .max_events(self.max_events)
+            .threshold(self.threshold)
+            .quantiles(&self.quantiles)
+            .covariance(self.covariance)
+            .extinction(self.extinction);
+        let simulation = self.observe.iter().fold(ensemble, Ensemble::observe).build()?;
+        let drawn_seed = simulation.seed().filter(|_| self.sampling.seed.is_none());
+        if let Some(seed) = drawn_seed {
+            monitor.note(format!("seed: {seed}"));
+        }
+        for note in simulation.notes() {
+            monitor.note(format!("note: {note}"));
+        }
+        monitor.warn(simulation.warnings());
+        Ok(Run { model, simulation, each_path: self.each_path, is_seed_drawn: drawn_seed.is_some() })
+    }
+}
+
+/// A [`Simulate`] that is ready to run: whole, as a stream of paths, or in shards.
+pub struct Run {
+    model: Arc<Model>,
+    simulation: Simulation,
+    each_path: bool,
+    is_seed_drawn: bool,
+}
+
+impl Run {
+    /// The seed that was given or drawn, if the method has noise.
+    pub fn seed(&self) -> Option<u64> {
+        self.simulation.seed()
+    }
+
+    /// The number of paths.
+    pub fn paths(&self) -> u64 {
+        self.simulation.settings.paths
+    }
+
+    /// Runs it, and keeps the paths or their statistics.
+    pub fn finish(mut self, monitor: &Monitor) -> Result<SimulateResult> {
+        self.watch(self.paths(), monitor);
+        let Self { simulation, each_path, .. } = &self;
+        let summary = || simulation.summary();
+        let values =
+            Values::gather(&simulation.settings, *each_path, monitor, summary, |keep| simulation.for_each_path(keep))?;
+        Ok(SimulateResult::new(simulation.settings.clone(), *each_path, values, Some(self)))
+    }
+
+    /// The result of its shards, which ran elsewhere.
+    pub fn finish_from(self, shards: &[PathBuf], monitor: &Monitor) -> Result<SimulateResult> {
+        Merge::open(shards, &Monitor::default())?.finish_with(Some(self), monitor)
+    }
+
+    /// Writes each path as it is done, as CSV or JSON, in bounded memory.
+    pub fn write_paths(&mut self, format: Format, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
+        self.watch(self.paths(), monitor);
+        let mut writer = path_writer(out, format, &self.simulation.settings, true)?;
+        let warnings = self.simulation.for_each_path(|path| Ok(writer.write(&path)?))?;
+        out.flush()?;
+        monitor.warn(&warnings);
+        Ok(())
+    }
+
+    /// Runs one part, and writes it as a shard file. That carries the monitor's messages to [`Merge`].
+    pub fn write_shard(&mut self, shard: Shard, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
+        self.require_seed()?;
+        let paths = shard.paths(self.paths());
+        self.watch(paths.end - paths.start, monitor);
+        let messages = monitor.messages().iter().map(ToString::to_string).collect();
+        self.simulation.write_shard(shard, self.each_path, messages, out)
+    }
+
+    /// Checks that it can run as `count` shards, and gives each K for which `folder` has no finished `K.shard`.
+    ///
+    /// Shards there that are damaged or from another run are moved aside, with a warning.
+    pub fn missing_shards(&self, count: u32, folder: &Path, monitor: &Monitor) -> Result<impl Iterator<Item = u32>> {
+        self.require_seed()?;
+        let (missing, warning) = self.simulation.prepare_shards(count, self.each_path, folder)?;
+        monitor.warn(&warning);
+        Ok(missing)
+    }
+
+    /// Refuses a run that is too large to draw.
+    pub fn check_drawable(&self) -> Result<()> {
+        course::check_size(&self.simulation)
+    }
+
+    /// Its picture, as SVG or PNG. Without the `summary` of an ensemble, that is run for it.
+    pub fn draw(&mut self, summary: Option<&Summary>, view: View, monitor: &Monitor) -> Result<Vec<u8>> {
+        view.draw(|| {
+            self.check_drawable()?;
+            monitor.watch(&mut self.simulation, None);
+            let computed = (summary.is_none() && self.paths() > 1).then(|| self.simulation.summary()).transpose()?;
+            time_course(&self.model, &mut self.simulation, summary.or(computed.as_ref()), view.log, monitor)
+        })
+    }
+
+    fn watch(&mut self, paths: u64, monitor: &Monitor) {
+        monitor.watch(&mut self.simulation, Some(paths));
+    }
+
+    fn require_seed(&self) -> Result<()> {
+        if self.is_seed_drawn {
+            return Err(Error::usage("`--shard` needs `--seed`", "give every shard the same seed, such as `--seed 1`"));
+        }
+        Ok(())
+    }
+}

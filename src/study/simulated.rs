@@ -1,0 +1,154 @@
+//! The result of `simulate`, and `merge`, which gives the same from shards.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+
+use super::{Field, Format, Monitor, Outcome, Run, View};
+use crate::error::{Diagnostic, Error, Result};
+use crate::render::ensemble::{self, PathWriter, path_fields, summary_fields, write_summary};
+use crate::solve::shard::Merger;
+use crate::solve::{Path, Settings, Summary};
+
+/// Numbers in all the paths that are kept in memory.
+const MOST_KEPT: f64 = 2e8;
+
+pub(super) enum Values {
+    Summary(Summary),
+    Paths(Vec<Path>),
+}
+
+type Keep<'a> = &'a mut (dyn FnMut(Path) -> Result<()> + Send);
+
+impl Values {
+    /// The statistics of an ensemble, or else the paths, from whichever source has them.
+    pub fn gather(
+        settings: &Settings,
+        each_path: bool,
+        monitor: &Monitor,
+        summary: impl FnOnce() -> Result<Summary>,
+        for_each_path: impl FnOnce(Keep<'_>) -> Result<Vec<Diagnostic>>,
+    ) -> Result<Self> {
+        if settings.paths > 1 && !each_path {
+            let summary = summary()?;
+            monitor.warn(summary.warnings());
+            return Ok(Self::Summary(summary));
+        }
+        let numbers = settings.paths as f64 * settings.points as f64 * settings.columns().max(1) as f64;
+        if numbers > MOST_KEPT {
+            return Err(Error::usage(
+                format!("the paths hold {numbers:.1e} numbers, and the limit for keeping them is {MOST_KEPT:e}"),
+                "use fewer `--paths` or `--points`, or write them to a file with the command",
+            ));
+        }
+        let mut paths = Vec::new();
+        monitor.warn(&for_each_path(&mut |path| {
+            paths.push(path);
+            Ok(())
+        })?);
+        Ok(Self::Paths(paths))
+    }
+}
+
+/// The paths of a run, or their statistics.
+pub struct SimulateResult {
+    settings: Settings,
+    each_path: bool,
+    values: Values,
+    /// A picture runs it again, at the times that it needs. Shards alone do not hold the model.
+    run: Option<Mutex<Run>>,
+}
+
+impl SimulateResult {
+    pub(super) fn new(settings: Settings, each_path: bool, values: Values, run: Option<Run>) -> Self {
+        Self { settings, each_path, values, run: run.map(Mutex::new) }
+    }
+
+    /// The statistics, unless there is one path or each path was asked for.
+    pub fn summary(&self) -> Option<&Summary> {
+        if let Values::Summary(summary) = &self.values { Some(summary) } else { None }
+    }
+
+    /// The paths, unless there is a summary.
+    pub fn paths(&self) -> &[Path] {
+        if let Values::Paths(paths) = &self.values { paths } else { &[] }
+    }
+}
+
+fn table_format(format: Format) -> Result<ensemble::Format> {
+    match format {
+        Format::Csv => Ok(ensemble::Format::Csv),
+        Format::Json => Ok(ensemble::Format::Json),
+        other => Err(other.unavailable()),
+    }
+}
+
+pub(super) fn path_writer<'a>(
+    out: &'a mut (dyn Write + Send),
+    format: Format,
+    settings: &'a Settings,
+    each_path: bool,
+) -> Result<PathWriter<'a>> {
+    Ok(PathWriter::new(out, table_format(format)?, settings, each_path))
+}
+
+impl Outcome for SimulateResult {
+    fn write(&self, view: View, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
+        match (view.format, &self.values, &self.run) {
+            (Format::Text, ..) => out.write_all(ensemble::describe(&self.settings).as_bytes())?,
+            (Format::Svg | Format::Png, _, Some(run)) => {
+                let mut run = run.lock().unwrap_or_else(PoisonError::into_inner);
+                out.write_all(&run.draw(self.summary(), view, monitor)?)?;
+            }
+            (format, Values::Summary(summary), _) => write_summary(out, table_format(format)?, summary)?,
+            (format, Values::Paths(paths), _) => {
+                let mut writer = path_writer(out, format, &self.settings, self.each_path)?;
+                paths.iter().try_for_each(|path| writer.write(path))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn fields(&self) -> Result<Vec<(String, Field)>> {
+        Ok(match &self.values {
+            Values::Summary(summary) => summary_fields(summary),
+            Values::Paths(paths) => path_fields(&self.settings, paths, self.each_path),
+        })
+    }
+}
+
+/// All the shards of one ensemble, each found whole.
+pub struct Merge(Merger);
+
+impl Merge {
+    /// Refuses shards that are missing, repeated, damaged or from another run, and repeats their messages.
+    pub fn open(shards: &[PathBuf], monitor: &Monitor) -> Result<Self> {
+        let merger = Merger::open(shards)?;
+        for note in merger.notes() {
+            monitor.note(note);
+        }
+        Ok(Self(merger))
+    }
+
+    /// What the single run would have given, apart from its picture.
+    pub fn finish(&self, monitor: &Monitor) -> Result<SimulateResult> {
+        self.finish_with(None, monitor)
+    }
+
+    pub(super) fn finish_with(&self, run: Option<Run>, monitor: &Monitor) -> Result<SimulateResult> {
+        let (merger, settings) = (&self.0, self.0.settings());
+        let summary = || merger.summary();
+        let values = Values::gather(settings, merger.each_path(), monitor, summary, |keep| merger.for_each_path(keep))?;
+        Ok(SimulateResult::new(settings.clone(), merger.each_path(), values, run))
+    }
+
+    /// Writes the result as CSV or JSON, in bounded memory.
+    pub fn write(&self, format: Format, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
+        if !self.0.each_path() {
+            return self.finish(monitor)?.write(format.into(), monitor, out);
+        }
+        let mut writer = path_writer(out, format, self.0.settings(), true)?;
+        monitor.warn(&self.0.for_each_path(|path| Ok(writer.write(&path)?))?);
+        Ok(())
+    }
+}
