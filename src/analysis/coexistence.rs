@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 use num_bigint::BigInt;
 use num_traits::{One, Signed, Zero};
 
-use super::equilibria::Equilibrium;
+use super::equilibrium::Equilibrium;
 use super::stability::{Stability, spectrum};
 use super::steady::Steady;
 use crate::algebra::polynomial::{Budget, Fraction, Inequality, Ring, Work, satisfy};

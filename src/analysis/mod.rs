@@ -27,6 +27,7 @@
 mod coexistence;
 pub(crate) mod compare;
 mod equilibria;
+mod equilibrium;
 mod field;
 mod lyapunov;
 pub(crate) mod phase;
@@ -40,7 +41,8 @@ mod symbolic;
 
 pub(crate) use coexistence::Grounds;
 pub use coexistence::Permanence;
-pub use equilibria::{Continuum, Equilibria, Equilibrium};
+pub use equilibria::{Continuum, Equilibria};
+pub use equilibrium::Equilibrium;
 pub use lyapunov::LyapunovFunction;
 pub use stability::{Kind, Stability};
 pub use sweep::{Bifurcation, BifurcationKind, BranchPoint, Sweep};

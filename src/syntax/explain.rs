@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use pest::error::{ErrorVariant, InputLocation};
 
+use super::grammar::Rule;
 use super::lines::Plain;
-use super::parse::Rule;
 use crate::error::{Diagnostic, Source, nearest, shorten};
 
 /// Each keyword, with a statement that shows its form.

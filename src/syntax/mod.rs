@@ -7,6 +7,7 @@
 mod characters;
 mod decode;
 mod explain;
+mod grammar;
 mod lines;
 mod parse;
 mod precedence;

@@ -8,6 +8,7 @@ use pest::iterators::Pair;
 use unicode_normalization::UnicodeNormalization;
 
 use super::explain::explain;
+use super::grammar::{Grammar, Rule};
 use super::lines::{Lines, Plain};
 use super::precedence::{Token, climb};
 use super::tree::{
@@ -17,10 +18,6 @@ use super::tree::{
 use crate::algebra::number;
 use crate::error::{Diagnostic, Error, Result, Source, Span};
 use crate::limits;
-
-#[derive(pest_derive::Parser)]
-#[grammar = "../grammar/scheme.pest"]
-struct Grammar;
 
 type Parsed<T> = Result<T, Diagnostic>;
 type Node<'a> = Pair<'a, Rule>;

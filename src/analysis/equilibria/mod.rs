@@ -11,13 +11,12 @@ mod search;
 mod settle;
 mod sparse;
 
-use nalgebra::{Complex, DMatrix};
-
 use self::exact::ExactRoots;
 use self::settle::{Rest, settle};
 use super::coexistence::{Grounds, Permanence, invasion_rates};
+use super::equilibrium::Equilibrium;
 use super::field::Field;
-use super::lyapunov::{LyapunovFunction, covariance, lyapunov_function};
+use super::lyapunov::{covariance, lyapunov_function};
 use super::reduction::Reduction;
 use super::stability::{Kind, Linearization, Stability};
 use super::steady::{Steady, omissions};
@@ -49,31 +48,6 @@ pub struct Equilibria {
     /// Each conserved sum, with its total.
     pub(crate) conserved: Vec<(Expr, Expr)>,
     pub(crate) volume: f64,
-}
-
-/// An isolated equilibrium.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Equilibrium {
-    /// The value of each species.
-    pub state: Vec<f64>,
-    /// Of the Jacobian within the conservation class, with the largest real part first. Empty where a
-    /// slope is infinite, and in a very large model.
-    pub eigenvalues: Vec<Complex<f64>>,
-    /// The verdict of the linearization.
-    pub stability: Stability,
-    /// The shape of the flow nearby.
-    pub kind: Kind,
-    /// Whether a pole of a rate lies between the model's start and this state.
-    pub out_of_reach: bool,
-    /// Each absent species, by index, with its growth rate when rare.
-    pub invasion_rates: Vec<(usize, f64)>,
-    /// A quadratic Lyapunov function, if the equilibrium is stable.
-    pub lyapunov: Option<LyapunovFunction>,
-    /// The stationary covariance of the linear-noise approximation at the model's volume, if it is stable.
-    pub covariance: Option<DMatrix<f64>>,
-    /// The state, if it is rational.
-    pub(crate) exact: Option<Vec<Expr>>,
 }
 
 /// Infinitely many equilibria that hang together.

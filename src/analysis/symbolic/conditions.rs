@@ -3,7 +3,6 @@
 use nalgebra::DMatrix;
 
 use super::RouthHurwitz;
-use super::solve::{MOST_TERMS, by_powers};
 use crate::algebra::polynomial::{Budget, Exhausted, Fraction, Polynomial, Ring, Work, determinant};
 use crate::algebra::{Expr, Symbol};
 use crate::analysis::reduction::Reduction;
@@ -11,6 +10,8 @@ use crate::analysis::stability::spectrum;
 use crate::analysis::steady::Steady;
 use crate::model::Model;
 
+/// Terms in one coordinate, or in one eliminated polynomial.
+pub(super) const MOST_TERMS: usize = 2_000;
 /// The degree of the largest factor for which conditions are written.
 const MOST_DEGREE: usize = 8;
 /// A coefficient is written in the parameters alone if that takes no more terms than this, or than in the species.
@@ -165,4 +166,11 @@ impl Conditions<'_> {
         };
         (1..degree).map(minor).chain([Ok(factor[degree].clone())]).collect()
     }
+}
+
+/// The polynomial in `variable` with these coefficients, from the highest power down.
+pub(super) fn by_powers(coefficients: &[Expr], variable: &Symbol) -> Expr {
+    Expr::sum(
+        coefficients.iter().rev().zip(0..).map(|(coefficient, power)| coefficient * Expr::symbol(variable).powi(power)),
+    )
 }

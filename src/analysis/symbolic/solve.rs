@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use num_traits::Signed;
 
-use super::conditions::Conditions;
+use super::conditions::{Conditions, MOST_TERMS, by_powers};
 use super::{SymbolicEquilibria, SymbolicEquilibrium};
 use crate::algebra::polynomial::{Budget, Case, Depth, Domain, Exhausted, Fraction, Polynomial, Ring, Splitter, Work};
-use crate::algebra::{Expr, Function, Node, Substitution, Symbol};
+use crate::algebra::{Expr, Function, Node, Substitution};
 use crate::analysis::pieces::{Piece, RationalPiece, pieces};
 use crate::analysis::steady::Steady;
 use crate::error::{Error, Result};
@@ -17,8 +17,6 @@ use crate::model::Model;
 const MOST_SPECIES: usize = 30;
 /// Those of them that can each be absent or present.
 const MOST_OPTIONAL: usize = 8;
-/// Terms in one coordinate, or in one eliminated polynomial.
-pub(super) const MOST_TERMS: usize = 2_000;
 /// Steps for the whole model, and for one face.
 const STEPS: u64 = 1_500_000_000;
 const FACE_STEPS: u64 = 150_000_000;
@@ -244,13 +242,6 @@ impl<'a> Solver<'a> {
         let is_turned = coefficients[0].scale().is_negative();
         coefficients.into_iter().map(|own| self.ring.expr(&if is_turned { own.negated() } else { own })).collect()
     }
-}
-
-/// The polynomial in `variable` with these coefficients, from the highest power down.
-pub(super) fn by_powers(coefficients: &[Expr], variable: &Symbol) -> Expr {
-    Expr::sum(
-        coefficients.iter().rev().zip(0..).map(|(coefficient, power)| coefficient * Expr::symbol(variable).powi(power)),
-    )
 }
 
 /// Adds `point`, unless it is a known one on the other side of a threshold. That then holds on both.
