@@ -110,8 +110,10 @@ impl Phase {
         if axes.is_empty() {
             axes = default_axes(model);
         }
-        if self.from.len().max(self.spread.unwrap_or(0).into()) > MOST_TRAJECTORIES.into() {
-            return Err(Error::usage(format!("more than {MOST_TRAJECTORIES} starts are given"), "give fewer"));
+        let starts = self.from.len().max(self.spread.unwrap_or(0).into());
+        if starts > MOST_TRAJECTORIES.into() {
+            let message = format!("{starts} trajectories are more than the limit of {MOST_TRAJECTORIES}");
+            return Err(Error::usage(message, "give fewer with `--from` and `--spread`"));
         }
         if self.frames.is_some_and(|frames| !(2..=MOST_FRAMES).contains(&frames)) {
             return Err(Error::usage(format!("`--frames` must be from 2 to {MOST_FRAMES}"), "try `--frames 80`"));

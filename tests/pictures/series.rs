@@ -28,7 +28,7 @@ fn an_ensemble_has_its_mean_band_paths_and_ode() {
         let edge: Vec<f64> = means.iter().zip(&deviations).map(|(mean, sd)| (mean + sign * sd).max(0.0)).collect();
         panel.assert_passes("band", "X", zip(&times, &edge));
     }
-    let paths = onestep_on(DECAY, "simulate - --paths 3 --seed 1 --each-path").csv();
+    let paths = onestep_on(DECAY, "simulate - --method em --paths 3 --seed 1 --each-path").csv();
     panel.assert_passes("sample", "X", zip(&paths.column("t"), &paths.column("X")));
     panel.assert_passes("ode", "X", curve(0.0, 4.0, |t| (-t).exp()));
     assert!(panel.marks("ode", "X")[0].is_dashed && !panel.marks("mean", "X")[0].is_dashed);
