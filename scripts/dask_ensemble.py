@@ -3,8 +3,8 @@
 
     dask_ensemble.py --shards 100 -o sir.csv sir.scheme --paths 1e8 --seed 1
 
-What follows the model goes to `onestep simulate`. Each worker needs the same release of
-onestep, and no shared files. Dask runs the shards of a lost worker again. Finished shards
+What follows the model goes to `onestep simulate`. This machine needs the Python package onestep, and
+each worker the same release of the command, and no shared files. Dask runs the shards of a lost worker again. Finished shards
 are kept until they are merged, and a second call runs only the missing ones.
 """
 
@@ -13,9 +13,11 @@ import contextlib
 import hashlib
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
-from distributed import Client, LocalCluster, as_completed
+from distributed import Client
+from onestep.cluster import local_cluster, write_shards
 
 
 def run_shard(command: list[str], model: bytes) -> bytes:
@@ -24,22 +26,6 @@ def run_shard(command: list[str], model: bytes) -> bytes:
     if done.returncode != 0:
         raise RuntimeError(done.stderr.decode(errors="replace") + f"onestep ended with the code {done.returncode}")
     return done.stdout
-
-
-def run_shards(client: Client, commands: dict[Path, list[str]], model: bytes) -> bool:
-    """Writes each file as its command finishes, even after another has failed. Returns whether all did."""
-    files = dict(zip(client.map(run_shard, list(commands.values()), model=model), commands))
-    errors: set[str] = set()
-    for future in as_completed(list(files)):  # type: ignore[no-untyped-call]
-        file = files.pop(future)
-        if future.status == "finished":
-            file.write_bytes(future.result())
-        else:
-            error = str(future.exception()) if future.status == "error" else "Dask gave it up"
-            print(f"{file} failed" + ("" if error in errors else f":\n{error}"), file=sys.stderr)
-            errors.add(error)
-        future.release()
-    return not errors
 
 
 def shard_folder(output: str, model: bytes, options: list[str]) -> Path:
@@ -68,12 +54,17 @@ def run_ensemble(given: argparse.Namespace) -> int:
 
     files = {index: folder / f"{index}.shard" for index in range(1, given.shards + 1)}
     missing = map(int, prepared.stdout.split())
-    commands = {files[index]: [*simulate, "--shard", f"{index}/{given.shards}"] for index in missing}
-    is_complete = True
-    if commands:
+    tasks = {
+        files[index]: partial(run_shard, [*simulate, "--shard", f"{index}/{given.shards}"], model) for index in missing
+    }
+    errors: set[str] = set()
+    if tasks:
         with Client(given.scheduler or local_cluster()) as client:  # type: ignore[no-untyped-call]
-            is_complete = run_shards(client, commands, model)
-    if not is_complete or not merge([given.onestep, "merge", output, "--", *map(str, files.values())], warnings):
+            for file, failure in write_shards(client, tasks):
+                if failure is not None:
+                    print(f"{file} failed" + ("" if str(failure) in errors else f":\n{failure}"), file=sys.stderr)
+                    errors.add(str(failure))
+    if errors or not merge([given.onestep, "merge", output, "--", *map(str, files.values())], warnings):
         print(f"the finished shards are kept in {folder}, and the same call goes on from them", file=sys.stderr)
         return 1
     for file in files.values():
@@ -93,17 +84,6 @@ def merge(command: list[str], shown: str) -> bool:
         del lines[0]
     sys.stderr.writelines(lines)
     return merged.returncode == 0
-
-
-def local_cluster(workers: int | None = None) -> LocalCluster:
-    """Workers on this machine, by default one for each processor. Nothing listens beyond loopback."""
-    return LocalCluster(  # type: ignore[no-untyped-call]
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-    )
 
 
 def main() -> int:

@@ -159,7 +159,7 @@ pub fn tool(name: &str) -> Option<Command> {
         .or_else(|| skip(name))
 }
 
-/// The Python in `ONESTEP_PYTHON`, which has the packages of `.ci/requirements.txt`.
+/// The Python in `ONESTEP_PYTHON`, which has our package and those of `.ci/requirements.txt`.
 pub fn python() -> Option<Command> {
     path_from("ONESTEP_PYTHON").map(Command::new)
 }

@@ -1,0 +1,45 @@
+"""A symbolic compiler for reaction networks.
+
+>>> import onestep
+>>> model = onestep.parse("species X = 100; param a = 0.5, b = 0.3; X -> 2X : a; X -> 0 : b")
+>>> model.derive().diffusion
+Matrix([[X*a + X*b]])
+>>> run = model.simulate(method="ssa", paths=1000, seed=1, t_end=1)
+>>> run.mean["X"].shape
+(201,)
+
+Each command of `onestep` is a method of `Model`, with its flags as keywords and its JSON fields as attributes.
+"""
+
+from . import _native
+from ._coefficients import Coefficients
+from ._errors import Error, Warning
+from ._fields import Record
+from ._model import Model, example, examples, load, parse
+from ._notebook import load_ipython_extension, register_if_running
+from ._results import Control, Derivation, Equilibria, Portrait, Report, Result, Simulation
+from .cluster import merge
+
+__version__ = _native.VERSION
+__all__ = [
+    "Coefficients",
+    "Control",
+    "Derivation",
+    "Equilibria",
+    "Error",
+    "Model",
+    "Portrait",
+    "Record",
+    "Report",
+    "Result",
+    "Simulation",
+    "Warning",
+    "example",
+    "examples",
+    "load",
+    "load_ipython_extension",
+    "merge",
+    "parse",
+]
+
+register_if_running()

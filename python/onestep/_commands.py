@@ -1,0 +1,348 @@
+"""A method for each command. `python/tools/generate.py` writes this file."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+
+from ._flags import FilePath, Point, Ranges, Value, Values
+from ._results import Control, Derivation, Equilibria, Portrait, Report, Result, Simulation
+
+if TYPE_CHECKING:
+    from ._model import Model
+
+_R = TypeVar("_R", bound=Result)
+
+
+class Commands:
+    def _run(self, command: str, result_type: type[_R], keywords: dict[str, Any]) -> _R:
+        raise NotImplementedError
+
+    def check(
+        self,
+        *,
+        set: Values | None = None,
+        scenario: Iterable[str] | str | None = None,
+        volume: Value | None = None,
+        against: "Model | FilePath | None" = None,
+        output: FilePath | None = None,
+    ) -> Result:
+        """Report errors and likely slips, or compare the drift of two models.
+
+        Args:
+            set: Change a parameter or an initial value.
+            scenario: Use the values of a scenario in the file; `set` wins over them.
+            volume: The system size: values are counts divided by it.
+            against: Compare the drift with that of this model.
+            output: Also write the result to a file.
+        """
+        return self._run("check", Result, locals())
+
+    def derive(
+        self,
+        *,
+        kinetics: Literal["power", "falling"] = "power",
+        only: Iterable[Literal["scheme", "matrices", "rates", "drift", "diffusion", "fokker-planck", "langevin", "master", "jacobian", "conservation"]] | str | None = None,
+        set: Values | None = None,
+        scenario: Iterable[str] | str | None = None,
+        volume: Value | None = None,
+        output: FilePath | None = None,
+        format: Literal["text", "latex", "json", "sympy"] | None = None,
+        standalone: bool = False,
+    ) -> Derivation:
+        """Derive the matrices, drift, diffusion and equations, exactly.
+
+        Args:
+            kinetics: How a rate depends on several reactants of one species.
+            only: Write only these parts.
+            set: Change a parameter or an initial value.
+            scenario: Use the values of a scenario in the file; `set` wins over them.
+            volume: The system size: values are counts divided by it.
+            output: Also write the result to a file.
+            format: That of `output` [default: by its name].
+            standalone: TeX is a whole document, and not fragments.
+        """
+        return self._run("derive", Derivation, locals())
+
+    def simulate(
+        self,
+        *,
+        method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid"] | None = None,
+        t_end: float | None = None,
+        points: int | None = None,
+        paths: int | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        dt: float | None = None,
+        kinetics: Literal["power", "falling"] | None = None,
+        noise: Literal["gaussian", "three-point", "two-point"] | None = None,
+        rtol: float | None = None,
+        atol: float | None = None,
+        max_events: int | None = None,
+        threshold: float | None = None,
+        observe: Iterable[str] | str | None = None,
+        each_path: bool = False,
+        quantiles: Iterable[float] | float | None = None,
+        covariance: bool = False,
+        extinction: bool = False,
+        set: Values | None = None,
+        scenario: Iterable[str] | str | None = None,
+        volume: Value | None = None,
+        client: Any = None,
+        shards: int | None = None,
+        output: FilePath | None = None,
+        format: Literal["csv", "json"] | None = None,
+        plot: FilePath | None = None,
+        log: bool = False,
+    ) -> Simulation:
+        """Run one path or an ensemble.
+
+        Args:
+            method: How paths are computed [default: ode for equations and SBML; for interactions em, or hybrid if a
+                count comes near zero].
+            t_end: The end time [default: the model's `until`, or 10].
+            points: Output rows, both ends included [default: 201].
+            paths: Paths to run; several give means and deviations [default: 1].
+            seed: Makes the run repeatable [default: one is drawn and reported].
+            threads: Threads to use; no result depends on it [default: one for each processor].
+            dt: The longest step of em, srk, hybrid, euler and rk4 [default: a stable and accurate one].
+            kinetics: How a rate depends on several reactants of one species [default: power, but falling for hybrid;
+                ssa and tau always use falling].
+            noise: The random variables of em and hybrid [default: gaussian].
+            rtol: The relative tolerance of ode [default: 1e-8].
+            atol: The absolute tolerance of ode [default: it follows the scale of each species].
+            max_events: The most events that one path of ssa, tau or hybrid may take [default: 2e8].
+            threshold: The count below which hybrid fires whole jumps [default: 50].
+            observe: Add a column for an expression.
+            each_path: Give every path, and no statistics.
+            quantiles: Add these quantiles, such as 0.05,0.5,0.95.
+            covariance: Add the covariance of each pair of columns.
+            extinction: Add the share of the paths on which each column is 0.
+            set: Change a parameter or an initial value.
+            scenario: Use the values of a scenario in the file; `set` wins over them.
+            volume: The system size: values are counts divided by it.
+            client: A Dask client, whose workers run the ensemble as shards.
+            shards: Parts for the client [default: four for each of its threads].
+            output: Also write the result to a file.
+            format: That of `output` [default: by its name].
+            plot: Also draw the result, to an .svg or .png file.
+            log: Give the picture a logarithmic vertical axis.
+        """
+        return self._run("simulate", Simulation, locals())
+
+    def equilibria(
+        self,
+        *,
+        symbolic: bool = False,
+        set: Values | None = None,
+        scenario: Iterable[str] | str | None = None,
+        volume: Value | None = None,
+        output: FilePath | None = None,
+        format: Literal["text", "latex", "json"] | None = None,
+        standalone: bool = False,
+    ) -> Equilibria:
+        """Find the equilibria, their stability, and whether the species coexist.
+
+        Args:
+            symbolic: Keep the parameters as symbols, apart from those given with `set`.
+            set: Change a parameter or an initial value.
+            scenario: Use the values of a scenario in the file; `set` wins over them.
+            volume: The system size: values are counts divided by it.
+            output: Also write the result to a file.
+            format: That of `output` [default: by its name].
+            standalone: TeX is a whole document, and not fragments.
+        """
+        return self._run("equilibria", Equilibria, locals())
+
+    def sweep(
+        self,
+        vary: Ranges,
+        *,
+        log_range: bool = False,
+        set: Values | None = None,
+        scenario: Iterable[str] | str | None = None,
+        volume: Value | None = None,
+        output: FilePath | None = None,
+        format: Literal["csv", "json"] | None = None,
+        plot: FilePath | None = None,
+        log: bool = False,
+    ) -> Result:
+        """Follow the equilibria along a parameter, and locate bifurcations.
+
+        Args:
+            vary: The parameter and its range; or a species, whose initial value fixes a conserved total.
+            log_range: Spread the points, and the picture's horizontal axis, evenly in the logarithm of the parameter.
+            set: Change a parameter or an initial value.
+            scenario: Use the values of a scenario in the file; `set` wins over them.
+            volume: The system size: values are counts divided by it.
+            output: Also write the result to a file.
+            format: That of `output` [default: by its name].
+            plot: Also draw the result, to an .svg or .png file.
+            log: Give the picture a logarithmic vertical axis.
+        """
+        return self._run("sweep", Result, locals())
+
+    def compare(
+        self,
+        *,
+        t_end: float | None = None,
+        points: int | None = None,
+        paths: int | None = None,
+        max_events: int | None = None,
+        dt: float | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        set: Values | None = None,
+        scenario: Iterable[str] | str | None = None,
+        volume: Value | None = None,
+        output: FilePath | None = None,
+        format: Literal["text", "json", "csv"] | None = None,
+        plot: FilePath | None = None,
+        log: bool = False,
+    ) -> Result:
+        """Set the ODE, linear noise, the SDE and exact simulation side by side.
+
+        Args:
+            t_end: The end time [default: the model's `until`, or 10].
+            points: Times on the grid, both ends included [default: 101].
+            paths: Paths of the SDE and of exact simulation [default: 5000, and 40000 if those leave the verdict open].
+            max_events: The expected events of all the exact paths together; fewer paths run if they would take more
+                [default: 1e9].
+            dt: The longest step of the SDE [default: one whose error is well within the tolerances].
+            seed: Makes the run repeatable [default: one is drawn and reported].
+            threads: Threads to use; no result depends on it [default: one for each processor].
+            set: Change a parameter or an initial value.
+            scenario: Use the values of a scenario in the file; `set` wins over them.
+            volume: The system size: values are counts divided by it.
+            output: Also write the result to a file.
+            format: That of `output` [default: by its name].
+            plot: Also draw the result, to an .svg or .png file.
+            log: Give the picture a logarithmic vertical axis.
+        """
+        return self._run("compare", Result, locals())
+
+    def phase(
+        self,
+        *,
+        axes: Iterable[str] | str | None = None,
+        from_: Point | Iterable[Point] | None = None,
+        spread: int | None = None,
+        range: Ranges | None = None,
+        t_end: float | None = None,
+        frames: int | None = None,
+        set: Values | None = None,
+        scenario: Iterable[str] | str | None = None,
+        volume: Value | None = None,
+        output: FilePath | None = None,
+    ) -> Portrait:
+        """Draw a phase portrait or an animation.
+
+        Args:
+            axes: One, two or three species [default: the first three].
+            from_: Start here and not at the model's start: a value for each axis, or NAME=VALUE,....
+            spread: Add this many trajectories, spread over the picture [default: 12 in a still plane without `from_` or
+                events, else 0].
+            range: The range of an axis [default: the trajectories and the equilibria].
+            t_end: The end time [default: the model's `until`, or 10].
+            frames: The frames of an animation, shown at 20 a second [default: 80].
+            set: Change a parameter or an initial value.
+            scenario: Use the values of a scenario in the file; `set` wins over them.
+            volume: The system size: values are counts divided by it.
+            output: Also write the result to a file.
+        """
+        return self._run("phase", Portrait, locals())
+
+    def report(
+        self,
+        *,
+        method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid"] | None = None,
+        t_end: float | None = None,
+        paths: int | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        set: Values | None = None,
+        scenario: Iterable[str] | str | None = None,
+        volume: Value | None = None,
+        output: FilePath | None = None,
+    ) -> Report:
+        """Write a study of the model as one HTML page.
+
+        Args:
+            method: How the time course is computed [default: as for `simulate`, and with noise if there are `paths`].
+            t_end: The end time [default: the model's `until`, or 10].
+            paths: Paths in the ensemble [default: 200, or fewer if they are slow; a model of equations gets its ODE
+                alone].
+            seed: Makes the run repeatable [default: one is drawn and reported].
+            threads: Threads to use; no result depends on it [default: one for each processor].
+            set: Change a parameter or an initial value.
+            scenario: Use the values of a scenario in the file; `set` wins over them.
+            volume: The system size: values are counts divided by it.
+            output: Also write the result to a file.
+        """
+        return self._run("report", Report, locals())
+
+    def control(
+        self,
+        *,
+        law: Literal["piecewise", "polynomial", "neural", "fuzzy", "pid", "sliding"] = "piecewise",
+        segments: int | None = None,
+        degree: int | None = None,
+        t_end: float | None = None,
+        tolerance: float | None = None,
+        paths: int | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        set: Values | None = None,
+        scenario: Iterable[str] | str | None = None,
+        volume: Value | None = None,
+        save_scheme: FilePath | None = None,
+        output: FilePath | None = None,
+        format: Literal["text", "json"] | None = None,
+        plot: FilePath | None = None,
+        log: bool = False,
+    ) -> Control:
+        """Steer the model to its target at least cost.
+
+        Args:
+            law: How the controls depend on the time or the state.
+            segments: Equal segments of the piecewise law [default: 80, or 20 with `paths`].
+            degree: The degree of the polynomial law [default: 5].
+            t_end: The end time [default: the model's `until`, or 10].
+            tolerance: The miss that still counts as reached, as a share of each target value [default: 1e-3].
+            paths: Steer the stochastic model: the expected cost and end state over this many paths.
+            seed: Makes the run repeatable [default: one is drawn and reported].
+            threads: Threads to use; no result depends on it [default: one for each processor].
+            set: Change a parameter or an initial value.
+            scenario: Use the values of a scenario in the file; `set` wins over them.
+            volume: The system size: values are counts divided by it.
+            save_scheme: Also write a scheme with the law in it.
+            output: Also write the result to a file.
+            format: That of `output` [default: by its name].
+            plot: Also draw the result, to an .svg or .png file.
+            log: Give the picture a logarithmic vertical axis.
+        """
+        return self._run("control", Control, locals())
+
+    def convert(
+        self,
+        *,
+        to: Literal["scheme", "sbml"] | None = None,
+        kinetics: Literal["power", "falling"] = "power",
+        counts: bool = False,
+        set: Values | None = None,
+        scenario: Iterable[str] | str | None = None,
+        volume: Value | None = None,
+        output: FilePath | None = None,
+    ) -> str:
+        """Write the model as a scheme of interactions, or as SBML.
+
+        Args:
+            to: Interactions, with equations turned into them, or SBML Level 3 Version 2 [default: by the extension of
+                the output].
+            kinetics: The kinetic laws of SBML: power for ODE tools and for COPASI, which corrects for pairs itself;
+                falling for libRoadRunner's exact method.
+            counts: SBML for an exact simulator: amounts are individuals, and concentrations are the model's values.
+            set: Change a parameter or an initial value.
+            scenario: Use the values of a scenario in the file; `set` wins over them.
+            volume: The system size: values are counts divided by it.
+            output: Also write the result to a file.
+        """
+        return self._run("convert", Result, locals()).text()

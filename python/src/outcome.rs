@@ -1,0 +1,90 @@
+//! A result, in any format or as its fields.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use clap::ValueEnum;
+use onestep::study::{self, Field, Format, View};
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use pyo3::types::{PyByteArray, PyBytes, PyDict};
+
+use crate::worker::{Monitor, wait_for};
+use crate::{Error, raise};
+
+#[pyclass(frozen, module = "onestep._native")]
+pub struct Outcome(Arc<dyn study::Outcome>);
+
+impl Outcome {
+    pub fn new(outcome: impl study::Outcome) -> Self {
+        Self(Arc::new(outcome))
+    }
+}
+
+#[pymethods]
+impl Outcome {
+    /// The bytes of the file that the command would write.
+    fn write<'py>(
+        &self,
+        format: &str,
+        standalone: bool,
+        log: bool,
+        monitor: &Bound<'py, Monitor>,
+    ) -> PyResult<Bound<'py, PyBytes>> {
+        let (outcome, mut view) = (Arc::clone(&self.0), View::from(parse_format(format)?));
+        (view.standalone, view.log) = (standalone, log);
+        let bytes = wait_for(monitor, move |monitor| {
+            let mut bytes = Vec::new();
+            outcome.write(view, monitor, &mut bytes).map(|()| bytes)
+        })?;
+        Ok(PyBytes::new(monitor.py(), &bytes))
+    }
+
+    /// Each field as JSON text, as doubles with their shape, or as a dictionary of those.
+    fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        to_python(py, Field::Object(py.detach(|| self.0.fields()).map_err(raise)?))
+    }
+
+    /// Why the command would end in failure.
+    fn failure(&self) -> Option<String> {
+        self.0.failure().map(|error| error.to_string())
+    }
+}
+
+fn to_python(py: Python<'_>, field: Field) -> PyResult<Bound<'_, PyAny>> {
+    match field {
+        Field::Json(text) => text.into_bound_py_any(py),
+        Field::Series(values) => (doubles(py, &values)?, (values.len(),)).into_bound_py_any(py),
+        Field::Rows(rows, values) => (doubles(py, &values)?, (rows, values.len() / rows)).into_bound_py_any(py),
+        Field::Object(fields) => {
+            let object = PyDict::new(py);
+            for (key, field) in fields {
+                object.set_item(key, to_python(py, field)?)?;
+            }
+            Ok(object.into_any())
+        }
+    }
+}
+
+/// A buffer for `numpy.frombuffer`.
+pub fn doubles<'py>(py: Python<'py>, values: &[f64]) -> PyResult<Bound<'py, PyByteArray>> {
+    PyByteArray::new_with(py, size_of_val(values), |bytes| {
+        for (place, value) in bytes.as_chunks_mut().0.iter_mut().zip(values) {
+            *place = value.to_ne_bytes();
+        }
+        Ok(())
+    })
+}
+
+pub fn parse_format(name: &str) -> PyResult<Format> {
+    Format::from_str(name, true).map_err(|_| {
+        let known: Vec<String> = Format::value_variants().iter().map(ToString::to_string).collect();
+        Error::new_err(format!("there is no format `{name}`\n  = choose from {}", known.join(", ")))
+    })
+}
+
+/// The format that a file's name stands for.
+#[pyfunction]
+pub fn format_of_file(path: PathBuf) -> Option<String> {
+    Format::of_file(&path).map(|format| format.to_string())
+}

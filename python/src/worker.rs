@@ -1,0 +1,99 @@
+//! Work on another thread, while the caller's thread frees the GIL and listens for Ctrl-C.
+
+use std::cell::RefCell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::rc::Rc;
+use std::sync::mpsc::{RecvTimeoutError, sync_channel};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use onestep::study::{self, Message, Progress};
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::raise;
+
+/// The time between two looks at signals and progress.
+const TICK: Duration = Duration::from_millis(100);
+/// That of a program's main thread, for which the limits on nesting are set.
+const STACK_BYTES: usize = 8 << 20;
+
+thread_local! {
+    /// The threads that work for this one, with the process that started them: a fork has none of them.
+    /// The library's parallel loops run on them too, and so never wait for threads that a fork has lost.
+    static POOL: RefCell<Option<(u32, Rc<ThreadPool>)>> = const { RefCell::new(None) };
+}
+
+fn pool() -> PyResult<Rc<ThreadPool>> {
+    POOL.with_borrow_mut(|pool| {
+        let process = std::process::id();
+        std::mem::forget(pool.take_if(|(owner, _)| *owner != process));
+        if let Some((_, pool)) = pool {
+            return Ok(Rc::clone(pool));
+        }
+        let threads = ThreadPoolBuilder::new().stack_size(STACK_BYTES).build();
+        let threads = threads.map_err(|error| PyRuntimeError::new_err(format!("cannot start threads: {error}")))?;
+        Ok(Rc::clone(&pool.insert((process, Rc::new(threads))).1))
+    })
+}
+
+/// The messages and the progress of one call. While that runs, the method `tick` of the subclass is called.
+#[pyclass(frozen, subclass, module = "onestep._native")]
+pub struct Monitor {
+    inner: study::Monitor,
+    progress: Arc<Mutex<Option<Progress>>>,
+}
+
+#[pymethods]
+impl Monitor {
+    #[new]
+    fn new(follows_progress: bool) -> Self {
+        let (mut inner, progress) = (study::Monitor::default(), Arc::new(Mutex::new(None)));
+        if follows_progress {
+            let latest = Arc::clone(&progress);
+            inner = inner.on_progress(move |progress| {
+                if let Ok(mut latest) = latest.try_lock() {
+                    *latest = Some(progress);
+                }
+            });
+        }
+        Self { inner, progress }
+    }
+
+    /// Each message so far, and whether it is a warning.
+    fn messages(&self) -> Vec<(String, bool)> {
+        let pair = |message: &Message| (message.to_string(), matches!(message, Message::Warning(_)));
+        self.inner.messages().iter().map(pair).collect()
+    }
+
+    /// The present stage and the share of it that is done, if that is known.
+    fn progress(&self) -> Option<(&'static str, f64)> {
+        self.progress.lock().unwrap_or_else(PoisonError::into_inner).map(|progress| (progress.stage, progress.share))
+    }
+}
+
+/// The result of `work`. An exception in the meantime cancels it, and is raised without waiting for it to end.
+pub fn wait_for<T: Send + 'static>(
+    monitor: &Bound<'_, Monitor>,
+    work: impl FnOnce(&study::Monitor) -> onestep::Result<T> + Send + 'static,
+) -> PyResult<T> {
+    let (py, inner) = (monitor.py(), monitor.get().inner.clone());
+    let (sender, mut receiver) = sync_channel(1);
+    pool()?.spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(&inner))))));
+    loop {
+        let receiver = &mut receiver;
+        match py.detach(move || receiver.recv_timeout(TICK)) {
+            Ok(Ok(result)) => return result.map_err(raise),
+            Ok(Err(panic)) => resume_unwind(panic),
+            Err(RecvTimeoutError::Disconnected) => return Err(PyRuntimeError::new_err("the worker thread was lost")),
+            Err(RecvTimeoutError::Timeout) => {}
+        }
+        if let Err(exception) = py.check_signals().and_then(|()| monitor.call_method0("tick")) {
+            monitor.get().inner.cancel();
+            // The next call gets new threads, and does not queue behind work that is still ending.
+            POOL.set(None);
+            return Err(exception);
+        }
+    }
+}
