@@ -138,8 +138,8 @@ impl<D: Dialect> Printer<D> {
 
     fn call(&self, function: Function, arguments: &[Expr]) -> (String, Binding) {
         let name = function.name();
-        let infix = |own: Binding, left: Binding, right: Binding| {
-            (format!("{} {name} {}", self.at_least(left, &arguments[0]), self.at_least(right, &arguments[1])), own)
+        let infix = |binding: Binding, left: Binding, right: Binding| {
+            (format!("{} {name} {}", self.at_least(left, &arguments[0]), self.at_least(right, &arguments[1])), binding)
         };
         match function {
             Function::Or => infix(Binding::Or, Binding::Or, Binding::And),

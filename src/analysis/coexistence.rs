@@ -137,9 +137,9 @@ impl Community {
     /// Positive weights that meet `conditions`.
     fn weights(&self, conditions: impl Iterator<Item = Inequality>, budget: &Budget) -> Work<Option<Vec<BigInt>>> {
         let count = self.r.len();
-        let unit = |own: usize| (0..count).map(|at| number::integer((at == own).into())).collect::<Vec<_>>();
+        let unit = |species: usize| (0..count).map(|at| number::integer((at == species).into())).collect::<Vec<_>>();
         satisfy(
-            &(0..count).map(|own| Inequality::new(&unit(own), true)).chain(conditions).collect::<Vec<_>>(),
+            &(0..count).map(|species| Inequality::new(&unit(species), true)).chain(conditions).collect::<Vec<_>>(),
             count,
             budget,
         )

@@ -76,7 +76,7 @@ fn innermost_switch(expr: &Expr) -> Option<Expr> {
 fn resolve(expr: &Expr, switch: &Expr, sign: Ordering) -> Expr {
     let expr = expr.with_operands(expr.operands().iter().map(|part| resolve(part, switch, sign)).collect());
     let (Some((_, turned)), Node::Call(function, operands)) =
-        (switch_of(&expr).filter(|own| own.0 == *switch), expr.node())
+        (switch_of(&expr).filter(|found| found.0 == *switch), expr.node())
     else {
         return expr;
     };

@@ -48,15 +48,15 @@ pub(super) fn evolve(
 
 /// `population` is sorted, with the best first.
 fn trial(population: &[Scored], member: usize, random: &mut Xoshiro256PlusPlus) -> Vec<f64> {
-    let own = &population[member].candidate;
+    let parent = &population[member].candidate;
     let [leader, from, to] =
         [LANES / ELITE, LANES, LANES].map(|among| &population[random.random_range(0..among)].candidate);
     let (weight, crossover, certain) =
-        (random.random_range(0.4..0.9), random.random_range(0.6..1.0), random.random_range(0..own.len()));
-    let coefficients = (0..own.len()).map(|at| {
-        let mutated = own[at] + weight * (leader[at] - own[at] + to[at] - from[at]);
+        (random.random_range(0.4..0.9), random.random_range(0.6..1.0), random.random_range(0..parent.len()));
+    let coefficients = (0..parent.len()).map(|at| {
+        let mutated = parent[at] + weight * (leader[at] - parent[at] + to[at] - from[at]);
         // Clamping puts candidates on the bounds, where cheap controls often lie.
-        if at == certain || random.random_bool(crossover) { mutated.clamp(0.0, 1.0) } else { own[at] }
+        if at == certain || random.random_bool(crossover) { mutated.clamp(0.0, 1.0) } else { parent[at] }
     });
     coefficients.collect()
 }

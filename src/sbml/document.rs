@@ -176,7 +176,9 @@ impl<'a> Document<'a> {
         let reactions = model.list("listOfReactions", &["reaction"])?;
         let mut named = [compartments.as_slice(), &species, &parameters, &reactions].concat();
         for &reaction in &reactions {
-            named.extend(participants(reaction)?.concat().into_iter().filter(|own| own.attribute("id").is_some()));
+            named.extend(
+                participants(reaction)?.concat().into_iter().filter(|reference| reference.attribute("id").is_some()),
+            );
         }
         within_limit(&species, limits::SPECIES, "species")?;
         within_limit(&named, limits::INTERACTIONS, "ids")?;
@@ -210,7 +212,8 @@ impl<'a> Document<'a> {
         }
         priorities::remove_ranks(&mut document.events, &ranked);
         document.extras = annotation.map(|annotation| Extras::read(annotation, &mut document.math)).transpose()?;
-        if let Some(&constraint) = model.list("listOfConstraints", &["constraint"])?.iter().find(|own| has_math(**own))
+        if let Some(&constraint) =
+            model.list("listOfConstraints", &["constraint"])?.iter().find(|constraint| has_math(**constraint))
         {
             document.warn(constraint, "constraints are not checked", "follow the condition with `--observe`");
         }
@@ -272,8 +275,8 @@ impl<'a> Document<'a> {
             (Some(_), Some(_)) => return Err(element.invalid("this species has an initial amount and a concentration")),
             (amount, concentration) => amount.or(concentration.map(|concentration| concentration * &size)),
         };
-        let converter = [element, self.model].into_iter().find(|own| own.attribute("conversionFactor").is_some());
-        let conversion = converter.map(|own| self.math.ids.named_by(own, "conversionFactor")).transpose()?;
+        let converter = [element, self.model].into_iter().find(|holder| holder.attribute("conversionFactor").is_some());
+        let conversion = converter.map(|holder| self.math.ids.named_by(holder, "conversionFactor")).transpose()?;
         let traits = SpeciesTraits {
             size: (!is_point && !element.flag("hasOnlySubstanceUnits", false)?).then(|| size.clone()),
             is_fixed: element.flag("boundaryCondition", false)? || element.flag("constant", false)?,

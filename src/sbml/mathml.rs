@@ -153,7 +153,7 @@ fn operate(name: &str, operands: &[Expr], qualifier: Option<Expr>) -> Option<Exp
         ("xor", _) => joined(NotEqual, &truths()).unwrap_or_else(Expr::zero),
         ("not", [a]) => call(Not, &truth(a)),
         ("implies", [a, b]) => Expr::call(Or, [call(Not, &truth(a)), truth(b)]),
-        _ => match (FUNCTIONS.iter().find(|(own, _)| *own == name), operands) {
+        _ => match (FUNCTIONS.iter().find(|(known, _)| *known == name), operands) {
             (Some(&(_, function @ (Min | Max))), _) => joined(function, operands)?,
             (Some(&(_, function)), _) if function.is_comparison() && (function != NotEqual || operands.len() == 2) => {
                 let links: Vec<Expr> = operands.windows(2).map(|pair| Expr::call(function, pair)).collect();
@@ -162,7 +162,7 @@ fn operate(name: &str, operands: &[Expr], qualifier: Option<Expr>) -> Option<Exp
             (Some(&(_, function)), [a]) if function.arity() == 1 => call(function, a),
             (None, [a]) => {
                 let plain = name.strip_prefix("arc");
-                let &(_, direct, inverse) = RECIPROCALS.iter().find(|(own, ..)| *own == plain.unwrap_or(name))?;
+                let &(_, direct, inverse) = RECIPROCALS.iter().find(|(known, ..)| *known == plain.unwrap_or(name))?;
                 if plain.is_some() { call(inverse, &a.powi(-1)) } else { call(direct, a).powi(-1) }
             }
             _ => return None,

@@ -110,8 +110,8 @@ impl Fraction {
             return if exponent > 0 { Ok(Self::default()) } else { Err(Exhausted) };
         }
         let scale = number::power(&self.scale, &number::integer(exponent)).ok_or(Exhausted)?;
-        let factors = self.factors().filter(|_| exponent != 0).map(|(factor, own)| {
-            let power = own.checked_mul(exponent).filter(|power| power.abs() < 1 << 20).ok_or(Exhausted)?;
+        let factors = self.factors().filter(|_| exponent != 0).map(|(factor, multiplicity)| {
+            let power = multiplicity.checked_mul(exponent).filter(|power| power.abs() < 1 << 20).ok_or(Exhausted)?;
             Ok((factor.clone(), power))
         });
         Ok(Self { scale, factors: factors.collect::<Work<_>>()? })

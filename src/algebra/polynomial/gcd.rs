@@ -12,9 +12,9 @@ const PRIME: u64 = (1 << 61) - 1;
 impl Polynomial {
     /// The greatest common divisor of two non-zero polynomials, up to a number.
     pub fn gcd(&self, other: &Self, budget: &Budget) -> Work<Self> {
-        let (own, others) = (self.variables(), other.variables());
+        let (in_self, in_other) = (self.variables(), other.variables());
         let mut coprime = true;
-        for &variable in own.intersection(&others) {
+        for &variable in in_self.intersection(&in_other) {
             budget.spend(self.weight() + other.weight() + 10 * self.degree(variable) * other.degree(variable))?;
             let images = self.image(variable).zip(other.image(variable));
             coprime = coprime && images.is_some_and(|(a, b)| a.gcd(&b).deg() == 0);
@@ -23,7 +23,7 @@ impl Polynomial {
             return Ok(Self::constant(1));
         }
         // The library cannot be interrupted, so it is paid in advance, generously.
-        let variables: Vec<usize> = own.union(&others).copied().collect();
+        let variables: Vec<usize> = in_self.union(&in_other).copied().collect();
         let degree = self.total_degree().max(other.total_degree());
         budget.spend((self.weight() + other.weight()) * variables.len() * (10 + degree + self.words()))?;
         let divisor = zippel_gcd::gcd(&self.exported(&variables), &other.exported(&variables));

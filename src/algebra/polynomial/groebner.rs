@@ -117,8 +117,12 @@ impl Basis {
                 Some(member) => {
                     budget.spend(UPDATE_STEPS * member.len())?;
                     let shift = power.over(member[0].0);
-                    for &(own, coefficient) in &member[1..] {
-                        add(&mut rest, own.times(shift)?, modp::mul(self.prime - value, coefficient, self.prime));
+                    for &(tail_monomial, coefficient) in &member[1..] {
+                        add(
+                            &mut rest,
+                            tail_monomial.times(shift)?,
+                            modp::mul(self.prime - value, coefficient, self.prime),
+                        );
                     }
                 }
             }

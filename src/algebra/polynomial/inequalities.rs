@@ -76,6 +76,6 @@ fn simplex(inequalities: &[&Inequality], count: usize, budget: &Budget) -> Work<
         rows[leaving] = pivot;
         std::mem::swap(&mut basic[leaving], &mut outside[entering]);
     }
-    let value = |variable| basic.iter().position(|&own| own == variable).map(|at| rows[at][count].clone());
+    let value = |variable| basic.iter().position(|&in_basis| in_basis == variable).map(|at| rows[at][count].clone());
     Ok(Some((0..count).map(|variable| value(variable).unwrap_or_default()).collect()))
 }

@@ -29,19 +29,22 @@ impl Monomial {
     }
 
     pub fn exponent(&self, variable: usize) -> usize {
-        self.powers().find(|(own, _)| *own == variable).map_or(0, |(_, exponent)| exponent)
+        self.powers().find(|(present, _)| *present == variable).map_or(0, |(_, exponent)| exponent)
     }
 
     pub fn without(&self, variable: usize) -> Self {
-        Self::new(self.powers().filter(|(own, _)| *own != variable))
+        Self::new(self.powers().filter(|(present, _)| *present != variable))
     }
 
     pub fn times(&self, other: &Self) -> Self {
         let mut merged = Vec::with_capacity(self.0.len() + other.0.len());
         let mut right = other.0.iter().copied().peekable();
         for &(variable, exponent) in &self.0 {
-            merged.extend(std::iter::from_fn(|| right.next_if(|(own, _)| *own > variable)));
-            merged.push((variable, exponent + right.next_if(|(own, _)| *own == variable).map_or(0, |(_, more)| more)));
+            merged.extend(std::iter::from_fn(|| right.next_if(|(present, _)| *present > variable)));
+            merged.push((
+                variable,
+                exponent + right.next_if(|(present, _)| *present == variable).map_or(0, |(_, more)| more),
+            ));
         }
         merged.extend(right);
         Self(merged)
@@ -50,10 +53,12 @@ impl Monomial {
     /// The quotient, if `other` divides this.
     pub fn over(&self, other: &Self) -> Option<Self> {
         let divides = other.powers().all(|(variable, exponent)| self.exponent(variable) >= exponent);
-        divides.then(|| Self::new(self.powers().map(|(variable, own)| (variable, own - other.exponent(variable)))))
+        divides.then(|| {
+            Self::new(self.powers().map(|(variable, exponent)| (variable, exponent - other.exponent(variable))))
+        })
     }
 
     pub fn gcd(&self, other: &Self) -> Self {
-        Self::new(self.powers().map(|(variable, own)| (variable, own.min(other.exponent(variable)))))
+        Self::new(self.powers().map(|(variable, exponent)| (variable, exponent.min(other.exponent(variable)))))
     }
 }

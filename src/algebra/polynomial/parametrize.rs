@@ -86,7 +86,7 @@ pub(super) fn parametrize(
 
 impl Plan<'_> {
     fn residues(&self, equation: &Polynomial, prime: u64) -> Work<Residues> {
-        let position = |variable| self.variables.iter().position(|&own| own == variable).unwrap_or(0);
+        let position = |variable| self.variables.iter().position(|&known| known == variable).unwrap_or(0);
         let terms = equation.terms().iter().map(|(monomial, coefficient)| {
             let power = Power::new(monomial.powers().map(|(variable, exponent)| (position(variable), exponent)))?;
             Ok((power, crt::residue(coefficient, prime)))

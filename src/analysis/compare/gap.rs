@@ -97,18 +97,18 @@ pub(super) fn gaps(approximate: &Estimate, exact: &Estimate) -> Vec<Gap> {
     let threshold = (2.0 * (comparisons as f64 / FALSE_ALARM).ln()).sqrt();
     let weight = (approximate.inverse_paths() + exact.inverse_paths()).sqrt();
     let mut gaps = Vec::new();
-    for (species, (own, reference)) in approximate.cells.iter().zip(&exact.cells).enumerate() {
+    for (species, (estimate, reference)) in approximate.cells.iter().zip(&exact.cells).enumerate() {
         let mut size = Size::of(exact, species);
         if size.noise <= ROUNDING * size.level {
             // No exact path moved, so the other method must give the scale.
             let other = Size::of(approximate, species);
             size = Size { level: size.level.max(other.level).max(f64::MIN_POSITIVE), noise: other.noise };
         }
-        for (row, (own, reference)) in own.iter().zip(reference).enumerate() {
+        for (row, (estimate, reference)) in estimate.iter().zip(reference).enumerate() {
             gaps.extend(Statistic::BOTH.map(|statistic| {
-                let difference = own.value(statistic) - reference.value(statistic);
+                let difference = estimate.value(statistic) - reference.value(statistic);
                 // If the two laws are one, a sample that missed a rare event understates its scatter.
-                let sampled = if approximate.paths.is_some() { own.scatter(statistic) } else { 0.0 };
+                let sampled = if approximate.paths.is_some() { estimate.scatter(statistic) } else { 0.0 };
                 let error = weight * reference.scatter(statistic).max(sampled);
                 Gap {
                     statistic,
@@ -131,8 +131,8 @@ pub(super) fn gaps(approximate: &Estimate, exact: &Estimate) -> Vec<Gap> {
 /// The largest share in the mean, and in the deviation.
 pub(super) fn largest(gaps: &[Gap]) -> [Gap; 2] {
     Statistic::BOTH.map(|statistic| {
-        let own = gaps.iter().filter(|gap| gap.statistic == statistic);
-        *own.max_by(|a, b| a.share().total_cmp(&b.share())).expect("a comparison has a species and a time")
+        let of_statistic = gaps.iter().filter(|gap| gap.statistic == statistic);
+        *of_statistic.max_by(|a, b| a.share().total_cmp(&b.share())).expect("a comparison has a species and a time")
     })
 }
 

@@ -38,7 +38,7 @@ fn carry_covariance(system: &System, event: &Event) -> Result<Event> {
         return Err(Error::model("an event depends on the state, so its time differs from path to path", "remove it"));
     }
     let new_value = |variable: &Symbol| {
-        let assigned = event.assignments.iter().find(|(own, _)| own == variable);
+        let assigned = event.assignments.iter().find(|(target, _)| target == variable);
         assigned.map_or_else(|| Expr::symbol(variable), |(_, value)| value.clone())
     };
     let rows = slopes(system, &system.variables.iter().map(new_value).collect::<Vec<_>>());

@@ -99,7 +99,7 @@ impl Comparison {
         comparison.stand_in = smaller.and_then(|trial| Self::settled(&trial, request).ok()).map(Box::new);
         // The Langevin error shrinks as the volume grows, so trust carries upwards and distrust does not.
         if let (Verdict::Untested, Some(Verdict::Trusted)) =
-            (comparison.verdict, comparison.stand_in.as_ref().map(|own| own.verdict))
+            (comparison.verdict, comparison.stand_in.as_ref().map(|smaller| smaller.verdict))
         {
             comparison.verdict = Verdict::Trusted;
         }
@@ -119,7 +119,7 @@ impl Comparison {
     }
 
     pub fn estimate(&self, approach: Approach) -> Option<&Estimate> {
-        self.estimates.iter().find(|(own, _)| *own == approach).map(|(_, estimate)| estimate)
+        self.estimates.iter().find(|(candidate, _)| *candidate == approach).map(|(_, estimate)| estimate)
     }
 
     /// The comparison that the gaps come from.

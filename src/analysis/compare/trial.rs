@@ -111,7 +111,7 @@ impl<'a> Trial<'a> {
             Ok(estimate) => estimates.push((Approach::LinearNoise, estimate)),
             Err(reason) => notes.push(format!("Linear noise is left out: {}.", reason.diagnostics()[0].message())),
         }
-        let jumps = |part: &Expr| matches!(part.node(), Node::Call(own, _) if own.is_condition() || matches!(own, Function::Floor | Function::Ceil));
+        let jumps = |part: &Expr| matches!(part.node(), Node::Call(function, _) if function.is_condition() || matches!(function, Function::Floor | Function::Ceil));
         if estimates.len() > 1 && system.drift.iter().any(|rate| rate.any(&jumps)) {
             notes.push("Linear noise takes no account of jumps in the drift.".to_owned());
         }
@@ -242,8 +242,8 @@ impl<'a> Trial<'a> {
             let (exact, _) = self.sample(Approach::Exact, exact_paths, &mut warnings)?;
             for (approach, estimate) in &estimates {
                 let gaps = gaps(estimate, &exact);
-                let own = largest(&gaps).into_iter().filter(|gap| approach.has_own(gap.statistic));
-                widest.extend(own.map(|gap| (*approach, gap)));
+                let estimated = largest(&gaps).into_iter().filter(|gap| approach.has_own(gap.statistic));
+                widest.extend(estimated.map(|gap| (*approach, gap)));
                 if *approach == Approach::Langevin {
                     verdict = Verdict::of(&gaps, exact_paths.min(langevin_paths), limited);
                 }

@@ -188,10 +188,10 @@ impl<'a> ExactRoots<'a> {
     }
 
     fn root(&self, found: &Found, budget: &Budget) -> Work<Root> {
-        let own = &self.regions[found.region];
+        let home_region = &self.regions[found.region];
         let linearization = found.solution.decide(budget, |point, judge| {
-            if !own.piece.is_on_threshold() {
-                return self.linearize(own, point, &found.state, judge, budget);
+            if !home_region.piece.is_on_threshold() {
+                return self.linearize(home_region, point, &found.state, judge, budget);
             }
             let sign = |value: &Fraction| value.evaluate(point, judge).map(|value| judge.sign(&value));
             let touches = |region: &&Region| {
@@ -209,7 +209,7 @@ impl<'a> ExactRoots<'a> {
             match Linearization::of_sides(sides, !jumps.is_empty()) {
                 Some(linearization) => Ok(linearization),
                 None => {
-                    let alone = self.linearize(own, point, &found.state, judge, budget)?;
+                    let alone = self.linearize(home_region, point, &found.state, judge, budget)?;
                     Ok(Linearization { stability: Stability::Marginal, kind: Kind::NonSmooth, ..alone })
                 }
             }

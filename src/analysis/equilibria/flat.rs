@@ -94,8 +94,8 @@ impl Flat {
 
     /// Whether a point of the domain lies in this set or at its edge.
     pub fn holds_point(&self, point: &[Real], judge: &Judge) -> bool {
-        let agrees = |(value, own): (&Fraction, &Real)| {
-            value.evaluate(point, judge).is_some_and(|value| judge.sign(&(&value - own)).is_eq())
+        let agrees = |(value, coordinate): (&Fraction, &Real)| {
+            value.evaluate(point, judge).is_some_and(|value| judge.sign(&(&value - coordinate)).is_eq())
         };
         self.values.iter().zip(point).all(agrees)
             && self

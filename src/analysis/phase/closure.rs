@@ -35,8 +35,9 @@ pub(super) struct Closure {
 impl Closure {
     pub fn new(model: &Model, system: &System, axes: &[usize]) -> Self {
         let rates = || axes.iter().map(|axis| &system.drift[*axis]);
-        let is_reset =
-            |symbol: &Symbol| system.events.iter().flat_map(|event| &event.assignments).any(|(own, _)| own == symbol);
+        let is_reset = |symbol: &Symbol| {
+            system.events.iter().flat_map(|event| &event.assignments).any(|(target, _)| target == symbol)
+        };
         let (positions, slopes) = (system.positions(), conserved_slopes(model, axes));
         let (mut followers, mut outsider) = (Vec::new(), None);
         let symbols: BTreeSet<Symbol> = rates().flat_map(Expr::symbols).collect();
@@ -44,7 +45,7 @@ impl Closure {
         for symbol in symbols {
             match positions.get(&symbol).copied() {
                 Some(index) if axes.contains(&index) || (system.drift[index].is_zero() && !is_reset(&symbol)) => {}
-                index => match slopes.iter().find(|(own, _)| Some(*own) == index) {
+                index => match slopes.iter().find(|(follower, _)| Some(*follower) == index) {
                     Some(follower) => followers.push(follower.clone()),
                     None => outsider = Some(symbol),
                 },

@@ -221,8 +221,8 @@ impl Portrait {
         let points: Vec<Vec<f64>> = found.iter().flat_map(|found| &found.points).map(on_axes).collect();
         let mut window =
             window::fit(&orbits, &points, &axes.iter().map(|axis| system.continuous[*axis]).collect::<Vec<_>>());
-        for (own, axis) in window.iter_mut().zip(&axes) {
-            request.ranges.iter().filter(|(index, _)| index == axis).for_each(|(_, range)| *own = *range);
+        for (shown, axis) in window.iter_mut().zip(&axes) {
+            request.ranges.iter().filter(|(index, _)| index == axis).for_each(|(_, range)| *shown = *range);
         }
 
         let flow = tracer.closure.flow(&window);
@@ -275,13 +275,13 @@ impl Portrait {
         if !continuum.is_flat || !continuum.conditions.is_empty() {
             return None;
         }
-        let is_free = |index: &usize| continuum.equations.iter().all(|(own, _)| own != index);
+        let is_free = |index: &usize| continuum.equations.iter().all(|(fixed, _)| fixed != index);
         let [free] = (0..system.names.len()).filter(is_free).collect::<Vec<_>>()[..] else { return None };
         let mut tape = Tape::new(continuum.equations.iter().map(|(_, value)| value), &system.variables[free..=free]);
         let mut state_at = |value: f64| {
             let mut state = vec![value; system.names.len()];
             let fixed = continuum.equations.iter().zip(tape.evaluate(&[value]));
-            fixed.for_each(|((index, _), own)| state[*index] = *own);
+            fixed.for_each(|((index, _), value)| state[*index] = *value);
             state
         };
         let (origin, unit) = (state_at(0.0), state_at(1.0));

@@ -65,7 +65,10 @@ fn divide(mut dividend: Vec<Real>, divisor: &[Real]) -> (Vec<Real>, Vec<Real>) {
     let (inverse, mut quotient) = (divisor[0].inverse().unwrap_or_else(Real::zero), Vec::new());
     while dividend.len() >= divisor.len() {
         let scale = &dividend.remove(0) * &inverse;
-        dividend.iter_mut().zip(&divisor[1..]).for_each(|(own, other)| *own = &*own - &(&scale * other));
+        dividend
+            .iter_mut()
+            .zip(&divisor[1..])
+            .for_each(|(coefficient, other)| *coefficient = &*coefficient - &(&scale * other));
         quotient.push(scale);
     }
     (quotient, dividend)

@@ -173,7 +173,10 @@ impl<'a> Solver<'a> {
                     factors.try_fold(Polynomial::constant(1), |product, factor| product.times(factor, budget))?,
                 ));
             }
-            let sizes = values.iter().map(Fraction::size).chain(polynomials.iter().map(|(_, own)| own.terms().len()));
+            let sizes = values
+                .iter()
+                .map(Fraction::size)
+                .chain(polynomials.iter().map(|(_, polynomial)| polynomial.terms().len()));
             if sizes.max() > Some(MOST_TERMS) {
                 return Err(Exhausted);
             }
@@ -185,10 +188,10 @@ impl<'a> Solver<'a> {
 
     fn record(&mut self, form: Form, piece: Option<&RationalPiece>, budget: &Budget) {
         let lies_in = |continuum: &Vec<Fraction>| {
-            continuum.iter().zip(&form.values).all(|(value, own)| {
+            continuum.iter().zip(&form.values).all(|(value, coordinate)| {
                 let value = value.substitute(&form.values, budget).ok().flatten();
                 value.is_some_and(|value| {
-                    Fraction::sum(&[value, own.clone().negated()], budget).is_ok_and(|gap| gap.is_zero())
+                    Fraction::sum(&[value, coordinate.clone().negated()], budget).is_ok_and(|gap| gap.is_zero())
                 })
             })
         };
@@ -213,12 +216,14 @@ impl<'a> Solver<'a> {
             }
         }
         let coefficients: Vec<Vec<Expr>> =
-            form.polynomials.iter().map(|(species, own)| self.coefficients(own, *species)).collect();
+            form.polynomials.iter().map(|(species, polynomial)| self.coefficients(polynomial, *species)).collect();
         let polynomials = form.polynomials.iter().zip(&coefficients);
         let point = SymbolicEquilibrium {
             state: form.values.iter().map(|value| self.ring.expr(value)).collect(),
             polynomials: polynomials
-                .map(|((species, _), own)| (*species, by_powers(own, &self.steady.variables[*species])))
+                .map(|((species, _), coefficients)| {
+                    (*species, by_powers(coefficients, &self.steady.variables[*species]))
+                })
                 .collect(),
             coefficients,
             positivity,
@@ -240,14 +245,18 @@ impl<'a> Solver<'a> {
         let coefficients: Vec<Fraction> =
             polynomial.coefficients(species).into_iter().rev().map(Fraction::from).collect();
         let is_turned = coefficients[0].scale().is_negative();
-        coefficients.into_iter().map(|own| self.ring.expr(&if is_turned { own.negated() } else { own })).collect()
+        coefficients
+            .into_iter()
+            .map(|coefficient| self.ring.expr(&if is_turned { coefficient.negated() } else { coefficient }))
+            .collect()
     }
 }
 
 /// Adds `point`, unless it is a known one on the other side of a threshold. That then holds on both.
 fn add_or_join(known: &mut Vec<SymbolicEquilibrium>, point: SymbolicEquilibrium) {
-    let polynomial =
-        |own: &SymbolicEquilibrium| own.stability.as_ref().map(|own| (own.factors.clone(), own.coefficients.clone()));
+    let polynomial = |point: &SymbolicEquilibrium| {
+        point.stability.as_ref().map(|stability| (stability.factors.clone(), stability.coefficients.clone()))
+    };
     for other in known.iter_mut().filter(|other| other.state == point.state && polynomial(other) == polynomial(&point))
     {
         let pairs = other.positivity.iter().zip(&point.positivity);

@@ -54,7 +54,7 @@ impl<'a> Writer<'a> {
             "out_of_reach": point.out_of_reach,
             "exact": point.exact.as_ref().map(|state| self.all(state)),
             "invasion_rates": rates,
-            "lyapunov": point.lyapunov.as_ref().map(|own| json!({"species": self.names(&own.species), "matrix": rows(&own.matrix)})),
+            "lyapunov": point.lyapunov.as_ref().map(|function| json!({"species": self.names(&function.species), "matrix": rows(&function.matrix)})),
             "covariance": point.covariance.as_ref().map(rows),
         })
     }
@@ -65,7 +65,7 @@ impl<'a> Writer<'a> {
             entry["free"] = json!(self.names(&point.free));
         }
         if !point.polynomials.is_empty() {
-            let polynomial = |(species, own): &(usize, Expr)| json!({"variable": self.species[*species], "polynomial": self.formulas.value(own)});
+            let polynomial = |(species, expr): &(usize, Expr)| json!({"variable": self.species[*species], "polynomial": self.formulas.value(expr)});
             entry["polynomials"] = point.polynomials.iter().map(polynomial).collect();
         }
         entry["positivity"] = json!(self.positive(&point.positivity));
@@ -83,9 +83,9 @@ impl<'a> Writer<'a> {
 
 pub(crate) fn equilibria_json(model: &Model, found: &Equilibria, notation: Notation) -> String {
     let writer = Writer::new(model, &found.species, notation);
-    let continua = found.continua.iter().map(|own| {
-        let equations = own.equations.iter().map(|(species, value)| (found.species[*species].clone(), writer.formulas.value(value)));
-        json!({"dimension": own.dimension, "equations": equations.collect::<Map<_, _>>(), "conditions": writer.positive(&own.conditions), "point": own.point})
+    let continua = found.continua.iter().map(|continuum| {
+        let equations = continuum.equations.iter().map(|(species, value)| (found.species[*species].clone(), writer.formulas.value(value)));
+        json!({"dimension": continuum.dimension, "equations": equations.collect::<Map<_, _>>(), "conditions": writer.positive(&continuum.conditions), "point": continuum.point})
     });
     document(&json!({
         "format": 1,

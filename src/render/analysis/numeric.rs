@@ -27,7 +27,7 @@ impl Outline {
         parts.extend(
             found.points.iter().zip(1..).map(|(point, number)| equilibrium(point, number, &symbols, found.volume)),
         );
-        parts.extend(found.continua.iter().map(|own| continuum(own, &symbols)));
+        parts.extend(found.continua.iter().map(|found| continuum(found, &symbols)));
         parts.push((format!("Coexistence: {}", found.permanence.name()), vec![Item::Prose(grounds(found))]));
         Self(parts)
     }

@@ -58,10 +58,9 @@ fn items(point: &SymbolicEquilibrium, symbols: &[Symbol]) -> Vec<Item> {
         items.push(Item::Prose(format!("For any {}.", names.join(", "))));
     }
     let polynomials = point.polynomials.iter().zip(&point.coefficients);
-    items.extend(
-        polynomials
-            .map(|((species, _), own)| Item::Polynomial("at a root of", symbols[*species].clone(), vec![own.clone()])),
-    );
+    items.extend(polynomials.map(|((species, _), coefficients)| {
+        Item::Polynomial("at a root of", symbols[*species].clone(), vec![coefficients.clone()])
+    }));
     let state = symbols.iter().map(Expr::symbol).zip(point.state.iter().cloned());
     let state: Vec<_> = state.filter(|(species, value)| species != value).collect();
     items.extend((!state.is_empty()).then_some(Item::Equations("state", state)));
@@ -78,7 +77,7 @@ fn items(point: &SymbolicEquilibrium, symbols: &[Symbol]) -> Vec<Item> {
             );
             items.push(match stability.conditions.clone() {
                 conditions if conditions.is_empty() => Item::Prose("Stable for all values.".to_owned()),
-                conditions if conditions.iter().any(|own| own.symbols().is_empty()) => {
+                conditions if conditions.iter().any(|condition| condition.symbols().is_empty()) => {
                     Item::Prose("Never asymptotically stable.".to_owned())
                 }
                 conditions => Item::Conditions("stable when (Routh-Hurwitz)", conditions),

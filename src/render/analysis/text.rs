@@ -14,7 +14,10 @@ impl Outline {
     pub fn text(&self, model: &Model) -> String {
         let printer = model.printer();
         let part = |(title, items): &(String, Vec<Item>)| {
-            format!("{title}\n{}", items.iter().map(|own| format!("  {}\n", item(own, &printer))).collect::<String>())
+            format!(
+                "{title}\n{}",
+                items.iter().map(|entry| format!("  {}\n", item(entry, &printer))).collect::<String>()
+            )
         };
         self.0.iter().map(part).collect::<Vec<_>>().join("\n")
     }
@@ -63,7 +66,8 @@ fn item(item: &Item, printer: &Printer) -> String {
 /// From the highest power down, which is not the printer's order.
 fn polynomial(variable: &Symbol, coefficients: &[Expr], printer: &Printer) -> String {
     let mut text = String::new();
-    for (coefficient, power) in coefficients.iter().zip((0..coefficients.len()).rev()).filter(|(own, _)| !own.is_zero())
+    for (coefficient, power) in
+        coefficients.iter().zip((0..coefficients.len()).rev()).filter(|(coefficient, _)| !coefficient.is_zero())
     {
         let is_negative = num_traits::Signed::is_negative(coefficient.factors().0);
         let size = if is_negative { -coefficient } else { coefficient.clone() };

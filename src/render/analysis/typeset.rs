@@ -60,7 +60,7 @@ fn blocks(item: &Item, typesetter: &Typesetter) -> Vec<Block> {
                 relations(
                     values
                         .iter()
-                        .map(|(species, own, exact)| (typesetter.symbol(species), value(*own, exact)))
+                        .map(|(species, number, exact)| (typesetter.symbol(species), value(*number, exact)))
                         .collect(),
                     Sign::EQUAL,
                 ),
@@ -72,9 +72,10 @@ fn blocks(item: &Item, typesetter: &Typesetter) -> Vec<Block> {
         Item::Equations(label, pairs) => {
             (*label, relations(pairs.iter().map(|(left, right)| (math(left), math(right))).collect(), Sign::EQUAL))
         }
-        Item::Conditions(label, conditions) => {
-            (*label, relations(conditions.iter().map(|own| (math(own), Math::number(0))).collect(), Sign::GREATER))
-        }
+        Item::Conditions(label, conditions) => (
+            *label,
+            relations(conditions.iter().map(|condition| (math(condition), Math::number(0))).collect(), Sign::GREATER),
+        ),
         Item::Polynomial(label, variable, factors) => {
             let fenced = |factor: Math| if factors.len() > 1 { factor.fenced(Fence::Round) } else { factor };
             let product = Math::product(factors.iter().map(|factor| fenced(polynomial(variable, factor, typesetter))));

@@ -11,7 +11,9 @@ fn method(comparison: &Comparison, approach: Approach, estimate: &Estimate) -> V
     fields.extend(estimate.paths.map(|paths| ("paths".to_owned(), json!(paths))));
     fields.extend((approach == Approach::Langevin).then(|| ("dt".to_owned(), json!(comparison.dt))));
     let species = || 0..comparison.species.len();
-    for statistic in Statistic::BOTH.into_iter().filter(|own| approach != Approach::Ode || *own == Statistic::Mean) {
+    for statistic in
+        Statistic::BOTH.into_iter().filter(|statistic| approach != Approach::Ode || *statistic == Statistic::Mean)
+    {
         let name = abbreviation(statistic);
         fields.insert(name.to_owned(), species().map(|index| estimate.column(index, statistic)).collect());
         if estimate.paths.is_some() {

@@ -20,7 +20,7 @@ fn columns(comparison: &Comparison) -> impl Iterator<Item = (Approach, &Estimate
     let all = comparison
         .estimates
         .iter()
-        .flat_map(|(approach, estimate)| Statistic::BOTH.map(|own| (*approach, estimate, own)));
+        .flat_map(|(approach, estimate)| Statistic::BOTH.map(|statistic| (*approach, estimate, statistic)));
     all.filter(|(approach, _, statistic)| approach.has_own(*statistic))
 }
 

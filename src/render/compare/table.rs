@@ -66,7 +66,7 @@ pub(crate) fn table(comparison: &Comparison) -> String {
     if let Some(smaller) = &comparison.stand_in {
         paragraphs.push(format!("The gaps are measured at a smaller volume.\n{}{}", heading(smaller), notes(smaller)));
     }
-    paragraphs.extend(Some(comparison.evidence()).filter(|own| !own.gaps.is_empty()).map(gap_table));
+    paragraphs.extend(Some(comparison.evidence()).filter(|evidence| !evidence.gaps.is_empty()).map(gap_table));
     paragraphs.push(sentence(comparison) + "\n");
     paragraphs.join("\n")
 }

@@ -21,10 +21,11 @@ fn described(comparison: &Comparison, gap: &Gap) -> String {
 }
 
 fn agreement(comparison: &Comparison) -> String {
-    let own = || comparison.gaps.iter().filter(|(approach, _)| *approach == Approach::Langevin).map(|(_, gap)| gap);
+    let langevin_gaps =
+        || comparison.gaps.iter().filter(|(approach, _)| *approach == Approach::Langevin).map(|(_, gap)| gap);
     let shares: Vec<String> =
-        own().map(|gap| format!("{} in the {}", percent(gap.share()), gap.statistic.name())).collect();
-    let judgement = match own().any(|gap| gap.is_real) {
+        langevin_gaps().map(|gap| format!("{} in the {}", percent(gap.share()), gap.statistic.name())).collect();
+    let judgement = match langevin_gaps().any(|gap| gap.is_real) {
         true => format!("within the tolerances of {} and {}", percent(MEAN_TOLERANCE), percent(DEVIATION_TOLERANCE)),
         false => "which sampling alone can explain".to_owned(),
     };

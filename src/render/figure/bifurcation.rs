@@ -35,7 +35,7 @@ fn symbol(kind: BifurcationKind) -> (Marker, &'static str, &'static str) {
 fn stretches(branch: &[BranchPoint], species: usize) -> Vec<(Stability, Vec<Point>)> {
     let mut stretches: Vec<(Stability, Vec<Point>)> = Vec::new();
     let mut extend = |stability: Stability, from: Point, to: Point| match stretches.last_mut() {
-        Some((own, points)) if *own == stability => points.push(to),
+        Some((last_stability, points)) if *last_stability == stability => points.push(to),
         _ => stretches.push((stability, vec![from, to])),
     };
     for pair in branch.windows(2) {

@@ -28,7 +28,7 @@ fn panel(comparison: &Comparison, species: usize, label: Label, statistic: Stati
     let label = Label::plain(if statistic == Statistic::Mean { "mean of " } else { "s.d. of " }) + label;
     let mut panel = Panel::new(Axis::time(), Axis::new(label).log(log && !is_signed));
     let highest = |approach| {
-        comparison.estimate(approach).map_or(0.0, |own| super::series::peak(&own.column(species, statistic)))
+        comparison.estimate(approach).map_or(0.0, |estimate| super::series::peak(&estimate.column(species, statistic)))
     };
     let sampled = highest(Approach::Langevin).max(highest(Approach::Exact));
     for (approach, estimate) in shown() {

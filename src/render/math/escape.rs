@@ -20,8 +20,8 @@ fn cyrillic_slot(letter: char) -> Option<u8> {
         'ь' => Some(126),
         'ъ' => Some(127),
         _ if letter.is_ascii() => None,
-        _ => CAPITALS.chars().position(|own| own == letter).map(|slot| slot as u8).or_else(|| {
-            let latin = BY_LETTER.1[BY_LETTER.0.chars().position(|own| own == small)?];
+        _ => CAPITALS.chars().position(|known| known == letter).map(|slot| slot as u8).or_else(|| {
+            let latin = BY_LETTER.1[BY_LETTER.0.chars().position(|known| known == small)?];
             Some(if small == letter { latin } else { latin.to_ascii_uppercase() })
         }),
     }
@@ -37,7 +37,7 @@ fn foreign(letter: char) -> Option<String> {
     ];
     const MARKS: (&str, &str) =
         ("\u{300}\u{301}\u{302}\u{303}\u{304}\u{306}\u{307}\u{308}\u{30a}\u{30b}\u{30c}\u{327}", "`'^~=u.\"rHvc");
-    if let Some((_, tex)) = WHOLE.iter().find(|(own, _)| *own == letter) {
+    if let Some((_, tex)) = WHOLE.iter().find(|(known, _)| *known == letter) {
         return Some((*tex).to_owned());
     }
     if let Some(command) = greek_command(letter) {
@@ -47,7 +47,7 @@ fn foreign(letter: char) -> Option<String> {
     match parts[..] {
         [base] => crate::syntax::latin_twin(base).map(String::from),
         [base, mark] => {
-            let (_, command) = MARKS.0.chars().zip(MARKS.1.chars()).find(|(own, _)| *own == mark)?;
+            let (_, command) = MARKS.0.chars().zip(MARKS.1.chars()).find(|(known, _)| *known == mark)?;
             let base = if base.is_ascii_alphabetic() { base } else { crate::syntax::latin_twin(base)? };
             Some(format!("\\{command}{{{}}}", if base == 'i' { r"\i".to_owned() } else { base.to_string() }))
         }

@@ -94,7 +94,7 @@ pub(super) fn table_row(cells: impl Iterator<Item = String>, alignment: [&str; 2
 }
 
 fn styled(command: &str, inner: &Math) -> String {
-    if let Some((_, mark)) = ACCENTS.iter().find(|(own, _)| *own == command) {
+    if let Some((_, mark)) = ACCENTS.iter().find(|(name, _)| *name == command) {
         return format!("<mover accent=\"true\">{}<mo>{mark}</mo></mover>", inner.mathml());
     }
     // Each alphabet starts at a code point, and has some letters in an older block.
@@ -103,11 +103,11 @@ fn styled(command: &str, inner: &Math) -> String {
         "mathbb" => (0x1d538, "CℂHℍNℕPℙQℚRℝZℤ"),
         _ => (0x1d504, "CℭHℌIℑRℜZℨ"),
     };
-    match (FACES.iter().find(|(own, _)| *own == command), inner) {
+    match (FACES.iter().find(|(name, _)| *name == command), inner) {
         (Some((_, "")), Math::Letter(letter @ 'A'..='Z')) => {
             let styled = older
                 .chars()
-                .skip_while(|own| own != letter)
+                .skip_while(|character| character != letter)
                 .nth(1)
                 .or(char::from_u32(start + u32::from(*letter) - u32::from('A')));
             format!("<mi>{}</mi>", styled.unwrap_or(*letter))

@@ -90,7 +90,7 @@ pub(super) const GREEK_VARIANTS: [(char, &str); 8] = [
 /// The TeX command, without its backslash, of a Greek letter.
 pub(super) fn greek_command(letter: char) -> Option<&'static str> {
     let mut letters = GREEK_VARIANTS.iter().chain(&crate::syntax::GREEK);
-    letters.find(|(own, name)| *own == letter && *name != "omicron").map(|(_, name)| *name)
+    letters.find(|(greek, name)| *greek == letter && *name != "omicron").map(|(_, name)| *name)
 }
 
 /// Commands that change the face of their argument, each with its CSS.

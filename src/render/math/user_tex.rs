@@ -87,11 +87,11 @@ impl Parser<'_> {
             name.push(self.rest.next()?);
         }
         if let Some((letter, _)) =
-            GREEK_VARIANTS.iter().chain(&GREEK).find(|(_, own)| *own == name && name != "omicron")
+            GREEK_VARIANTS.iter().chain(&GREEK).find(|(_, known)| *known == name && name != "omicron")
         {
             return Some(Math::Letter(*letter));
         }
-        if let Some((command, _)) = FACES.iter().chain(&ACCENTS).find(|(own, _)| *own == name) {
+        if let Some((command, _)) = FACES.iter().chain(&ACCENTS).find(|(known, _)| *known == name) {
             return Some(self.argument()?.styled(command));
         }
         match name.as_str() {

@@ -58,7 +58,7 @@ impl Markup {
     pub fn list<T>(&mut self, name: &str, items: impl IntoIterator<Item = T>, mut item: impl FnMut(&mut Self, T)) {
         let mut items = items.into_iter().peekable();
         if items.peek().is_some() {
-            self.element(name, &[], |markup| items.for_each(|own| item(markup, own)));
+            self.element(name, &[], |markup| items.for_each(|entry| item(markup, entry)));
         }
     }
 
@@ -118,7 +118,9 @@ impl Markup {
                 if denominator.is_empty() {
                     return self.product(&numerator);
                 }
-                self.apply("divide", |markup| [&numerator, denominator].iter().for_each(|own| markup.product(own)));
+                self.apply("divide", |markup| {
+                    [&numerator, denominator].iter().for_each(|factors| markup.product(factors))
+                });
             }
             _ => self.apply("plus", |markup| terms.chunks(1).for_each(|term| markup.sum(term))),
         }
@@ -146,7 +148,7 @@ impl Markup {
 
     fn call(&mut self, function: Function, operands: &[Expr]) {
         // Without a base, `log` is the one to base 10.
-        let operator = FUNCTIONS.iter().find(|(_, own)| *own == function).map_or("log", |(name, _)| name);
+        let operator = FUNCTIONS.iter().find(|(_, known)| *known == function).map_or("log", |(name, _)| name);
         match function {
             Function::If => self.element("piecewise", &[], |markup| {
                 markup

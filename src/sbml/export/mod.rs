@@ -74,12 +74,17 @@ struct Exporter<'a> {
 }
 
 pub(crate) fn write(model: &Model, dialect: Dialect) -> Result<String> {
-    let targets: HashSet<&Symbol> = model.events.iter().flat_map(|own| &own.assignments).map(|(own, _)| own).collect();
+    let targets: HashSet<&Symbol> =
+        model.events.iter().flat_map(|event| &event.assignments).map(|(target, _)| target).collect();
     let mut reacting = vec![false; model.species.len()];
-    model.interactions.iter().flat_map(|own| own.change()).for_each(|(species, _)| reacting[species] = true);
+    model
+        .interactions
+        .iter()
+        .flat_map(|interaction| interaction.change())
+        .for_each(|(species, _)| reacting[species] = true);
     let quantities = quantities(model, &targets)?;
     let symbols: Vec<Symbol> =
-        model.symbols().into_iter().chain(quantities.iter().map(|own| own.symbol.clone())).collect();
+        model.symbols().into_iter().chain(quantities.iter().map(|quantity| quantity.symbol.clone())).collect();
     let (ids, taken) = ids(&symbols);
     let constants = model.values(&[])?.constants;
     let size = model.volume.as_ref().filter(|_| dialect.in_counts).map(|volume| volume.substitute(&constants).to_f64());
@@ -94,7 +99,7 @@ pub(crate) fn write(model: &Model, dialect: Dialect) -> Result<String> {
 /// A name that is an id keeps it. In others a Greek letter is spelled out, and anything else is its code point.
 fn ids(symbols: &[Symbol]) -> (HashMap<Symbol, String>, Taken) {
     let mut taken = Taken::default();
-    let (plain, foreign): (Vec<&Symbol>, Vec<&Symbol>) = symbols.iter().partition(|own| own.name().is_ascii());
+    let (plain, foreign): (Vec<&Symbol>, Vec<&Symbol>) = symbols.iter().partition(|symbol| symbol.name().is_ascii());
     let spell = |c: char| if c.is_ascii() { c.to_string() } else { format!("u{:04X}", u32::from(c)) };
     let ids = plain.into_iter().chain(foreign).map(|symbol| {
         let spelled: String = name_key(symbol.name()).chars().map(spell).collect();
@@ -109,7 +114,7 @@ fn ids(symbols: &[Symbol]) -> (HashMap<Symbol, String>, Taken) {
 fn quantities(model: &Model, targets: &HashSet<&Symbol>) -> Result<Vec<Quantity>> {
     let positions = model.positions();
     let switched: Vec<Symbol> =
-        targets.iter().filter(|own| !positions.contains_key(own)).map(|&own| own.clone()).collect();
+        targets.iter().filter(|symbol| !positions.contains_key(symbol)).map(|&symbol| symbol.clone()).collect();
     let followers = model.values(&switched)?.constants;
     let parameters = model.parameters.iter().map(|parameter| (&parameter.symbol, parameter.value.as_ref()));
     let controls = model.controls.iter().map(|control| (&control.symbol, Some(&control.lower)));
@@ -268,8 +273,8 @@ impl Exporter<'_> {
     fn rules(&self, markup: &mut Markup) {
         let model = self.model;
         let valued = |is_rule: bool| {
-            let chosen = self.quantities.iter().filter(move |own| own.is_rule == is_rule);
-            chosen.filter_map(|own| Some((&own.symbol, own.value.as_ref()?)))
+            let chosen = self.quantities.iter().filter(move |quantity| quantity.is_rule == is_rule);
+            chosen.filter_map(|quantity| Some((&quantity.symbol, quantity.value.as_ref()?)))
         };
         let starts = model.species.iter().map(|species| (&species.symbol, &species.initial)).chain(valued(false));
         markup.list(
@@ -279,8 +284,10 @@ impl Exporter<'_> {
                 assign(markup, "initialAssignment", "symbol", start.0, start.1);
             },
         );
-        let flows =
-            model.equations.iter().filter(|own| model.species[own.species].continuous && !self.reacting[own.species]);
+        let flows = model
+            .equations
+            .iter()
+            .filter(|equation| model.species[equation.species].continuous && !self.reacting[equation.species]);
         let flows = flows.map(|equation| ("rateRule", (&model.species[equation.species].symbol, &equation.right)));
         let rules = valued(true).map(|rule| ("assignmentRule", rule)).chain(flows);
         markup.list("listOfRules", rules, |markup, (kind, (symbol, value))| {

@@ -73,7 +73,10 @@ pub(super) fn reactions(model: &Model, dialect: Dialect, size: Option<&Expr>, re
             _ => add(reactants, products, net, reverse.is_some() || interaction.obstacle.is_some()),
         }
     }
-    let flows = model.equations.iter().filter(|own| model.species[own.species].continuous && reacting[own.species]);
+    let flows = model
+        .equations
+        .iter()
+        .filter(|equation| model.species[equation.species].continuous && reacting[equation.species]);
     reactions.extend(flows.map(|equation| Reaction {
         sides: [Side::new(), vec![(equation.species, Rational::one())]],
         law: equation.right.clone(),
@@ -103,7 +106,8 @@ impl Reaction {
                     );
                 });
             }
-            let takes_part = |species: &usize| self.sides.iter().flatten().any(|(own, _)| own == species);
+            let takes_part =
+                |species: &usize| self.sides.iter().flatten().any(|(participant, _)| participant == species);
             let read: BTreeSet<usize> = self.law.symbols().iter().filter_map(|s| positions.get(s).copied()).collect();
             let modifiers = read.into_iter().filter(|species| !takes_part(species));
             markup.list("listOfModifiers", modifiers, |markup, species| {

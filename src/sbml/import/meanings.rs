@@ -132,7 +132,9 @@ impl Meanings {
     /// A formula in the symbols of the model.
     pub fn of(&self, formula: &Expr, place: &Option<Place>) -> Checked<Expr> {
         let mut size = self.size.get();
-        formula.visit(&mut |part| size += part.as_symbol().and_then(|own| self.values.get(own)).map_or(1, Expr::size));
+        formula.visit(&mut |part| {
+            size += part.as_symbol().and_then(|symbol| self.values.get(symbol)).map_or(1, Expr::size)
+        });
         self.size.set(size);
         if size > limits::MODEL_SIZE {
             let message =

@@ -67,12 +67,19 @@ fn is_named_expression(quantity: &Quantity<'_>) -> bool {
 fn import(document: &Document<'_>, direct: bool) -> Checked<Model> {
     let starts: Vec<Option<Expr>> = document.quantities.iter().map(start).collect();
     let rates: Vec<Expr> = document.quantities.iter().filter_map(amount_rate).collect();
-    let counts = document.reactions.iter().flat_map(|own| own.reactants.iter().chain(&own.products)).map(|(_, n)| n);
+    let counts = document
+        .reactions
+        .iter()
+        .flat_map(|reaction| reaction.reactants.iter().chain(&reaction.products))
+        .map(|(_, n)| n);
     let formulas = rates.iter().chain(starts.iter().flatten()).chain(counts);
     let meanings =
         Meanings::new(document, formulas.chain(document.events.iter().flat_map(Event::expressions)), &|_| None)?;
-    let concentration = |own: &Quantity<'_>| {
-        Some(start(own).filter(|_| own.species().is_some() && !is_named_expression(own))? / own.size())
+    let concentration = |quantity: &Quantity<'_>| {
+        Some(
+            start(quantity).filter(|_| quantity.species().is_some() && !is_named_expression(quantity))?
+                / quantity.size(),
+        )
     };
     let at_start = direct.then(|| Meanings::new(document, starts.iter().flatten(), &concentration)).transpose()?;
     let zero = Substitution::from([(Symbol::time(), Expr::zero())]);
@@ -192,7 +199,9 @@ impl Importer<'_, '_> {
     fn trigger(&self, condition: Expr, from_start: bool) -> Trigger {
         let is_parameter = |symbol: &Symbol| {
             let quantity = self.document.index.get(symbol).map(|&at| &self.document.quantities[at]);
-            quantity.is_some_and(|own| own.species().is_none() && own.rule.is_none() && !own.is_event_target)
+            quantity.is_some_and(|quantity| {
+                quantity.species().is_none() && quantity.rule.is_none() && !quantity.is_event_target
+            })
         };
         let was_at =
             |time: &Expr| self.document.extras.is_some() && from_start && time.symbols().iter().all(is_parameter);

@@ -41,7 +41,7 @@ impl<'a> Reader<'a> {
         let mut reader = Self { file, lines, digest: Sha256::new() };
         let line = reader.line(HEADER_BYTES)?;
         let header: Value = serde_json::from_slice(&line).unwrap_or_default();
-        let is_cut_short = header.is_null() && line.iter().zip(b"{\"format\":").all(|(own, start)| own == start);
+        let is_cut_short = header.is_null() && line.iter().zip(b"{\"format\":").all(|(byte, start)| byte == start);
         if header["kind"] != KIND && !is_cut_short {
             let remedy = "write shards with `onestep simulate FILE --seed S --shard K/N -o SHARD`";
             return Err(Error::model(format!("{} is not a shard file", file.display()), remedy));
@@ -54,7 +54,8 @@ impl<'a> Reader<'a> {
             );
             return Err(Error::model(message, "merge it with the release that wrote it"));
         }
-        let is_sound = |own: &Header| own.run.settings.check().is_ok() && own.shard.is_part_of(own.run.settings.paths);
+        let is_sound =
+            |header: &Header| header.run.settings.check().is_ok() && header.shard.is_part_of(header.run.settings.paths);
         Ok((reader, serde_json::from_value(header).ok().filter(is_sound).ok_or_else(|| damaged(file))?))
     }
 
@@ -188,18 +189,18 @@ fn add_notes(notes: &mut Vec<String>, more: &[String]) {
 }
 
 /// The first thing in which two runs differ, in words.
-pub(super) fn difference(own: &Header, other: &Header) -> Option<String> {
-    if own.shard.count != other.shard.count {
-        return Some(format!("they are the shards {} and {}", own.shard, other.shard));
+pub(super) fn difference(first: &Header, second: &Header) -> Option<String> {
+    if first.shard.count != second.shard.count {
+        return Some(format!("they are the shards {} and {}", first.shard, second.shard));
     }
-    let [own, other] = [own, other].map(|header| serde_json::to_value(&header.run).unwrap_or_default());
-    let differing: Vec<&String> = own.as_object()?.keys().filter(|key| own[key] != other[key]).collect();
+    let [first, second] = [first, second].map(|header| serde_json::to_value(&header.run).unwrap_or_default());
+    let differing: Vec<&String> = first.as_object()?.keys().filter(|key| first[key] != second[key]).collect();
     // The digest of the model follows from several settings, and the default step follows from the model.
     let cause = differing.iter().find(|key| !["model", "dt"].contains(&key.as_str())).or(differing.first())?;
-    let [own, other] = [&own, &other].map(|run| shorten(&run[cause].to_string(), 60));
+    let [first, second] = [&first, &second].map(|run| shorten(&run[cause].to_string(), 60));
     Some(match cause.as_str() {
         "model" => "the model or its values differ".to_owned(),
-        setting => format!("the settings differ in `{}`, which is {own} and {other}", setting.replace('_', "-")),
+        setting => format!("the settings differ in `{}`, which is {first} and {second}", setting.replace('_', "-")),
     })
 }
 

@@ -163,7 +163,10 @@ impl Simulation {
             lines.write(&statistics)?;
             doubts
         };
-        let texts = doubts.warnings.iter().map(|own| (own.message().into(), own.remedy().unwrap_or_default().into()));
+        let texts = doubts
+            .warnings
+            .iter()
+            .map(|warning| (warning.message().into(), warning.remedy().unwrap_or_default().into()));
         lines.write::<Remarks>(&(doubts.tally, texts.collect()))?;
         Ok(lines.out.write_all(seal(lines.digest).as_bytes())?)
     }

@@ -57,11 +57,11 @@ impl Histogram {
 
     /// Takes note of the ends of some values that are about to be merged.
     fn count_ties(&mut self, ends: [f64; 2], ties: [u64; 2]) {
-        let own = self.ends();
-        for (side, is_beyond) in [ends[0] < own[0], ends[1] > own[1]].into_iter().enumerate() {
+        let known_ends = self.ends();
+        for (side, is_beyond) in [ends[0] < known_ends[0], ends[1] > known_ends[1]].into_iter().enumerate() {
             if is_beyond {
                 self.ties[side] = ties[side];
-            } else if ends[side] == own[side] {
+            } else if ends[side] == known_ends[side] {
                 self.ties[side] += ties[side];
             }
         }
@@ -73,11 +73,11 @@ impl Histogram {
         for bin in sorted {
             loop {
                 let (bits, is_full) = (self.ignored_bits, self.bins.len() == BINS);
-                at += self.bins[at..].iter().take_while(|own| own.1 < bin.0).count();
+                at += self.bins[at..].iter().take_while(|kept| kept.1 < bin.0).count();
                 // A value in the gap between two bins may belong to either.
                 let near = at.saturating_sub(1);
-                match self.bins[near..].iter_mut().take(2).find(|own| key(own.0, bits) == key(bin.0, bits)) {
-                    Some(own) => break own.absorb(bin),
+                match self.bins[near..].iter_mut().take(2).find(|kept| key(kept.0, bits) == key(bin.0, bits)) {
+                    Some(kept) => break kept.absorb(bin),
                     None if !is_full => break self.bins.insert(at, bin),
                     None => self.ignore(bits + 1),
                 }

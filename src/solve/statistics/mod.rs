@@ -43,12 +43,12 @@ impl Statistics {
     }
 
     pub fn join(&mut self, other: Self) {
-        let Some(own) = &mut self.moments else {
+        let Some(moments) = &mut self.moments else {
             self.moments = other.moments;
             return self.histograms.extend(other.histograms);
         };
-        other.moments.into_iter().for_each(|other| own.join(other));
-        self.histograms.iter_mut().zip(&other.histograms).for_each(|(own, other)| own.join(other));
+        other.moments.into_iter().for_each(|other| moments.join(other));
+        self.histograms.iter_mut().zip(&other.histograms).for_each(|(histogram, other)| histogram.join(other));
     }
 
     /// Whether statistics that were read from a file are those of `paths` paths with these settings.

@@ -62,15 +62,15 @@ impl Moments {
 
     /// Whether sums that were read from a file have the shape that the settings give.
     pub fn fits(&self, settings: &Settings, paths: u64) -> bool {
-        let shape = |own: &Self| {
+        let shape = |moments: &Self| {
             (
-                own.paths,
-                own.columns,
-                own.all_pairs,
-                own.origins.len(),
-                own.sums.len(),
-                own.products.len(),
-                own.zeros.len(),
+                moments.paths,
+                moments.columns,
+                moments.all_pairs,
+                moments.origins.len(),
+                moments.sums.len(),
+                moments.products.len(),
+                moments.zeros.len(),
             )
         };
         shape(self) == shape(&Self::new(settings, paths)) && self.zeros.iter().all(|&zeros| zeros <= paths)
@@ -109,9 +109,9 @@ impl Moments {
         self.move_origins(&means);
         other.move_origins(&means);
         self.paths += other.paths;
-        self.sums.iter_mut().zip(other.sums).for_each(|(own, other)| *own += other);
-        self.products.iter_mut().zip(other.products).for_each(|(own, other)| *own += other);
-        self.zeros.iter_mut().zip(other.zeros).for_each(|(own, other)| *own += other);
+        self.sums.iter_mut().zip(other.sums).for_each(|(total, other)| *total += other);
+        self.products.iter_mut().zip(other.products).for_each(|(total, other)| *total += other);
+        self.zeros.iter_mut().zip(other.zeros).for_each(|(total, other)| *total += other);
     }
 
     /// With each deviation larger by δ, Σab gains δ_a Σb + δ_b Σa + n δ_a δ_b.

@@ -322,11 +322,11 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// Whether equilibria of `continuum` come as close to `state` as one likes.
     fn is_limit_of(&mut self, continuum: &Hit, state: &[f64]) -> bool {
-        if state.iter().zip(&continuum.state).any(|(own, other)| *own != 0.0 && *other == 0.0) {
+        if state.iter().zip(&continuum.state).any(|(value, other)| *value != 0.0 && *other == 0.0) {
             return false;
         }
         let near: Vec<f64> =
-            state.iter().zip(&continuum.state).map(|(own, other)| own + 1e-4 * (other - own)).collect();
+            state.iter().zip(&continuum.state).map(|(value, other)| value + 1e-4 * (other - value)).collect();
         self.settle(&continuum.face, near, false).is_some_and(|found| {
             let gap = |at: usize| (found[at] - state[at]).abs() / self.unit(&continuum.state, at).max(state[at].abs());
             let gap = (0..state.len()).map(gap).fold(0.0, f64::max);
@@ -336,8 +336,9 @@ impl<'a, 'b> Search<'a, 'b> {
 
     fn lies_in(&self, flat: &Continuum, state: &[f64]) -> bool {
         let variables = &self.field.steady.variables;
-        let value =
-            |expr: &Expr| expr.evaluate(&|name| Some(state[variables.iter().position(|own| own.name() == name)?]));
+        let value = |expr: &Expr| {
+            expr.evaluate(&|name| Some(state[variables.iter().position(|variable| variable.name() == name)?]))
+        };
         let agrees = |(species, expr): &(usize, Expr)| {
             let gross: f64 = expr.terms().iter().filter_map(value).map(f64::abs).sum();
             let tolerance = 1e-8 * self.unit(state, *species) + 1e-12 * gross;

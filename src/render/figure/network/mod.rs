@@ -40,7 +40,8 @@ struct Link {
 fn links(model: &Model, row: usize, interaction: &Interaction) -> Vec<Link> {
     let mut links = Vec::new();
     for (index, species) in model.species.iter().enumerate() {
-        let count = |side: &Side| side.iter().find(|(own, _)| *own == index).map(|(_, count)| count.clone());
+        let count =
+            |side: &Side| side.iter().find(|(participant, _)| *participant == index).map(|(_, count)| count.clone());
         let (taken, given) = (count(&interaction.reactants), count(&interaction.products));
         let roles: Vec<Role> = if taken != given {
             taken.map(Role::Taken).into_iter().chain(given.map(Role::Given)).collect()
@@ -97,7 +98,7 @@ pub(crate) fn network_svg(model: &Model, prefix: &str) -> Result<String> {
     links.iter().for_each(|link| draw_link(&mut canvas, model, link, &boxes));
     for (node, (label, area)) in labels.iter().zip(boxes).enumerate() {
         let (class, name, colour, radius, size) = match model.species.get(node) {
-            Some(own) => ("species", own.name.clone(), Colour::series(0), area.height / 2.0, LARGE),
+            Some(species) => ("species", species.name.clone(), Colour::series(0), area.height / 2.0, LARGE),
             None => ("interaction", (node - species + 1).to_string(), Colour::GREY, 2.0, SMALL),
         };
         canvas.group(class, &name, |canvas| {
