@@ -13,7 +13,7 @@ pub struct Equilibrium {
     /// The value of each species.
     pub state: Vec<f64>,
     /// Of the Jacobian within the conservation class, with the largest real part first. Empty where a
-    /// slope is infinite, and in a very large model.
+    /// derivative is infinite, and in a very large model.
     pub eigenvalues: Vec<Complex<f64>>,
     /// The verdict of the linearization.
     pub stability: Stability,

@@ -1,4 +1,4 @@
-//! The steady-state equations and their slopes in floating point, for searching and for continuation.
+//! The steady-state equations and their Jacobian in floating point, for searching and for continuation.
 
 use std::collections::HashMap;
 
@@ -14,14 +14,14 @@ use crate::compile::Tape;
 const RESIDUAL: f64 = 2e-14;
 /// Terms this small may be 0 only because an exponential in them has overflowed or underflowed.
 const UNDERFLOWING: f64 = 1e-250;
-/// A population that stands in for zero where a slope is only a limit.
+/// A population that stands in for zero where a derivative is only a limit.
 const NEARLY_ZERO: f64 = 1e-60;
 
 /// The compiled equations. A point is the state, and then the value of the parameter if one varies.
 pub(super) struct Field<'a> {
     pub steady: &'a Steady,
     tape: Tape,
-    /// The row and column of each slope that is not always zero.
+    /// The row and column of each derivative that is not always zero.
     entries: Vec<(usize, usize)>,
     is_piecewise: bool,
     /// Steps that one evaluation costs.
@@ -29,12 +29,12 @@ pub(super) struct Field<'a> {
 }
 
 /// The equations at one point.
-pub(super) struct Local<Slopes = DMatrix<f64>> {
+pub(super) struct Local<Jacobian = DMatrix<f64>> {
     pub values: DVector<f64>,
     /// The size of the terms in each equation, against which rounding is measured.
     pub gross: DVector<f64>,
     /// By equation and coordinate.
-    pub slopes: Slopes,
+    pub jacobian: Jacobian,
 }
 
 /// The entries of a sparse matrix, each with its row and column.
@@ -58,7 +58,7 @@ fn gross(expr: &Expr) -> Expr {
     }
 }
 
-impl<Slopes> Local<Slopes> {
+impl<Jacobian> Local<Jacobian> {
     pub fn holds(&self, equation: usize) -> bool {
         let (value, gross) = (self.values[equation], self.gross[equation]);
         value.abs() <= RESIDUAL * gross && (gross == 0.0 || (UNDERFLOWING..f64::INFINITY).contains(&gross))
@@ -78,9 +78,9 @@ impl<'a> Field<'a> {
             steady.equations.iter().cloned().chain(steady.equations.iter().map(gross)).collect();
         let mut entries = Vec::new();
         for (row, equation) in steady.equations.iter().enumerate() {
-            for (column, slope) in equation.gradient(&position) {
+            for (column, derivative) in equation.gradient(&position) {
                 entries.push((row, column));
-                outputs.push(slope);
+                outputs.push(derivative);
             }
         }
         let cost = 300 + outputs.iter().map(Expr::size).sum::<usize>() + 2 * arguments.len().pow(2);
@@ -89,30 +89,39 @@ impl<'a> Field<'a> {
     }
 
     pub fn at(&mut self, point: &[f64]) -> Local {
-        let Local { values, gross, slopes: entries } = self.sparse(point);
-        let mut slopes = DMatrix::zeros(values.len(), point.len());
-        entries.into_iter().for_each(|(row, column, slope)| slopes[(row, column)] = slope);
-        Local { values, gross, slopes }
+        let Local { values, gross, jacobian: entries } = self.sparse(point);
+        let mut jacobian = DMatrix::zeros(values.len(), point.len());
+        entries.into_iter().for_each(|(row, column, derivative)| jacobian[(row, column)] = derivative);
+        Local { values, gross, jacobian }
     }
 
     fn sparse(&mut self, point: &[f64]) -> Local<Entries> {
         let (rows, results) = (self.steady.equations.len(), self.tape.evaluate(point));
-        let slopes = self.entries.iter().zip(&results[2 * rows..]).map(|(&(row, column), &slope)| (row, column, slope));
+        let entries = self
+            .entries
+            .iter()
+            .zip(&results[2 * rows..])
+            .map(|(&(row, column), &derivative)| (row, column, derivative));
         let mut local = Local {
             values: DVector::from_column_slice(&results[..rows]),
             gross: DVector::from_column_slice(&results[rows..2 * rows]),
-            slopes: slopes.collect::<Entries>(),
+            jacobian: entries.collect::<Entries>(),
         };
-        for &(row, column, slope) in local.slopes.iter().filter(|(_, column, _)| point[*column] != 0.0) {
-            local.gross[row] += (slope * point[column]).abs();
+        for &(row, column, derivative) in local.jacobian.iter().filter(|(_, column, _)| point[*column] != 0.0) {
+            local.gross[row] += (derivative * point[column]).abs();
         }
         local
     }
 
-    /// The same with sparse slopes. What is undefined at a zero population is replaced by its value just beside it.
+    /// The same with a sparse Jacobian. What is undefined at a zero population is replaced by its value just beside it.
     pub fn limit(&mut self, point: &[f64]) -> Local<Entries> {
         let mut local = self.sparse(point);
-        if local.gross.iter().chain(local.slopes.iter().map(|(.., slope)| slope)).all(|value| value.is_finite()) {
+        if local
+            .gross
+            .iter()
+            .chain(local.jacobian.iter().map(|(.., derivative)| derivative))
+            .all(|value| value.is_finite())
+        {
             return local;
         }
         let beside = self.sparse(&point.iter().map(|&x| if x == 0.0 { NEARLY_ZERO } else { x }).collect::<Vec<_>>());
@@ -125,9 +134,9 @@ impl<'a> Field<'a> {
                 local.gross[row] = beside.gross[row];
             }
         }
-        for ((.., slope), (.., limit)) in local.slopes.iter_mut().zip(beside.slopes) {
-            if !slope.is_finite() {
-                *slope = if limit.abs() > NEARLY_ZERO.cbrt() { limit } else { 0.0 };
+        for ((.., derivative), (.., limit)) in local.jacobian.iter_mut().zip(beside.jacobian) {
+            if !derivative.is_finite() {
+                *derivative = if limit.abs() > NEARLY_ZERO.cbrt() { limit } else { 0.0 };
             }
         }
         local
@@ -168,9 +177,9 @@ impl<'a> Field<'a> {
     pub fn jacobian(&mut self, point: &[f64]) -> DMatrix<f64> {
         let count = self.steady.count();
         let mut jacobian = DMatrix::zeros(count, count);
-        for (row, column, slope) in self.limit(point).slopes {
+        for (row, column, derivative) in self.limit(point).jacobian {
             if row < count && column < count {
-                jacobian[(row, column)] = slope;
+                jacobian[(row, column)] = derivative;
             }
         }
         jacobian
@@ -192,7 +201,7 @@ impl<'a> Field<'a> {
         }
         // One side of a jump or a kink tells nothing of the other.
         is_abrupt |= self.is_piecewise && spread.amax() > 1e4 * error * jacobian.amax();
-        let is_steep = here.slopes.view((0, 0), (count, count)).iter().any(|slope| slope.is_infinite());
+        let is_steep = here.jacobian.view((0, 0), (count, count)).iter().any(|derivative| derivative.is_infinite());
         let mut linearization = Linearization::approximate(jacobian, &spread, reduction);
         if is_abrupt {
             (linearization.kind, linearization.stability) = (Kind::NonSmooth, Stability::Marginal);

@@ -51,7 +51,7 @@ impl Reduction {
     pub fn lift(&self) -> DMatrix<f64> {
         let mut lift = DMatrix::zeros(self.count, self.free.len());
         for column in 0..self.free.len() {
-            self.direction(column).for_each(|(species, slope)| lift[(species, column)] = number::to_f64(&slope));
+            self.direction(column).for_each(|(species, weight)| lift[(species, column)] = number::to_f64(&weight));
         }
         lift
     }

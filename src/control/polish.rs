@@ -18,12 +18,12 @@ const CORRECTIONS: usize = 3;
 const SMALLEST_RADIUS: f64 = 1e-8;
 
 /// The first derivatives at a candidate.
-struct Slopes {
+struct Derivatives {
     cost: DVector<f64>,
     constraints: DMatrix<f64>,
 }
 
-impl Slopes {
+impl Derivatives {
     fn lagrangian(&self, multipliers: &DVector<f64>) -> DVector<f64> {
         &self.cost + self.constraints.tr_mul(multipliers)
     }
@@ -53,7 +53,7 @@ impl Polisher<'_> {
         self.score(from.candidate.iter().zip(step).map(|(share, step)| snap(share + step)).collect())
     }
 
-    fn slopes(&self, at: &Scored, cost_scale: f64) -> Slopes {
+    fn derivatives(&self, at: &Scored, cost_scale: f64) -> Derivatives {
         let steps: Vec<f64> =
             at.candidate.iter().map(|&share| if share > 0.5 { -DIFFERENCE } else { DIFFERENCE }).collect();
         let nudged = steps.iter().enumerate().map(|(index, step)| {
@@ -62,13 +62,13 @@ impl Polisher<'_> {
             candidate
         });
         let near = score_all(self.simulator, self.goal, nudged.collect());
-        let slope = |index: usize, of: &dyn Fn(&Score) -> f64| {
+        let derivative = |index: usize, of: &dyn Fn(&Score) -> f64| {
             Some((of(&near[index].score) - of(&at.score)) / steps[index]).filter(|s| s.is_finite()).unwrap_or(0.0)
         };
-        Slopes {
-            cost: DVector::from_fn(steps.len(), |index, _| slope(index, &|score| score.cost) / cost_scale),
+        Derivatives {
+            cost: DVector::from_fn(steps.len(), |index, _| derivative(index, &|score| score.cost) / cost_scale),
             constraints: DMatrix::from_fn(at.score.constraints.len(), steps.len(), |row, index| {
-                slope(index, &|score| score.constraints[row])
+                derivative(index, &|score| score.constraints[row])
             }),
         }
     }
@@ -82,12 +82,13 @@ impl Polisher<'_> {
                 break;
             }
             // In units of the violation, so that the last digits are resolved as well as the first.
-            let slopes = Slopes { cost: DVector::zeros(size), constraints: self.slopes(&best, 1.0).constraints };
-            let steepness = slopes.constraints.norm_squared().max(1e-12);
+            let derivatives =
+                Derivatives { cost: DVector::zeros(size), constraints: self.derivatives(&best, 1.0).constraints };
+            let steepness = derivatives.constraints.norm_squared().max(1e-12);
             let better = (0..12).find_map(|_| {
                 let model = Local {
                     at: &best,
-                    slopes: &slopes,
+                    derivatives: &derivatives,
                     hessian: &DMatrix::from_diagonal_element(size, size, damping * steepness),
                     radius: 1.0,
                     frozen: &[],
@@ -119,19 +120,20 @@ impl Polisher<'_> {
 
     fn descend(&self, mut current: Scored, iterations: usize) -> Scored {
         let size = current.candidate.len();
-        let mut slopes = self.slopes(&current, 1.0);
+        let mut derivatives = self.derivatives(&current, 1.0);
         let cost_scale =
-            slopes.cost.abs().sum().min(1e3 * current.score.cost.abs()).max(1e-3 * current.score.cost.abs());
+            derivatives.cost.abs().sum().min(1e3 * current.score.cost.abs()).max(1e-3 * current.score.cost.abs());
         if cost_scale == 0.0 {
             return current;
         }
-        slopes.cost /= cost_scale;
+        derivatives.cost /= cost_scale;
         let mut hessian = DMatrix::from_diagonal_element(size, size, 0.1 / size as f64);
         let (mut radius, mut penalty, mut slow_steps) = (0.1_f64, 0.0_f64, 0);
         let mut frozen = vec![false; size];
         for _ in (0..iterations).take_while(|_| !self.simulator.is_cancelled()) {
             let accepted = loop {
-                let model = Local { at: &current, slopes: &slopes, hessian: &hessian, radius, frozen: &frozen };
+                let model =
+                    Local { at: &current, derivatives: &derivatives, hessian: &hessian, radius, frozen: &frozen };
                 let (step, multipliers) = model.step(&current.score.constraints, 0.0, 1.0);
                 penalty = (1.5 * multipliers.amax()).max(0.5 * penalty);
                 let merit = |score: &Score| {
@@ -157,20 +159,22 @@ impl Polisher<'_> {
                 }
             };
             let Some((next, multipliers, gain)) = accepted else { break };
-            let next_slopes = self.slopes(&next, cost_scale);
-            let gradient = next_slopes.lagrangian(&multipliers);
+            let next_derivatives = self.derivatives(&next, cost_scale);
+            let gradient = next_derivatives.lagrangian(&multipliers);
             let step = DVector::from_row_slice(&next.candidate) - DVector::from_row_slice(&current.candidate);
-            update_hessian(&mut hessian, &step, &(&gradient - slopes.lagrangian(&multipliers)));
+            update_hessian(&mut hessian, &step, &(&gradient - derivatives.lagrangian(&multipliers)));
             // What is pressed firmly against its bound stays there for a step, which keeps the subproblem small.
             let firm = 0.05 / size as f64;
             frozen = next
                 .candidate
                 .iter()
                 .zip(&gradient)
-                .map(|(&share, &slope)| (share == 0.0 && slope > firm) || (share == 1.0 && slope < -firm))
+                .map(|(&share, &derivative)| {
+                    (share == 0.0 && derivative > firm) || (share == 1.0 && derivative < -firm)
+                })
                 .collect();
             slow_steps = if gain * cost_scale < 1e-6 * next.score.cost.abs() { slow_steps + 1 } else { 0 };
-            (current, slopes) = (next, next_slopes);
+            (current, derivatives) = (next, next_derivatives);
             if slow_steps == 5 {
                 break;
             }
@@ -191,7 +195,7 @@ impl Polisher<'_> {
             if merit(&best.score) <= enough || !best.score.is_finite() || best.score.violation() == 0.0 {
                 break;
             }
-            let curved = DVector::from_row_slice(&best.score.constraints) - &model.slopes.constraints * &step;
+            let curved = DVector::from_row_slice(&best.score.constraints) - &model.derivatives.constraints * &step;
             step = model.step(curved.as_slice(), 0.0, 1.0).0;
             let trial = self.moved(model.at, &step);
             if merit(&trial.score) >= merit(&best.score) {
@@ -206,7 +210,7 @@ impl Polisher<'_> {
 /// The quadratic model around a candidate.
 struct Local<'a> {
     at: &'a Scored,
-    slopes: &'a Slopes,
+    derivatives: &'a Derivatives,
     hessian: &'a DMatrix<f64>,
     radius: f64,
     frozen: &'a [bool],
@@ -218,7 +222,7 @@ impl Local<'_> {
         let (candidate, equalities) = (&self.at.candidate, self.at.score.equalities);
         let free: Vec<usize> = (0..candidate.len()).filter(|&at| self.frozen.get(at) != Some(&true)).collect();
         let within_reach = |&row: &usize| {
-            row < equalities || constraints[row] + self.radius * self.slopes.constraints.row(row).abs().sum() > 0.0
+            row < equalities || constraints[row] + self.radius * self.derivatives.constraints.row(row).abs().sum() > 0.0
         };
         let rows: Vec<usize> = (0..constraints.len()).filter(within_reach).collect();
         let steps = free
@@ -226,8 +230,8 @@ impl Local<'_> {
             .map(|&at| ((-candidate[at]).max(-self.radius) / unit, (1.0 - candidate[at]).min(self.radius) / unit));
         let saddle = Saddle {
             hessian: self.hessian.select_rows(&free).select_columns(&free),
-            gradient: self.slopes.cost.select_rows(&free),
-            jacobian: self.slopes.constraints.select_rows(&rows).select_columns(&free),
+            gradient: self.derivatives.cost.select_rows(&free),
+            jacobian: self.derivatives.constraints.select_rows(&rows).select_columns(&free),
             constraints: DVector::from_iterator(rows.len(), rows.iter().map(|&row| constraints[row] / unit)),
             softness,
             bounds: steps
@@ -243,8 +247,8 @@ impl Local<'_> {
 
     fn predict(&self, step: &DVector<f64>, cost_scale: f64) -> Score {
         let score = &self.at.score;
-        let change = self.slopes.cost.dot(step) + 0.5 * step.dot(&(self.hessian * step));
-        let constraints = DVector::from_row_slice(&score.constraints) + &self.slopes.constraints * step;
+        let change = self.derivatives.cost.dot(step) + 0.5 * step.dot(&(self.hessian * step));
+        let constraints = DVector::from_row_slice(&score.constraints) + &self.derivatives.constraints * step;
         Score {
             cost: score.cost + cost_scale * change,
             constraints: constraints.data.into(),

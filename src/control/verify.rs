@@ -55,7 +55,7 @@ pub struct Solution {
     pub segments: usize,
     /// The seed that repeats the search.
     pub seed: u64,
-    /// Doubts of the solver.
+    /// Warnings from the solver.
     pub warnings: Vec<Diagnostic>,
 }
 

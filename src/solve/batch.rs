@@ -70,7 +70,7 @@ impl Tally {
 
 /// What a batch leaves behind.
 #[derive(Default)]
-pub(super) struct Harvest {
+pub(super) struct BatchResults {
     /// If they are kept: for each path, the columns at one time after another.
     pub paths: Vec<Vec<f64>>,
     pub moments: Option<Moments>,
@@ -94,7 +94,7 @@ pub(super) struct Request<'a> {
 /// Consecutive paths, one in each lane, and the place for their results.
 pub(super) struct Batch<'a> {
     pub times: &'a [f64],
-    pub harvest: Harvest,
+    pub harvest: BatchResults,
     request: &'a Request<'a>,
     paths: Range<u64>,
     /// Takes a number of rows that are done, and says whether to go on.
@@ -109,10 +109,10 @@ pub(super) struct Batch<'a> {
 impl<'a> Batch<'a> {
     pub fn new(request: &'a Request<'a>, paths: Range<u64>, report: &'a dyn Fn(u64) -> bool) -> Self {
         let numbers = request.times.len() * request.settings.columns();
-        let harvest = Harvest {
+        let harvest = BatchResults {
             paths: paths.clone().filter(|_| request.keeps_paths).map(|_| vec![0.0; numbers]).collect(),
             moments: request.keeps_moments.then(|| Moments::new(request.settings, paths.end - paths.start)),
-            ..Harvest::default()
+            ..BatchResults::default()
         };
         let (observed, columns) = Default::default();
         Self { times: request.times, harvest, request, paths, report, unreported: 0, observed, columns }
@@ -199,7 +199,7 @@ impl<'a> Batch<'a> {
     }
 
     /// What was recorded. Paths that were kept beside moments are for quantiles, and are sorted here, in parallel.
-    pub fn finish(mut self) -> Result<Harvest> {
+    pub fn finish(mut self) -> Result<BatchResults> {
         self.checkpoint()?;
         let (size, mut harvest) = (self.size(), self.harvest);
         if self.request.keeps_paths && self.request.keeps_moments {

@@ -64,8 +64,8 @@ impl Case {
     pub fn values(&self, count: usize, budget: &Budget) -> Work<Option<Vec<Fraction>>> {
         let mut values: Vec<Fraction> = (0..count).map(Fraction::variable).collect();
         for (unknown, equation) in self.chain.iter().rev() {
-            if let [constant, slope] = &equation.coefficients(*unknown)[..] {
-                let value = Fraction::quotient(constant, slope)?.negated().substitute(&values, budget)?;
+            if let [constant, linear] = &equation.coefficients(*unknown)[..] {
+                let value = Fraction::quotient(constant, linear)?.negated().substitute(&values, budget)?;
                 let Some(value) = value else { return Ok(None) };
                 values[*unknown] = value.lowest_terms(budget)?;
             }
@@ -268,8 +268,8 @@ impl Splitter<'_> {
                 return Ok(branches);
             }
         }
-        if let [constant, slope] = &coefficients[..] {
-            if self.is_negative(unknown, constant, slope, &case) {
+        if let [constant, linear] = &coefficients[..] {
+            if self.is_negative(unknown, constant, linear, &case) {
                 return Ok(branches);
             }
             let above = -constant.clone();
@@ -277,12 +277,12 @@ impl Splitter<'_> {
                 std::mem::take(&mut case.nonzero).into_iter().partition(|guard| guard.degree(unknown) > 0);
             case.nonzero = others;
             for guard in holding {
-                case.exclude(guard.substitute(unknown, &above, slope, self.budget)?);
+                case.exclude(guard.substitute(unknown, &above, linear, self.budget)?);
             }
         }
         for factor in case.products.iter_mut().flatten().filter(|factor| factor.degree(unknown) >= degree) {
             let remainder = match &coefficients[..] {
-                [constant, slope] => factor.substitute(unknown, &-constant.clone(), slope, self.budget)?,
+                [constant, linear] => factor.substitute(unknown, &-constant.clone(), linear, self.budget)?,
                 _ => factor.pseudo_remainder(&equation, unknown, self.budget)?,
             };
             *factor = self.without_guards(remainder, &case.nonzero)?;
@@ -296,14 +296,14 @@ impl Splitter<'_> {
         Ok(branches)
     }
 
-    /// Whether `unknown = −constant/slope` is below its domain whatever the other unknowns are.
-    fn is_negative(&self, unknown: usize, constant: &Polynomial, slope: &Polynomial, case: &Case) -> bool {
+    /// Whether `unknown = −constant/linear` is below its domain whatever the other unknowns are.
+    fn is_negative(&self, unknown: usize, constant: &Polynomial, linear: &Polynomial, case: &Case) -> bool {
         let sign = |part: &Polynomial| {
             part.terms().first().filter(|_| self.is_semidefinite(part)).map(|term| term.1.is_negative())
         };
         self.domains[unknown] == Domain::NonNegative
             && sign(constant).is_some()
-            && sign(constant) == sign(slope)
+            && sign(constant) == sign(linear)
             && self.lead_cannot_vanish(constant, case)
     }
 

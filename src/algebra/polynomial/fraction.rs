@@ -157,8 +157,8 @@ impl Fraction {
     pub fn derivative(&self, variable: usize, budget: &Budget) -> Work<Self> {
         let mut parts = Vec::new();
         for (factor, exponent) in self.factors().filter(|(factor, _)| factor.degree(variable) > 0) {
-            let slope = factor.derivative(variable).scaled(&exponent.into());
-            parts.push(Self::quotient(&slope, factor)?.times(self));
+            let derivative = factor.derivative(variable).scaled(&exponent.into());
+            parts.push(Self::quotient(&derivative, factor)?.times(self));
         }
         Self::sum(&parts, budget)
     }

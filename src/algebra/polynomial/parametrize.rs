@@ -211,10 +211,10 @@ impl Powers {
     }
 
     fn representation(&self) -> Vec<u64> {
-        let slope = self.minimal.derivative();
+        let derivative = self.minimal.derivative();
         let mut image: Vec<u64> = self.minimal.0.iter().map(|value| value.value()).collect();
         for variable in &self.variables {
-            let numerator = &(variable * &slope) % &self.minimal;
+            let numerator = &(variable * &derivative) % &self.minimal;
             image.extend((0..self.minimal.deg()).map(|k| numerator.0.get(k).map_or(0, |value| value.value())));
         }
         image

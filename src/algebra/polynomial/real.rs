@@ -212,7 +212,7 @@ impl Sub for &Real {
 pub(crate) struct Judge {
     /// Bits to which exact numbers are rounded, because balls are quicker. The default keeps them exact.
     precision: Option<u64>,
-    doubts: Cell<bool>,
+    is_inconclusive: Cell<bool>,
 }
 
 impl Judge {
@@ -220,13 +220,13 @@ impl Judge {
         Self { precision: Some(precision), ..Self::default() }
     }
 
-    /// A ball that holds zero counts as zero, and raises a doubt. So does a ball too wide to give an `f64`.
+    /// A ball that holds zero counts as zero, and makes the answer inconclusive. So does a ball too wide to give an `f64`.
     pub fn sign(&self, value: &Real) -> Ordering {
         if let Real::Near(ball) = value
             && !ball.radius.is_zero()
             && ball.middle.abs().bits() < ball.radius.bits() + SHARP_BITS
         {
-            self.doubts.set(true);
+            self.is_inconclusive.set(true);
         }
         value.sign().unwrap_or(Ordering::Equal)
     }
@@ -240,7 +240,7 @@ impl Judge {
         }
     }
 
-    pub fn doubts(&self) -> bool {
-        self.doubts.get()
+    pub fn is_inconclusive(&self) -> bool {
+        self.is_inconclusive.get()
     }
 }

@@ -107,8 +107,8 @@ fn point(
     }
     for (unknown, equation) in case.chain.iter().rev() {
         budget.spend(4 * equation.weight())?;
-        let [constant, slope] = &equation.coefficients(*unknown)[..] else { return Err(Exhausted) };
-        let Some(inverse) = judge.settle(slope.evaluate(&point)).inverse() else { return Ok(None) };
+        let [constant, linear] = &equation.coefficients(*unknown)[..] else { return Err(Exhausted) };
+        let Some(inverse) = judge.settle(linear.evaluate(&point)).inverse() else { return Ok(None) };
         point[*unknown] = judge.settle(-(&constant.evaluate(&point) * &inverse));
     }
     Ok(Some(point))
@@ -140,7 +140,7 @@ impl Solution {
                 )?,
             };
             answer = point.map(|point| question(&point, &judge));
-            if !judge.doubts() {
+            if !judge.is_inconclusive() {
                 break;
             }
         }

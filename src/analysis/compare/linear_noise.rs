@@ -16,7 +16,7 @@ use crate::model::Event;
 const MOST_VARIABLES: usize = 30;
 
 /// The rows of a sparse matrix of derivatives.
-type Slopes = Vec<Vec<(usize, Expr)>>;
+type Gradients = Vec<Vec<(usize, Expr)>>;
 
 /// The entry of ΩC. No name in a model has a space.
 fn entry(i: usize, j: usize) -> Symbol {
@@ -27,7 +27,7 @@ fn pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..count).flat_map(move |i| (i..count).map(move |j| (i, j)))
 }
 
-fn slopes(system: &System, expressions: &[Expr]) -> Slopes {
+fn gradients(system: &System, expressions: &[Expr]) -> Gradients {
     let positions = system.positions();
     expressions.iter().map(|expr| expr.gradient(&|symbol| positions.get(symbol).copied())).collect()
 }
@@ -41,7 +41,7 @@ fn carry_covariance(system: &System, event: &Event) -> Result<Event> {
         let assigned = event.assignments.iter().find(|(target, _)| target == variable);
         assigned.map_or_else(|| Expr::symbol(variable), |(_, value)| value.clone())
     };
-    let rows = slopes(system, &system.variables.iter().map(new_value).collect::<Vec<_>>());
+    let rows = gradients(system, &system.variables.iter().map(new_value).collect::<Vec<_>>());
     let mut carried = event.clone();
     for (i, j) in pairs(rows.len()) {
         let terms =
@@ -61,8 +61,9 @@ fn with_covariance(system: &System) -> Result<System> {
             diffusion.entry((*i, *j)).or_default().push(Expr::from_f64(a * b) * &reaction.rate);
         }
     }
-    let jacobian = slopes(system, &system.drift);
-    let product = |i: usize, j: usize| jacobian[i].iter().map(move |(k, slope)| slope * Expr::symbol(&entry(*k, j)));
+    let jacobian = gradients(system, &system.drift);
+    let product =
+        |i: usize, j: usize| jacobian[i].iter().map(move |(k, derivative)| derivative * Expr::symbol(&entry(*k, j)));
     let mut whole = system.clone();
     for (i, j) in pairs(system.variables.len()) {
         whole.variables.push(entry(i, j));

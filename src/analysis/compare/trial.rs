@@ -194,15 +194,15 @@ impl<'a> Trial<'a> {
             _ => ensemble.dt(self.dt),
         };
         let mut sums = vec![vec![PowerSums::default(); self.times.len()]; self.system.names.len()];
-        let doubts = simulation.build()?.paths_in(0..paths, &mut |path| {
+        let diagnostics = simulation.build()?.paths_in(0..paths, &mut |path| {
             for (row, values) in path.rows().enumerate() {
                 sums.iter_mut().zip(values).for_each(|(species, value)| species[row].add(*value));
             }
             progress(approach, path.index() + 1, paths)
         })?;
-        let limited = doubts.limited_share();
+        let limited = diagnostics.limited_share();
         // What a rare contact with the boundary does is measured here, and needs no warning.
-        warnings.extend(if limited.is_some() { doubts.into_warnings() } else { doubts.warnings });
+        warnings.extend(if limited.is_some() { diagnostics.into_warnings() } else { diagnostics.warnings });
         let cells: Vec<Vec<Cell>> = sums.iter().map(|species| species.iter().map(PowerSums::cell).collect()).collect();
         if cells.iter().flatten().any(|cell| !(cell.mean + cell.deviation).is_finite()) {
             return Err(Error::model("the variance of a species overflows", "end the run earlier with `--t-end`"));

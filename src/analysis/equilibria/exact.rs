@@ -34,10 +34,10 @@ pub(super) fn rounded(steady: &Steady) -> Steady {
     }
 }
 
-/// One formula of the drift, with its non-zero slopes once they are needed.
+/// One formula of the drift, with its non-zero derivatives once they are needed.
 struct Region {
     piece: RationalPiece,
-    slopes: OnceCell<Work<Vec<(usize, usize, Fraction)>>>,
+    derivatives: OnceCell<Work<Vec<(usize, usize, Fraction)>>>,
 }
 
 /// A root, with its state in floating point and the index of its region.
@@ -88,7 +88,7 @@ impl<'a> ExactRoots<'a> {
             }
             let piece = piece.to_fractions(&mut self.ring, budget)?;
             if !piece.conditions().any(|condition| self.is_never_positive(&condition)) {
-                self.regions.push(Region { piece, slopes: OnceCell::new() });
+                self.regions.push(Region { piece, derivatives: OnceCell::new() });
             }
         }
         Ok(())
@@ -233,15 +233,15 @@ impl<'a> ExactRoots<'a> {
     ) -> Work<Linearization> {
         let present = state.iter().filter(|value| **value != 0.0).count();
         budget.spend(50 * state.len().pow(2) + 10 * present.pow(3) + 20 * present.min(MOST_EXACT_ROWS).pow(4))?;
-        let slopes = region.slopes.get_or_init(|| {
+        let derivatives = region.derivatives.get_or_init(|| {
             let rows = region.piece.equations[..point.len()].iter().enumerate();
             let entries =
                 rows.flat_map(|(row, drift)| drift.variables().into_iter().map(move |column| (row, column, drift)));
             entries.map(|(row, column, drift)| Ok((row, column, drift.derivative(column, budget)?))).collect()
         });
         let mut jacobian = vec![vec![Real::zero(); point.len()]; point.len()];
-        for (row, column, slope) in slopes.as_ref().map_err(|_| Exhausted)? {
-            jacobian[*row][*column] = slope.evaluate(point, judge).ok_or(Exhausted)?;
+        for (row, column, derivative) in derivatives.as_ref().map_err(|_| Exhausted)? {
+            jacobian[*row][*column] = derivative.evaluate(point, judge).ok_or(Exhausted)?;
         }
         Ok(Linearization::exact(&jacobian, state, &self.steady.laws, judge))
     }

@@ -190,7 +190,8 @@ fn polish(field: &mut Field<'_>, guess: &[f64], leeway: &[f64], mut rate: f64) -
         let shifts = (0..count).map(|species| (species, species, -rate));
         let unit = |at: usize| if state[at] == 0.0 { leeway[at].max(1e-100) } else { state[at].abs().max(1e-100) };
         let units: Vec<f64> = (0..count).map(unit).collect();
-        let entries = local.slopes.iter().copied().chain(shifts).map(|(row, at, slope)| (row, at, slope * units[at]));
+        let entries =
+            local.jacobian.iter().copied().chain(shifts).map(|(row, at, derivative)| (row, at, derivative * units[at]));
         let right = equations.iter().map(|&row| -local.values[row]).collect();
         let Some(step) = solve(select(entries, &equations, &present), right) else { return best };
         let length = step.iter().fold(0.0, |length: f64, change| length.max(change.abs()));

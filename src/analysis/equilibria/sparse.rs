@@ -41,15 +41,15 @@ pub(super) fn is_diagonally_dominant(field: &mut Field<'_>, state: &[f64]) -> bo
     for column in 0..size {
         reduction.direction(column).for_each(|(species, share)| lift[species].push((column, number::to_f64(&share))));
     }
-    let slopes = select(field.limit(state).slopes.into_iter(), &reduction.free, &Vec::from_iter(0..state.len()));
-    if slopes.iter().map(|(_, species, _)| lift[*species].len()).sum::<usize>() > MOST_ENTRIES {
+    let entries = select(field.limit(state).jacobian.into_iter(), &reduction.free, &Vec::from_iter(0..state.len()));
+    if entries.iter().map(|(_, species, _)| lift[*species].len()).sum::<usize>() > MOST_ENTRIES {
         return false;
     }
     let mut reduced: BTreeMap<(usize, usize), (f64, f64)> = BTreeMap::new();
-    for (row, species, slope) in slopes {
+    for (row, species, derivative) in entries {
         for &(column, share) in &lift[species] {
             let (sum, gross) = reduced.entry((row, column)).or_default();
-            (*sum, *gross) = (*sum + slope * share, *gross + (slope * share).abs());
+            (*sum, *gross) = (*sum + derivative * share, *gross + (derivative * share).abs());
         }
     }
     let bound = |((row, column), (sum, gross)): ((usize, usize), (f64, f64))| {

@@ -22,7 +22,7 @@ const MOST_SPECIES: usize = 200;
 pub(super) struct Closure {
     axes: Vec<usize>,
     initial: Vec<f64>,
-    /// Species that the axes' rates depend on and that conservation fixes, each with its slope along each axis.
+    /// Species that the axes' rates depend on and that conservation fixes, each with its weight along each axis.
     followers: Vec<(usize, Vec<f64>)>,
     is_signed: Vec<bool>,
     /// The variables in the axes' rates.
@@ -38,14 +38,14 @@ impl Closure {
         let is_reset = |symbol: &Symbol| {
             system.events.iter().flat_map(|event| &event.assignments).any(|(target, _)| target == symbol)
         };
-        let (positions, slopes) = (system.positions(), conserved_slopes(model, axes));
+        let (positions, weights) = (system.positions(), conserved_weights(model, axes));
         let (mut followers, mut outsider) = (Vec::new(), None);
         let symbols: BTreeSet<Symbol> = rates().flat_map(Expr::symbols).collect();
         let read = symbols.iter().filter_map(|symbol| positions.get(symbol).copied()).collect();
         for symbol in symbols {
             match positions.get(&symbol).copied() {
                 Some(index) if axes.contains(&index) || (system.drift[index].is_zero() && !is_reset(&symbol)) => {}
-                index => match slopes.iter().find(|(follower, _)| Some(*follower) == index) {
+                index => match weights.iter().find(|(follower, _)| Some(*follower) == index) {
                     Some(follower) => followers.push(follower.clone()),
                     None => outsider = Some(symbol),
                 },
@@ -73,8 +73,9 @@ impl Closure {
     pub fn state(&self, point: &[f64]) -> Result<Vec<f64>, usize> {
         let mut state = self.initial.clone();
         self.axes.iter().zip(point).for_each(|(axis, value)| state[*axis] = *value);
-        for (index, slopes) in &self.followers {
-            let shifts = self.axes.iter().zip(slopes).map(|(axis, slope)| slope * (state[*axis] - self.initial[*axis]));
+        for (index, weights) in &self.followers {
+            let shifts =
+                self.axes.iter().zip(weights).map(|(axis, weight)| weight * (state[*axis] - self.initial[*axis]));
             let (shift, size) = shifts.fold((0.0, 0.0), |(sum, size), shift| (sum + shift, size + shift.abs()));
             state[*index] += shift;
             if !self.is_signed[*index] && state[*index] < 0.0 {
@@ -123,7 +124,7 @@ impl Closure {
 }
 
 /// With the laws as L_a x_a + L_o x_o = const, the other species move by −L_o⁺ L_a, where that is unique.
-fn conserved_slopes(model: &Model, axes: &[usize]) -> Vec<(usize, Vec<f64>)> {
+fn conserved_weights(model: &Model, axes: &[usize]) -> Vec<(usize, Vec<f64>)> {
     let count = model.species.len();
     let resets_species =
         model.events.iter().flat_map(|event| &event.assignments).any(|(symbol, _)| model.symbols().contains(symbol));
@@ -138,12 +139,12 @@ fn conserved_slopes(model: &Model, axes: &[usize]) -> Vec<(usize, Vec<f64>)> {
     }
     let (on_axes, on_others) = (weights.select_columns(axes), weights.select_columns(&others));
     let Ok(inverse) = on_others.clone().pseudo_inverse(1e-9) else { return Vec::new() };
-    let slopes = -&inverse * &on_axes;
-    if (&on_others * &slopes + on_axes).amax() > 1e-9 {
+    let weights = -&inverse * &on_axes;
+    if (&on_others * &weights + on_axes).amax() > 1e-9 {
         // A law ties the axes to each other, so the totals differ from point to point.
         return Vec::new();
     }
     let fixed: DVector<f64> = (inverse * on_others).diagonal();
     let unique = others.iter().enumerate().filter(|(row, _)| fixed[*row] > 1.0 - 1e-9);
-    unique.map(|(row, index)| (*index, slopes.row(row).iter().copied().collect())).collect()
+    unique.map(|(row, index)| (*index, weights.row(row).iter().copied().collect())).collect()
 }

@@ -208,9 +208,9 @@ impl Portrait {
         let mut warnings = Vec::from_iter(projection_warning(&system, &axes, &tracer.closure)?);
         let mut orbits = Vec::new();
         for given in request.starts.iter().chain(request.starts.is_empty().then_some(&Vec::new())) {
-            let (orbit, doubts) = tracer.trace(&tracer.start(given)?, true)?;
+            let (orbit, solver_warnings) = tracer.trace(&tracer.start(given)?, true)?;
             orbits.push(orbit);
-            warnings.extend(doubts);
+            warnings.extend(solver_warnings);
         }
 
         let mut found = lasting(&system, equilibria).inspect_err(|error| {

@@ -92,8 +92,8 @@ fn real_roots(mut polynomial: Vec<Real>, judge: &Judge) -> (usize, Vec<Vec<Real>
     let (mut count, mut layers) = (0, Vec::new());
     while polynomial.len() > 1 {
         let powers = (1..polynomial.len()).rev().map(|power| Real::from(num_bigint::BigInt::from(power)));
-        let slope = polynomial.iter().zip(powers).map(|(coefficient, power)| coefficient * &power).collect();
-        let (distinct, repeated) = sturm(polynomial.clone(), slope, judge);
+        let derivative = polynomial.iter().zip(powers).map(|(coefficient, power)| coefficient * &power).collect();
+        let (distinct, repeated) = sturm(polynomial.clone(), derivative, judge);
         layers.push(if repeated.len() == 1 { polynomial } else { divide(polynomial, &repeated).0 });
         (count, polynomial) = (count + distinct.unsigned_abs(), repeated);
     }
@@ -207,12 +207,12 @@ fn newton_ratio(polynomial: &[Real], z: Complex<f64>, judge: &Judge) -> Complex<
     let [x, y] = [z.re, z.im].map(|part| judge.settle(Real::from_f64(part)));
     let advance =
         |[re, im]: &[Real; 2], [a, b]: [&Real; 2]| [&(&(re * &x) - &(im * &y)) + a, &(&(re * &y) + &(im * &x)) + b];
-    let (mut value, mut slope) = ([Real::zero(), Real::zero()], [Real::zero(), Real::zero()]);
+    let (mut value, mut derivative) = ([Real::zero(), Real::zero()], [Real::zero(), Real::zero()]);
     for coefficient in polynomial {
-        slope = advance(&slope, [&value[0], &value[1]]);
+        derivative = advance(&derivative, [&value[0], &value[1]]);
         value = advance(&value, [coefficient, &Real::zero()]);
     }
-    let Some(scale) = dot(slope.iter(), slope.iter()).inverse() else { return Complex::default() };
-    let im = &(&value[1] * &slope[0]) - &(&value[0] * &slope[1]);
-    Complex::new((&dot(value.iter(), slope.iter()) * &scale).to_f64(), (&im * &scale).to_f64())
+    let Some(scale) = dot(derivative.iter(), derivative.iter()).inverse() else { return Complex::default() };
+    let im = &(&value[1] * &derivative[0]) - &(&value[0] * &derivative[1]);
+    Complex::new((&dot(value.iter(), derivative.iter()) * &scale).to_f64(), (&im * &scale).to_f64())
 }

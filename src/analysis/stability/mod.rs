@@ -45,7 +45,7 @@ pub enum Kind {
     Centre,
     /// An eigenvalue of zero, as at a multiple root.
     Degenerate,
-    /// The drift has a kink, a jump or an infinite slope here.
+    /// The drift has a kink, a jump or an infinite derivative here.
     NonSmooth,
     /// The model is too large for its eigenvalues to be found.
     Unclassified,
@@ -97,7 +97,7 @@ impl Linearization {
         let reduction = Reduction::at(laws, state);
         let entry = |row: usize, column: usize| {
             let parts =
-                reduction.direction(column).map(|(species, slope)| &jacobian[row][species] * &Real::Exact(slope));
+                reduction.direction(column).map(|(species, weight)| &jacobian[row][species] * &Real::Exact(weight));
             judge.settle(parts.fold(Real::zero(), |sum, part| &sum + &part))
         };
         let size = reduction.free.len();

@@ -86,8 +86,8 @@ fn null_vector(point: &[f64], curve: &mut Curve<'_, '_>) -> Option<Vec<f64>> {
     let lift = curve.reduction.lift().select_columns(&columns);
     let units = DVector::from_iterator(free.len(), free.iter().map(|&at| curve.scales.unit(point, at)));
     let reduced = curve.field.jacobian(point).select_rows(&free) * &lift;
-    let scaled = reduced.map_with_location(|row, column, slope| slope * units[column] / units[row]);
-    if scaled.is_empty() || !scaled.iter().all(|slope| slope.is_finite()) {
+    let scaled = reduced.map_with_location(|row, column, derivative| derivative * units[column] / units[row]);
+    if scaled.is_empty() || !scaled.iter().all(|derivative| derivative.is_finite()) {
         return None;
     }
     let svd = SVD::try_new(scaled, false, true, f64::EPSILON, 200 * free.len())?;

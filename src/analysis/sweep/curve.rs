@@ -91,13 +91,13 @@ impl<'a, 'b> Curve<'a, 'b> {
         self.budget.left() < 2 * self.node_steps() as u64
     }
 
-    /// The relative slopes of the face's equations, with each row's largest entry 1, over a last row `normal`.
+    /// The scaled Jacobian of the face's equations, with each row's largest entry 1, over a last row `normal`.
     fn bordered(&self, point: &[f64], local: &Local, normal: &DVector<f64>) -> (DMatrix<f64>, DVector<f64>) {
         let size = self.moving.len();
         let (mut matrix, mut values) = (DMatrix::zeros(size, size), DVector::zeros(size));
         for (row, &equation) in self.face.equations.iter().enumerate() {
             for (column, &at) in self.moving.iter().enumerate() {
-                matrix[(row, column)] = local.slopes[(equation, at)] * self.scales.unit(point, at);
+                matrix[(row, column)] = local.jacobian[(equation, at)] * self.scales.unit(point, at);
             }
             let largest = matrix.row(row).amax().max(f64::MIN_POSITIVE);
             matrix.row_mut(row).unscale_mut(largest);

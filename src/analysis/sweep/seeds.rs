@@ -170,16 +170,16 @@ impl<'a> Seeds<'a> {
         {
             return None;
         }
-        let slope = |row: usize, column: usize| {
+        let derivative = |row: usize, column: usize| {
             let parts = reduction
                 .direction(column)
-                .map(|(species, slope)| steady.equations[row].derivative(&steady.variables[species]).scaled(&slope));
+                .map(|(species, weight)| steady.equations[row].derivative(&steady.variables[species]).scaled(&weight));
             Expr::sum(parts)
         };
         let rows: Vec<Vec<Expr>> = reduction
             .free
             .iter()
-            .map(|&row| (0..reduction.free.len()).map(|column| slope(row, column)).collect())
+            .map(|&row| (0..reduction.free.len()).map(|column| derivative(row, column)).collect())
             .collect();
         let mut extended = steady.clone();
         extended.variables.push(self.parameter.clone());

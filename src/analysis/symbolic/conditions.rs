@@ -87,7 +87,7 @@ impl Conditions<'_> {
         let reduction =
             Reduction::at(&self.steady.laws, &face.iter().map(|value| f64::from(!value.is_zero())).collect::<Vec<_>>());
         let row = |&species: &usize| {
-            // Where x·g = 0 and x is not, the slope of x·g is x times that of g.
+            // Where x·g = 0 and x is not, the derivative of x·g is x times that of g.
             let has_factor =
                 !face[species].is_zero() && drift[species].zeros().any(|factor| factor.as_variable() == Some(species));
             let outer = Fraction::variable(species).power(has_factor.into())?;
@@ -95,9 +95,9 @@ impl Conditions<'_> {
             let entry = |column: usize| {
                 let parts = reduction
                     .direction(column)
-                    .map(|(by, slope)| Ok(inner.derivative(by, budget)?.times(&slope.into())));
-                let slope = Fraction::sum(&parts.collect::<Work<Vec<_>>>()?, budget)?.times(&outer);
-                slope.substitute(&face, budget)?.ok_or(Exhausted)
+                    .map(|(by, derivative)| Ok(inner.derivative(by, budget)?.times(&derivative.into())));
+                let derivative = Fraction::sum(&parts.collect::<Work<Vec<_>>>()?, budget)?.times(&outer);
+                derivative.substitute(&face, budget)?.ok_or(Exhausted)
             };
             (0..reduction.free.len()).map(entry).collect()
         };

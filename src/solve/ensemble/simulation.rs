@@ -7,7 +7,7 @@ use crate::algebra::Expr;
 use crate::compile::Program;
 use crate::derive::System;
 use crate::error::{Diagnostic, Result};
-use crate::solve::batch::{Batch, Harvest, Request, Solver, Tally};
+use crate::solve::batch::{Batch, BatchResults, Request, Solver, Tally};
 use crate::solve::driver::{Width, in_order};
 use crate::solve::statistics::{Moments, Statistics};
 use crate::solve::step::Pilot;
@@ -66,20 +66,20 @@ impl Path {
         self.rows().map(|row| row[column]).collect()
     }
 
-    /// Doubts that arose while it ran, if it came from [`Simulation::path`].
+    /// Warnings that arose while it ran, if it came from [`Simulation::path`].
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }
 }
 
-/// The doubts that arose while some paths ran.
+/// The warnings that arose while some paths ran, and the tally of their steps.
 #[derive(Default)]
-pub(crate) struct Doubts {
+pub(crate) struct Diagnostics {
     pub(in crate::solve) tally: Tally,
     pub warnings: Vec<Diagnostic>,
 }
 
-impl Doubts {
+impl Diagnostics {
     pub(in crate::solve) fn add(&mut self, tally: Tally, warnings: impl IntoIterator<Item = Diagnostic>) {
         self.tally.add(tally);
         for warning in warnings {
@@ -126,7 +126,7 @@ impl Simulation {
         self.settings.dt
     }
 
-    /// Doubts about the options, such as a step that is not stable.
+    /// Warnings about the options, such as a step that is not stable.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }
@@ -160,48 +160,49 @@ impl Simulation {
     /// Runs one path, which may lie beyond the number that the ensemble has.
     pub fn path(&self, index: u64) -> Result<Path> {
         let mut values = Vec::new();
-        let doubts = self.paths_in(index..index.saturating_add(1), &mut |path| {
+        let diagnostics = self.paths_in(index..index.saturating_add(1), &mut |path| {
             values = path.values;
             Ok(())
         })?;
-        Ok(Path { index, points: self.times.len(), values, warnings: doubts.into_warnings() })
+        Ok(Path { index, points: self.times.len(), values, warnings: diagnostics.into_warnings() })
     }
 
-    /// Runs all the paths and hands them over in order, in bounded memory. Returns the doubts that arose.
+    /// Runs all the paths and hands them over in order, in bounded memory. Returns the warnings that arose.
     pub fn for_each_path(&self, mut visit: impl FnMut(Path) -> Result<()> + Send) -> Result<Vec<Diagnostic>> {
-        self.paths_in(0..self.settings.paths, &mut visit).map(Doubts::into_warnings)
+        self.paths_in(0..self.settings.paths, &mut visit).map(Diagnostics::into_warnings)
     }
 
     /// Runs all the paths and keeps only their statistics. There must be two or more.
     pub fn summary(&self) -> Result<Summary> {
-        let (statistics, doubts) = self.statistics_of(0..self.settings.paths)?;
-        statistics.summary(&self.settings, doubts.into_warnings())
+        let (statistics, diagnostics) = self.statistics_of(0..self.settings.paths)?;
+        statistics.summary(&self.settings, diagnostics.into_warnings())
     }
 
     pub(crate) fn paths_in(
         &self,
         paths: Range<u64>,
         visit: &mut (dyn FnMut(Path) -> Result<()> + Send),
-    ) -> Result<Doubts> {
+    ) -> Result<Diagnostics> {
         self.settings.check_rows(paths.end - paths.start)?;
         let mut indices = paths.clone();
-        self.run(paths, &self.request(true, false), &mut |harvest| {
-            let mut paths = harvest.paths.into_iter().zip(&mut indices);
+        self.run(paths, &self.request(true, false), &mut |results| {
+            let mut paths = results.paths.into_iter().zip(&mut indices);
             paths.try_for_each(|(values, index)| {
                 visit(Path { index, points: self.times.len(), values, warnings: Vec::new() })
             })
         })
     }
 
-    pub(in crate::solve) fn statistics_of(&self, paths: Range<u64>) -> Result<(Statistics, Doubts)> {
+    pub(in crate::solve) fn statistics_of(&self, paths: Range<u64>) -> Result<(Statistics, Diagnostics)> {
         self.settings.check_summary()?;
         let (paths, copies) = if self.method().is_stochastic() { (paths, 1) } else { (0..1, paths.end - paths.start) };
         let mut statistics = Statistics::default();
-        let doubts = self.run(paths, &self.request(!self.settings.quantiles.is_empty(), true), &mut |harvest| {
-            statistics.add(harvest.moments, &harvest.sorted, copies);
-            Ok(())
-        })?;
-        Ok((statistics, doubts))
+        let diagnostics =
+            self.run(paths, &self.request(!self.settings.quantiles.is_empty(), true), &mut |results| {
+                statistics.add(results.moments, &results.sorted, copies);
+                Ok(())
+            })?;
+        Ok((statistics, diagnostics))
     }
 
     fn request(&self, keeps_paths: bool, keeps_moments: bool) -> Request<'_> {
@@ -213,8 +214,8 @@ impl Simulation {
         &self,
         paths: Range<u64>,
         request: &Request<'_>,
-        take: &mut (dyn FnMut(Harvest) -> Result<()> + Send),
-    ) -> Result<Doubts> {
+        take: &mut (dyn FnMut(BatchResults) -> Result<()> + Send),
+    ) -> Result<Diagnostics> {
         self.settings.check_steps(paths.end - paths.start)?;
         let (size, width) = self.division(request);
         let job = |index: u64, is_needed: &dyn Fn() -> bool| {
@@ -224,12 +225,12 @@ impl Simulation {
             self.solver.run(&mut batch)?;
             batch.finish()
         };
-        let mut doubts = Doubts::default();
-        in_order((paths.end - paths.start).div_ceil(size), width, job, |mut harvest: Harvest| {
-            doubts.add(harvest.tally, harvest.warnings.drain(..));
-            take(harvest)
+        let mut diagnostics = Diagnostics::default();
+        in_order((paths.end - paths.start).div_ceil(size), width, job, |mut results: BatchResults| {
+            diagnostics.add(results.tally, results.warnings.drain(..));
+            take(results)
         })?;
-        Ok(doubts)
+        Ok(diagnostics)
     }
 
     /// The paths in a batch, which the threads have no part in, and how many batches to work on at once.

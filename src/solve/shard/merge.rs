@@ -11,7 +11,7 @@ use sha2::{Digest, Sha256};
 
 use super::{FORMAT, Header, KIND, Remarks, Run, Shard, seal};
 use crate::error::{Diagnostic, Error, Result, shorten};
-use crate::solve::ensemble::Doubts;
+use crate::solve::ensemble::Diagnostics;
 use crate::solve::statistics::Statistics;
 use crate::solve::{Path, Settings, Summary};
 
@@ -136,7 +136,7 @@ impl Merger {
         self.run.each_path
     }
 
-    /// Hands over the paths in order, for shards that hold them. Returns the doubts that arose.
+    /// Hands over the paths in order, for shards that hold them. Returns the warnings that arose.
     pub fn for_each_path(&self, mut visit: impl FnMut(Path) -> Result<()>) -> Result<Vec<Diagnostic>> {
         let Settings { points, paths, .. } = *self.settings();
         self.read_bodies(|reader, shard| {
@@ -165,7 +165,7 @@ impl Merger {
     }
 
     fn read_bodies(&self, mut read: impl FnMut(&mut Reader<'_>, Shard) -> Result<()>) -> Result<Vec<Diagnostic>> {
-        let mut doubts = Doubts::default();
+        let mut diagnostics = Diagnostics::default();
         for (shard, file) in &self.files {
             let (mut reader, _) = Reader::open(file)?;
             read(&mut reader, *shard)?;
@@ -174,9 +174,9 @@ impl Merger {
                 true => Diagnostic::warning(message),
                 false => Diagnostic::warning(message).fix(remedy),
             });
-            doubts.add(tally, warnings);
+            diagnostics.add(tally, warnings);
         }
-        Ok(doubts.into_warnings())
+        Ok(diagnostics.into_warnings())
     }
 }
 

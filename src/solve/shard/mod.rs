@@ -1,7 +1,7 @@
 //! One ensemble in parts, for several machines.
 //!
 //! A shard file is lines of JSON. The first is a [`Header`]. Then come the statistics of
-//! the shard's paths, or one line for each path, and then the doubts that arose. The last
+//! the shard's paths, or one line for each path, and then the warnings that arose. The last
 //! line is the SHA-256 of all before it. `merge` reads such files back, and `resume` finds
 //! those that an earlier attempt has left.
 
@@ -92,7 +92,7 @@ impl Run {
     }
 }
 
-/// [`Doubts`](super::ensemble::Doubts), with each warning as its message and its remedy.
+/// [`Diagnostics`](super::ensemble::Diagnostics), with each warning as its message and its remedy.
 type Remarks = (Tally, Vec<(String, String)>);
 
 fn hexadecimal(digest: Sha256) -> String {
@@ -153,21 +153,21 @@ impl Simulation {
         let (settings, header) = (&self.settings, self.header(shard, each_path, notes)?);
         let mut lines = Lines { out, digest: Sha256::new() };
         lines.write(&header)?;
-        let doubts = if header.run.holds_paths() {
+        let diagnostics = if header.run.holds_paths() {
             // As bits, because JSON has no infinity and no NaN.
             let bits = |values: &[f64]| values.iter().map(|value| value.to_bits()).collect::<Vec<u64>>();
             self.paths_in(shard.paths(settings.paths), &mut |path| lines.write(&bits(&path.values)))?
         } else {
-            let (statistics, doubts) = self.statistics_of(shard.paths(settings.paths))?;
+            let (statistics, diagnostics) = self.statistics_of(shard.paths(settings.paths))?;
             statistics.check(settings)?;
             lines.write(&statistics)?;
-            doubts
+            diagnostics
         };
-        let texts = doubts
+        let texts = diagnostics
             .warnings
             .iter()
             .map(|warning| (warning.message().into(), warning.remedy().unwrap_or_default().into()));
-        lines.write::<Remarks>(&(doubts.tally, texts.collect()))?;
+        lines.write::<Remarks>(&(diagnostics.tally, texts.collect()))?;
         Ok(lines.out.write_all(seal(lines.digest).as_bytes())?)
     }
 

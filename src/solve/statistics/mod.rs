@@ -110,7 +110,7 @@ impl Summary {
         self.moments.paths
     }
 
-    /// Doubts that arose while the paths ran.
+    /// Warnings that arose while the paths ran.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }

@@ -172,11 +172,11 @@ impl<'a, 'b> Search<'a, 'b> {
         if state[species] == 0.0 { self.typical[species] } else { state[species].abs() }
     }
 
-    /// The slopes on the face by relative changes, and the values, with each equation divided by its terms.
+    /// The Jacobian on the face by relative changes, and the values, with each equation divided by its terms.
     fn scaled(&self, face: &Face, state: &[f64], local: &Local) -> (DMatrix<f64>, DVector<f64>) {
         let size = face.present.len();
         let mut matrix = DMatrix::from_fn(size, size, |row, column| {
-            local.slopes[(face.equations[row], face.present[column])] * self.unit(state, face.present[column])
+            local.jacobian[(face.equations[row], face.present[column])] * self.unit(state, face.present[column])
         });
         let mut values = local.values.select_rows(&face.equations);
         for row in 0..size {
@@ -195,11 +195,11 @@ impl<'a, 'b> Search<'a, 'b> {
             self.budget.spend(2 * self.field.cost + face.present.len().pow(3) / 8).ok()?;
             let mut local = self.field.at(&state);
             let is_steady = local.is_steady();
-            let damping = damping.get_or_insert(if follow { local.slopes.rows(0, count).amax() } else { 0.0 });
+            let damping = damping.get_or_insert(if follow { local.jacobian.rows(0, count).amax() } else { 0.0 });
             *damping *= if is_steady { 0.0 } else { 0.6 };
             for &species in face.equations.iter().filter(|&&equation| equation < count && !is_steady) {
                 let per_head = self.is_optional[species] && state[species] > 0.0;
-                local.slopes[(species, species)] -=
+                local.jacobian[(species, species)] -=
                     *damping + if per_head { local.values[species] / state[species] } else { 0.0 };
             }
             let (matrix, values) = self.scaled(face, &state, &local);
@@ -239,11 +239,11 @@ impl<'a, 'b> Search<'a, 'b> {
         let local = self.field.at(&state);
         let is_lost = |at: usize| {
             local
-                .slopes
+                .jacobian
                 .column(at)
                 .iter()
                 .zip(&local.gross)
-                .all(|(slope, gross)| (slope * state[at]).abs() <= 1e-11 * gross)
+                .all(|(derivative, gross)| (derivative * state[at]).abs() <= 1e-11 * gross)
         };
         let is_zero = |at: usize| state[at].abs() < self.typical[at] * if is_lost(at) { 1e-9 } else { 1e-14 };
         let dropped: Vec<usize> = (0..count).filter(|&at| state[at] != 0.0 && is_zero(at)).collect();
