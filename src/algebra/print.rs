@@ -120,7 +120,9 @@ impl<D: Dialect> Printer<D> {
             Some(text) => above.push(text),
             None => {
                 above.push(term.coefficient.numer().to_string());
-                below.extend((!term.coefficient.denom().is_one()).then(|| term.coefficient.denom().to_string()));
+                if !term.coefficient.denom().is_one() {
+                    below.push(term.coefficient.denom().to_string());
+                }
             }
         }
         if above == ["1"] && !term.numerator.is_empty() {

@@ -30,7 +30,9 @@ pub(super) fn pieces(equations: &[Expr], budget: &Budget) -> Work<Vec<Piece>> {
     let (mut open, mut done) = (vec![Piece { equations: equations.to_vec(), switches: Vec::new() }], Vec::new());
     while let Some(piece) = open.pop() {
         let Some(switch) = piece.equations.iter().find_map(innermost_switch) else {
-            done.extend(piece.equations.iter().all(Expr::is_finite).then_some(piece));
+            if piece.equations.iter().all(Expr::is_finite) {
+                done.push(piece);
+            }
             continue;
         };
         budget.spend(1000 * piece.equations.iter().map(Expr::size).sum::<usize>())?;

@@ -293,7 +293,9 @@ impl<'a> Document<'a> {
         for &reaction in reactions {
             for local in local_parameters(reaction)? {
                 let id = id_of(local)?;
-                shared.extend((!seen.insert(id)).then_some(id));
+                if !seen.insert(id) {
+                    shared.insert(id);
+                }
             }
         }
         reactions.iter().try_for_each(|&reaction| self.read_reaction(reaction, &shared))

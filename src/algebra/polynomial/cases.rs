@@ -46,7 +46,9 @@ impl Case {
     }
 
     pub fn require(&mut self, equation: &Fraction) {
-        self.products.extend((!equation.is_zero()).then(|| equation.zeros().cloned().collect()));
+        if !equation.is_zero() {
+            self.products.push(equation.zeros().cloned().collect());
+        }
     }
 
     /// The equations that are left after [`Splitter::split`].
@@ -96,7 +98,9 @@ impl Case {
 
     /// Notes that `guard` is not zero. If it is, the case gets an equation that nothing solves.
     fn exclude(&mut self, guard: Polynomial) {
-        self.products.extend(guard.is_zero().then(Vec::new));
+        if guard.is_zero() {
+            self.products.push(Vec::new());
+        }
         self.nonzero.extend(guard.into_factors());
     }
 }

@@ -178,7 +178,9 @@ impl Basis {
         for (common, overlaps, index) in fresh {
             if !kept.iter().any(|smaller| smaller.divides(common)) {
                 kept.push(common);
-                pairs.extend(overlaps.then_some((common, index, self.members.len())));
+                if overlaps {
+                    pairs.insert((common, index, self.members.len()));
+                }
             }
         }
     }

@@ -119,7 +119,9 @@ impl Plan<'_> {
                 )?;
                 powers = Powers::new(&basis, &form, wanted, budget)?;
             }
-            useful.extend(is_useful.then_some(form));
+            if is_useful {
+                useful.push(form);
+            }
             if powers.separates() {
                 self.forms = useful;
                 return Ok(Some(powers.representation()));

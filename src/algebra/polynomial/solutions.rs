@@ -57,7 +57,9 @@ pub(crate) fn isolated_solutions(case: &Case, domains: &[Domain], budget: &Budge
             point.iter().zip(domains).all(is_inside)
                 && case.nonzero.iter().all(|guard| judge.sign(&guard.evaluate(point)).is_ne())
         })?;
-        solutions.extend((is_allowed == Some(true)).then_some(solution));
+        if is_allowed == Some(true) {
+            solutions.push(solution);
+        }
     }
     Ok(Some(solutions))
 }

@@ -163,7 +163,9 @@ impl<'a> ExactRoots<'a> {
         self.flats.sort_by_key(|flat| std::cmp::Reverse(flat.dimension()));
         for flat in std::mem::take(&mut self.flats) {
             let within = self.flats.iter().map(|larger| larger.holds_flat(&flat, budget)).collect::<Work<Vec<_>>>()?;
-            self.flats.extend((!within.contains(&true)).then_some(flat));
+            if !within.contains(&true) {
+                self.flats.push(flat);
+            }
         }
         for found in std::mem::take(&mut self.found) {
             let is_within =

@@ -251,7 +251,9 @@ impl Portrait {
         self.continua = found.continua.iter().filter_map(|continuum| self.curve(system, continuum)).collect();
         let outside = found.points.len() - self.rests.len();
         let mut warn = |applies: bool, message: String, remedy: &str| {
-            self.warnings.extend(applies.then(|| Diagnostic::warning(message).fix(remedy)));
+            if applies {
+                self.warnings.push(Diagnostic::warning(message).fix(remedy));
+            }
         };
         warn(
             outside > 0,

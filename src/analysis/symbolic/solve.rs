@@ -234,7 +234,9 @@ impl<'a> Solver<'a> {
             (true, true) => add_or_join(&mut self.found.closed_forms, point),
             (true, false) => self.found.eliminated.push(point),
             (false, is_explicit) => {
-                self.continua.extend((is_explicit && form.conditions.is_empty()).then_some(form.values));
+                if is_explicit && form.conditions.is_empty() {
+                    self.continua.push(form.values);
+                }
                 self.found.continua.push(point);
             }
         }

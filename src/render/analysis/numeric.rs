@@ -75,10 +75,14 @@ fn equilibrium(point: &Equilibrium, number: usize, symbols: &[Symbol], volume: f
     if point.out_of_reach {
         items.push(Item::Prose("A pole of a rate lies between the model's start and this state.".to_owned()));
     }
-    items.extend((!point.eigenvalues.is_empty()).then(|| Item::Eigenvalues(point.eigenvalues.clone())));
+    if !point.eigenvalues.is_empty() {
+        items.push(Item::Eigenvalues(point.eigenvalues.clone()));
+    }
     let rates: Vec<_> =
         point.invasion_rates.iter().map(|(species, rate)| (symbols[*species].clone(), *rate, None)).collect();
-    items.extend((!rates.is_empty()).then_some(Item::Values("invasion rates", rates)));
+    if !rates.is_empty() {
+        items.push(Item::Values("invasion rates", rates));
+    }
     items.extend(point.lyapunov.iter().map(|function| {
         let species = function.species.iter().map(|&species| symbols[species].clone()).collect();
         Item::Matrix("matrix of a quadratic Lyapunov function".to_owned(), species, function.matrix.clone())
@@ -94,7 +98,9 @@ fn continuum(continuum: &Continuum, symbols: &[Symbol]) -> (String, Vec<Item>) {
     let equations: Vec<_> =
         continuum.equations.iter().map(|(species, value)| (Expr::symbol(&symbols[*species]), value.clone())).collect();
     let mut items = Vec::from_iter((!equations.is_empty()).then_some(Item::Equations("where", equations)));
-    items.extend((!continuum.conditions.is_empty()).then(|| Item::Conditions("and", continuum.conditions.clone())));
+    if !continuum.conditions.is_empty() {
+        items.push(Item::Conditions("and", continuum.conditions.clone()));
+    }
     items.push(values("through", symbols, &continuum.point));
     let is_curve = continuum.dimension == 1 && !continuum.is_flat;
     (if is_curve { "A curve of equilibria".to_owned() } else { continuum_title(continuum.dimension) }, items)

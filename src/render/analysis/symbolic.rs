@@ -63,8 +63,12 @@ fn items(point: &SymbolicEquilibrium, symbols: &[Symbol]) -> Vec<Item> {
     }));
     let state = symbols.iter().map(Expr::symbol).zip(point.state.iter().cloned());
     let state: Vec<_> = state.filter(|(species, value)| species != value).collect();
-    items.extend((!state.is_empty()).then_some(Item::Equations("state", state)));
-    items.extend((!point.positivity.is_empty()).then(|| Item::Conditions("positive when", point.positivity.clone())));
+    if !state.is_empty() {
+        items.push(Item::Equations("state", state));
+    }
+    if !point.positivity.is_empty() {
+        items.push(Item::Conditions("positive when", point.positivity.clone()));
+    }
     match &point.stability {
         Some(stability) => {
             items.push(Item::Polynomial(

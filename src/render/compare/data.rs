@@ -9,7 +9,9 @@ use crate::render::json;
 fn method(comparison: &Comparison, approach: Approach, estimate: &Estimate) -> Value {
     let mut fields = Map::new();
     fields.extend(estimate.paths.map(|paths| ("paths".to_owned(), json!(paths))));
-    fields.extend((approach == Approach::Langevin).then(|| ("dt".to_owned(), json!(comparison.dt))));
+    if approach == Approach::Langevin {
+        fields.insert("dt".to_owned(), json!(comparison.dt));
+    }
     let species = || 0..comparison.species.len();
     for statistic in
         Statistic::BOTH.into_iter().filter(|statistic| approach != Approach::Ode || *statistic == Statistic::Mean)

@@ -43,7 +43,9 @@ pub(crate) fn figure(solution: &Solution, log: bool) -> Figure {
             Mark::line(points(t, values), stroke)
         };
         panel.add(mark.named("control", name));
-        keys.extend((solution.controls.len() <= Colour::DISTINCT).then_some((Swatch::Line(stroke), label)));
+        if solution.controls.len() <= Colour::DISTINCT {
+            keys.push((Swatch::Line(stroke), label));
+        }
     }
     panels.push(panel);
     let mut figure = Figure::stack("The states and the controls over time", panels);

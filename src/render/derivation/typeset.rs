@@ -68,7 +68,9 @@ fn each_section<T: Send>(
         title: "Notes".to_owned(),
         blocks: derived.notes.iter().map(|note| Block::prose(note, [])).collect(),
     };
-    sections.extend((!notes.blocks.is_empty()).then(|| finish(notes)));
+    if !notes.blocks.is_empty() {
+        sections.push(finish(notes));
+    }
     sections
 }
 
@@ -164,7 +166,10 @@ impl Page<'_> {
                 if line.iter().map(Math::width).sum::<f32>() + entry.width() + 1.0 > LINE {
                     flush(&mut line, &mut blocks);
                 }
-                line.extend((!line.is_empty()).then_some(Sign::QUAD.into()).into_iter().chain([entry]));
+                if !line.is_empty() {
+                    line.push(Sign::QUAD.into());
+                }
+                line.push(entry);
                 continue;
             }
             flush(&mut line, &mut blocks);

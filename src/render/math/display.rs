@@ -200,7 +200,9 @@ impl Filler {
                 && next.is_some_and(is_factor);
         self.lines.push(Math::row(std::mem::take(&mut self.line)));
         self.line.push(Sign::QUAD.into());
-        self.line.extend(splits_product.then_some(Sign::TIMES.into()));
+        if splits_product {
+            self.line.push(Sign::TIMES.into());
+        }
         self.used = carried.iter().map(Math::width).sum();
         self.line.extend(carried);
     }

@@ -144,7 +144,9 @@ fn literal(value: &Expr) -> Option<String> {
 fn declare(markup: &mut Markup, element: &str, symbol: &Symbol, attributes: &[(&str, Option<String>)]) {
     let id = markup.ids[symbol].clone();
     let mut all = vec![("id", id.as_str())];
-    all.extend((id != symbol.name()).then_some(("name", symbol.name())));
+    if id != symbol.name() {
+        all.push(("name", symbol.name()));
+    }
     all.extend(attributes.iter().filter_map(|(key, value)| Some((*key, value.as_deref()?))));
     markup.empty(element, &all);
 }
@@ -168,7 +170,9 @@ impl Exporter<'_> {
             size.and_then(|size| size.substitute(&self.constants).to_f64()).filter(|_| !self.dialect.in_counts);
         let unit = if multiple.is_some() { "system_size" } else { "item" };
         let mut attributes = vec![("id", id.as_str()), ("substanceUnits", unit), ("extentUnits", unit)];
-        attributes.extend((!model.description.is_empty()).then_some(("name", model.description.as_str())));
+        if !model.description.is_empty() {
+            attributes.push(("name", model.description.as_str()));
+        }
         markup.element("model", &attributes, |markup| {
             self.notes(markup);
             markup.element("annotation", &[], |markup| self.extras(markup));

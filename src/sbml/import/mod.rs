@@ -27,10 +27,10 @@ struct Importer<'d, 'a> {
 }
 
 pub(super) fn model(document: &Document<'_>) -> Result<Model> {
-    let mut model = import(document, false)?;
-    // A compartment's size may rest on a concentration within it, which is no cycle in SBML.
+    let mut model = import(document, InitialConcentration::AmountOverSize)?;
+    // A compartment's size may rest on a concentration within it, which is no cycle in SBML: so there is a second try.
     if model.values(&[]).is_err() {
-        model = import(document, true)?;
+        model = import(document, InitialConcentration::AsGiven)?;
     }
     let initial = model.values(&[])?.initial;
     for (species, value) in model.species.iter_mut().zip(initial) {
@@ -63,8 +63,16 @@ fn is_named_expression(quantity: &Quantity<'_>) -> bool {
     matches!(quantity.rule, Some(Rule::Assignment(_))) || fixed_count(quantity).is_some()
 }
 
-/// With `direct`, initial assignments read a species' initial concentration, and not its amount over its size.
-fn import(document: &Document<'_>, direct: bool) -> Checked<Model> {
+/// What an initial assignment reads where it names a species.
+#[derive(PartialEq, Eq)]
+enum InitialConcentration {
+    /// It follows a change to the amount or to the size.
+    AmountOverSize,
+    /// It does not rest on the size, which may then rest on it.
+    AsGiven,
+}
+
+fn import(document: &Document<'_>, reading: InitialConcentration) -> Checked<Model> {
     let starts: Vec<Option<Expr>> = document.quantities.iter().map(start).collect();
     let rates: Vec<Expr> = document.quantities.iter().filter_map(amount_rate).collect();
     let counts = document
@@ -81,7 +89,9 @@ fn import(document: &Document<'_>, direct: bool) -> Checked<Model> {
                 / quantity.size(),
         )
     };
-    let at_start = direct.then(|| Meanings::new(document, starts.iter().flatten(), &concentration)).transpose()?;
+    let at_start = (reading == InitialConcentration::AsGiven)
+        .then(|| Meanings::new(document, starts.iter().flatten(), &concentration))
+        .transpose()?;
     let zero = Substitution::from([(Symbol::time(), Expr::zero())]);
     let starts = document.quantities.iter().zip(starts).map(|(quantity, start)| {
         let place = Some(quantity.element.place());

@@ -45,7 +45,9 @@ struct Search<'a, 'b> {
 pub(super) fn add_states(field: &mut Field<'_>, known: &mut States, budget: &Budget) {
     for hit in Search::run(field, budget).hits {
         known.has_continuum |= hit.dimension > 0;
-        known.states.extend((hit.dimension == 0).then_some(hit.state));
+        if hit.dimension == 0 {
+            known.states.push(hit.state);
+        }
     }
 }
 
