@@ -251,7 +251,9 @@ impl Expr {
     /// Calls `visitor` on this expression and then on everything inside it.
     pub(crate) fn visit<'a>(&'a self, visitor: &mut impl FnMut(&'a Expr)) {
         visitor(self);
-        self.operands().iter().for_each(|operand| operand.visit(visitor));
+        for operand in self.operands().iter() {
+            operand.visit(visitor);
+        }
     }
 
     /// Whether `test` holds for this expression or anything inside it.

@@ -91,7 +91,9 @@ impl<'a> Field<'a> {
     pub fn at(&mut self, point: &[f64]) -> Local {
         let Local { values, gross, jacobian: entries } = self.sparse(point);
         let mut jacobian = DMatrix::zeros(values.len(), point.len());
-        entries.into_iter().for_each(|(row, column, derivative)| jacobian[(row, column)] = derivative);
+        for (row, column, derivative) in entries {
+            jacobian[(row, column)] = derivative;
+        }
         Local { values, gross, jacobian }
     }
 

@@ -91,7 +91,9 @@ fn resolve(expr: &Expr, switch: &Expr, sign: Ordering) -> Expr {
         _ if function.is_comparison() => Expr::call(*function, [unit, Expr::zero()]),
         _ => {
             let mut operands = operands.clone();
-            operands.iter_mut().filter(|part| part.as_number().is_none()).take(1).for_each(|part| *part = unit.clone());
+            for part in operands.iter_mut().filter(|part| part.as_number().is_none()).take(1) {
+                *part = unit.clone();
+            }
             Expr::call(*function, operands)
         }
     }

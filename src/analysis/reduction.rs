@@ -27,7 +27,9 @@ impl Reduction {
         let mut order: Vec<usize> = moving.iter().rev().copied().collect();
         order.sort_by(|&a, &b| state[b].abs().total_cmp(&state[a].abs()));
         let (mut columns, mut echelon) = (vec![None; state.len()], Echelon::default());
-        order.iter().enumerate().for_each(|(column, &species)| columns[species] = Some(column));
+        for (column, &species) in order.iter().enumerate() {
+            columns[species] = Some(column);
+        }
         let row = |law: &ConservationLaw| {
             law.weights.iter().filter_map(|(species, weight)| Some((columns[*species]?, weight.clone()))).collect()
         };
@@ -51,7 +53,9 @@ impl Reduction {
     pub fn lift(&self) -> DMatrix<f64> {
         let mut lift = DMatrix::zeros(self.count, self.free.len());
         for column in 0..self.free.len() {
-            self.direction(column).for_each(|(species, weight)| lift[(species, column)] = number::to_f64(&weight));
+            for (species, weight) in self.direction(column) {
+                lift[(species, column)] = number::to_f64(&weight);
+            }
         }
         lift
     }

@@ -240,8 +240,12 @@ impl Local<'_> {
         };
         let (short_step, short_multipliers) = saddle.solve();
         let (mut step, mut multipliers) = (DVector::zeros(candidate.len()), DVector::zeros(constraints.len()));
-        free.iter().zip(&short_step).for_each(|(&at, value)| step[at] = value * unit);
-        rows.iter().zip(&short_multipliers).for_each(|(&row, value)| multipliers[row] = *value);
+        for (&at, value) in free.iter().zip(&short_step) {
+            step[at] = value * unit;
+        }
+        for (&row, value) in rows.iter().zip(&short_multipliers) {
+            multipliers[row] = *value;
+        }
         (step, multipliers)
     }
 

@@ -81,10 +81,9 @@ impl Problem {
             scales[*species] = scales[*species].max(number(value).abs());
         }
         let largest = scales.iter().copied().fold(0.0, f64::max);
-        scales
-            .iter_mut()
-            .filter(|scale| **scale == 0.0)
-            .for_each(|scale| *scale = if largest > 0.0 { largest } else { 1.0 });
+        for scale in scales.iter_mut().filter(|scale| **scale == 0.0) {
+            *scale = if largest > 0.0 { largest } else { 1.0 };
+        }
         let targets = model.target.iter().map(|(species, value)| {
             let value = number(value);
             Target { species: *species, value, scale: if value == 0.0 { scales[*species] } else { value.abs() } }
@@ -128,7 +127,9 @@ impl Problem {
             .iter_mut()
             .map(|equation| &mut equation.right)
             .chain(model.definitions.iter_mut().map(|(_, value)| value));
-        coefficients.chain(others).chain(&mut model.cost).for_each(|expr| *expr = expr.substitute(values));
+        for expr in coefficients.chain(others).chain(&mut model.cost) {
+            *expr = expr.substitute(values);
+        }
         model
     }
 }

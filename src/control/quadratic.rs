@@ -95,12 +95,16 @@ impl Saddle {
     fn newton(&self, barrier: &[f64], right: &DVector<f64>) -> Option<DVector<f64>> {
         let (steps, rows) = (self.gradient.len(), self.constraints.len());
         let mut upper = self.hessian.clone();
-        (0..steps).for_each(|at| upper[(at, at)] += barrier[at]);
+        for at in 0..steps {
+            upper[(at, at)] += barrier[at];
+        }
         let upper = upper.cholesky()?;
         let (free, response) =
             (upper.solve(&right.rows(0, steps).into_owned()), upper.solve(&self.jacobian.transpose()));
         let mut schur = &self.jacobian * &response;
-        (0..rows).for_each(|at| schur[(at, at)] += self.softness + barrier[steps + at] + 1e-14 * schur[(at, at)]);
+        for at in 0..rows {
+            schur[(at, at)] += self.softness + barrier[steps + at] + 1e-14 * schur[(at, at)];
+        }
         let multipliers = schur.cholesky()?.solve(&(right.rows(steps, rows) + &self.jacobian * &free));
         let step = free - response * &multipliers;
         Some(DVector::from_iterator(right.len(), step.iter().chain(&multipliers).copied()))

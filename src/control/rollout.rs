@@ -100,7 +100,9 @@ impl Simulator for Rollout<'_> {
                     None => means.push(outcome),
                     Some(mean) => {
                         let pairs = mean.misses.iter_mut().zip(outcome.misses).chain([(&mut mean.cost, outcome.cost)]);
-                        pairs.for_each(|(mean, value)| *mean += (value - *mean) / (run % paths + 1) as f64);
+                        for (mean, value) in pairs {
+                            *mean += (value - *mean) / (run % paths + 1) as f64;
+                        }
                     }
                 }
             }
@@ -147,10 +149,9 @@ impl Rollout<'_> {
             }
             let window = step.saturating_sub(1) * WINDOWS.min(self.stops.len()) / self.stops.len();
             for (lowest, &species) in lowest[window * watched.len()..].iter_mut().zip(watched).filter(|_| step > 0) {
-                lowest
-                    .iter_mut()
-                    .zip(cohort.block.row(species))
-                    .for_each(|(lowest, value)| *lowest = lowest.min(*value));
+                for (lowest, value) in lowest.iter_mut().zip(cohort.block.row(species)) {
+                    *lowest = lowest.min(*value);
+                }
             }
         }
         let outcome = |lane: usize| Outcome {

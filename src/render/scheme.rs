@@ -46,7 +46,9 @@ pub(crate) fn inference(model: &Model, lists_interactions: bool) -> String {
     if lists_interactions && !inferred.is_empty() {
         text.push_str("The noise rests on these interactions, inferred from the equations:\n");
         let lines = interaction_lines(model, &inferred[..inferred.len().min(LISTED)]);
-        lines.iter().for_each(|line| text.extend(["  ", line, "\n"]));
+        for line in lines.iter() {
+            text.extend(["  ", line, "\n"]);
+        }
         if inferred.len() > LISTED {
             text += &format!("  and {} more, which `convert --to scheme` shows\n", inferred.len() - LISTED);
         }
@@ -54,7 +56,9 @@ pub(crate) fn inference(model: &Model, lists_interactions: bool) -> String {
     let remarks = model.remarks.lines();
     if !remarks.is_empty() {
         text.push_str("The model could be read another way, with the same ODE and other noise:\n");
-        remarks.iter().for_each(|remark| text.extend(["  ", remark, "\n"]));
+        for remark in remarks.iter() {
+            text.extend(["  ", remark, "\n"]);
+        }
         text.push_str("For another reading, edit the interactions that `convert --to scheme` writes.\n");
     }
     text

@@ -95,7 +95,9 @@ impl<'a> Ids<'a> {
                 return Err(element.invalid(format!("the id `{id}` is used twice")));
             }
         }
-        RESERVED.iter().for_each(|name| _ = taken.claim(name));
+        for name in RESERVED.iter() {
+            _ = taken.claim(name);
+        }
         for &element in elements {
             let id = id_of(element)?;
             let name = element.attribute("name").filter(|name| use_names && !name.is_ascii() && is_name(name));

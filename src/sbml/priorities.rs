@@ -30,6 +30,8 @@ pub(super) fn remove_ranks(events: &mut [Event], marked: &[bool]) {
     };
     let are_negligible = ranks.iter().all(|rank| rank.abs() <= FINE_STEP * events.len() as f64);
     if ranks.is_sorted_by(|a, b| a > b) && (are_negligible || ranks.len() == events.len()) {
-        events.iter_mut().zip(marked).filter(|(_, is_marked)| **is_marked).for_each(|(event, _)| event.priority = None);
+        for (event, _) in events.iter_mut().zip(marked).filter(|(_, is_marked)| **is_marked) {
+            event.priority = None;
+        }
     }
 }

@@ -76,7 +76,9 @@ fn recover(source: &Arc<Source>, first: &Plain, joined: &Plain, lines: &mut Line
 /// Reads one expression, such as the argument of `--observe`.
 pub(crate) fn parse_expression(source: &Arc<Source>) -> Result<Formula> {
     let mut plain = Plain::default();
-    Lines::new(&source.text).for_each(|line| plain.append(&line));
+    for line in Lines::new(&source.text) {
+        plain.append(&line);
+    }
     let reader = Reader { source, plain: &plain };
     Ok(reader.formula(reader.root(Rule::lone_expression)?)?)
 }

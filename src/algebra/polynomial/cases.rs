@@ -41,7 +41,9 @@ impl Case {
     /// Where each of `equations` is zero, and none of `poles`.
     pub fn new<'a>(equations: impl IntoIterator<Item = &'a Fraction>, poles: BTreeSet<Polynomial>) -> Self {
         let mut case = Self { nonzero: poles, ..Self::default() };
-        equations.into_iter().for_each(|equation| case.require(equation));
+        for equation in equations {
+            case.require(equation);
+        }
         case
     }
 
@@ -85,7 +87,9 @@ impl Case {
     }
 
     fn set_to_zero(&mut self, unknown: usize) {
-        self.products.iter_mut().flatten().for_each(|factor| factor.set_to_zero(unknown));
+        for factor in self.products.iter_mut().flatten() {
+            factor.set_to_zero(unknown);
+        }
         let (holding, others) =
             std::mem::take(&mut self.nonzero).into_iter().partition(|guard| guard.degree(unknown) > 0);
         self.nonzero = others;
@@ -128,7 +132,9 @@ impl Splitter<'_> {
             let zeros: BTreeSet<usize> = case.products.iter().filter_map(|product| is_zero(product)).collect();
             let products = (0..case.products.len()).filter(|&at| case.products[at].len() > 1);
             if !zeros.is_empty() {
-                zeros.into_iter().for_each(|unknown| case.set_to_zero(unknown));
+                for unknown in zeros {
+                    case.set_to_zero(unknown);
+                }
                 open.push(case);
             } else if let Some(at) = products.min_by_key(|&at| case.products[at].len()) {
                 for factor in case.products.swap_remove(at) {

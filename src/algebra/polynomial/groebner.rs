@@ -107,7 +107,9 @@ impl Basis {
             let sum = rest.entry(power).or_default();
             *sum = modp::add(*sum, value, self.prime);
         };
-        terms.into_iter().for_each(|(power, value)| add(&mut rest, power, value));
+        for (power, value) in terms {
+            add(&mut rest, power, value);
+        }
         let mut remainder = Residues::new();
         while let Some((power, value)) = rest.pop_last() {
             budget.spend(UPDATE_STEPS + self.active.len())?;
@@ -156,7 +158,9 @@ impl Basis {
     ) -> Work<bool> {
         let Some(&(lead, unit)) = member.first() else { return Ok(false) };
         let inverse = modp::inv(unit, self.prime);
-        member.iter_mut().for_each(|(_, value)| *value = modp::mul(*value, inverse, self.prime));
+        for (_, value) in member.iter_mut() {
+            *value = modp::mul(*value, inverse, self.prime);
+        }
         if let Some(pairs) = pairs {
             budget.spend(2 * pairs.len() + self.active.len().pow(2))?;
             self.update_pairs(lead, pairs);

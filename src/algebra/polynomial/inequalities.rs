@@ -71,7 +71,9 @@ fn simplex(inequalities: &[&Inequality], count: usize, budget: &Budget) -> Work<
                 row[at] = (&row[at] * &pivot[entering] - &row[entering] * &pivot[at]) / &scale;
             }
         }
-        pivot.iter_mut().for_each(|entry| *entry = -&*entry);
+        for entry in pivot.iter_mut() {
+            *entry = -&*entry;
+        }
         scale = -std::mem::replace(&mut pivot[entering], scale);
         rows[leaving] = pivot;
         std::mem::swap(&mut basic[leaving], &mut outside[entering]);

@@ -46,7 +46,9 @@ pub(super) fn solve(
     }
     let row = |equation: &&Polynomial| {
         let mut constant = (*equation).clone();
-        unknowns.iter().for_each(|&unknown| constant.set_to_zero(unknown));
+        for &unknown in unknowns.iter() {
+            constant.set_to_zero(unknown);
+        }
         unknowns.iter().map(|&unknown| equation.derivative(unknown)).chain([constant]).collect()
     };
     // Cramer's rule: the signed minors of (A | b) are a vector that every row annuls.

@@ -175,15 +175,17 @@ impl Powers {
         for last in 0..size {
             let mut next = vec![0; size];
             for (product, &scale) in products.iter().zip(&vectors[last]) {
-                product
-                    .iter()
-                    .for_each(|&(at, value)| next[at] = modp::add(next[at], modp::mul(scale, value, prime), prime));
+                for &(at, value) in product.iter() {
+                    next[at] = modp::add(next[at], modp::mul(scale, value, prime), prime);
+                }
             }
             vectors.push(next);
         }
         let mut rows: Vec<Vec<u64>> = (0..size).map(|at| vectors.iter().map(|vector| vector[at]).collect()).collect();
         for variable in 0..wanted {
-            rows.iter_mut().for_each(|row| row.push(0));
+            for row in rows.iter_mut() {
+                row.push(0);
+            }
             for (power, value) in basis.reduce([(Power::new([(variable, 1)])?, 1)], budget)? {
                 rows[index[&power]][size + 1 + variable] = value;
             }

@@ -111,7 +111,9 @@ fn isolate_positive(coefficients: &[BigInt], budget: &Budget) -> Work<Vec<(BigIn
                 let top = local.len() - 1;
                 let mut left: Vec<BigInt> = local.into_iter().enumerate().map(|(k, c)| c << (top - k)).collect();
                 let twos = left.iter().filter_map(BigInt::trailing_zeros).min().unwrap_or(0);
-                left.iter_mut().for_each(|coefficient| *coefficient >>= twos);
+                for coefficient in left.iter_mut() {
+                    *coefficient >>= twos;
+                }
                 let mut right = shifted(left.clone());
                 if right[0].is_zero() {
                     right.remove(0);

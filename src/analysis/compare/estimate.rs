@@ -111,7 +111,9 @@ mod tests {
     #[test]
     fn moments_of_a_die_far_from_zero() {
         let mut sums = PowerSums::default();
-        (1..=6).for_each(|face| sums.add(1e9 + f64::from(face)));
+        for face in 1..=6 {
+            sums.add(1e9 + f64::from(face));
+        }
         let cell = sums.cell();
         assert_eq!(cell.mean, 1e9 + 3.5);
         // A fair die has the variance 35/12 and the excess kurtosis −222/175.

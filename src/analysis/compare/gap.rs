@@ -191,7 +191,9 @@ mod tests {
     fn sample(law: impl Distribution<f64>, paths: u64, rng: &mut StdRng) -> Estimate {
         let cell = |_| {
             let mut sums = PowerSums::default();
-            (0..paths).for_each(|_| sums.add(law.sample(rng)));
+            for _ in 0..paths {
+                sums.add(law.sample(rng));
+            }
             sums.cell()
         };
         Estimate { cells: vec![(0..20).map(cell).collect()], paths: Some(paths) }

@@ -196,7 +196,9 @@ impl<'a> Trial<'a> {
         let mut sums = vec![vec![PowerSums::default(); self.times.len()]; self.system.names.len()];
         let diagnostics = simulation.build()?.paths_in(0..paths, &mut |path| {
             for (row, values) in path.rows().enumerate() {
-                sums.iter_mut().zip(values).for_each(|(species, value)| species[row].add(*value));
+                for (species, value) in sums.iter_mut().zip(values) {
+                    species[row].add(*value);
+                }
             }
             progress(approach, path.index() + 1, paths)
         })?;

@@ -50,7 +50,9 @@ impl Shape {
         let inequality = |bound: &Fraction, strict: bool| {
             let mut weights = bound.as_affine(count)?;
             weights.extend_from_within(1..);
-            weights[count + 1..].iter_mut().for_each(|weight| *weight = -&*weight);
+            for weight in weights[count + 1..].iter_mut() {
+                *weight = -&*weight;
+            }
             Some(Inequality::new(&weights, strict))
         };
         let unit = Fraction::from(number::integer(1));

@@ -56,7 +56,9 @@ impl Equilibria {
         self.grounds = permanence(&rounded, &self.points, self.complete);
         self.permanence = self.grounds.verdict();
         if rounded.equations != steady.equations {
-            self.points.iter_mut().for_each(|point| point.exact = None);
+            for point in self.points.iter_mut() {
+                point.exact = None;
+            }
         }
     }
 

@@ -138,7 +138,9 @@ impl Orbit<'_, '_> {
     fn advance(&mut self, state: &[f64], t: f64) {
         let state: &[f64] = &Vec::from_iter(state.iter().map(|&x| if x.abs() < UNDERFLOW { 0.0 } else { x }));
         (self.before, self.t) = (std::mem::replace(&mut self.state, state.to_vec()), t);
-        self.peaks.iter_mut().zip(state).for_each(|(peak, x)| *peak = peak.max(x.abs()));
+        for (peak, x) in self.peaks.iter_mut().zip(state) {
+            *peak = peak.max(x.abs());
+        }
         let fading = self.changing(STILL);
         let is_below = |share: f64| fading.iter().all(|&at| state[at].abs() <= share * self.peaks[at]);
         if !is_below(FADED) {

@@ -39,7 +39,9 @@ pub(super) fn is_diagonally_dominant(field: &mut Field<'_>, state: &[f64]) -> bo
     let reduction = Reduction::at(&field.steady.laws, state);
     let (size, mut lift) = (reduction.free.len(), vec![Vec::new(); state.len()]);
     for column in 0..size {
-        reduction.direction(column).for_each(|(species, share)| lift[species].push((column, number::to_f64(&share))));
+        for (species, share) in reduction.direction(column) {
+            lift[species].push((column, number::to_f64(&share)));
+        }
     }
     let entries = select(field.limit(state).jacobian.into_iter(), &reduction.free, &Vec::from_iter(0..state.len()));
     if entries.iter().map(|(_, species, _)| lift[*species].len()).sum::<usize>() > MOST_ENTRIES {

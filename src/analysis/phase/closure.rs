@@ -72,7 +72,9 @@ impl Closure {
     /// The state with `point` on the axes, or the population that would have to be negative.
     pub fn state(&self, point: &[f64]) -> Result<Vec<f64>, usize> {
         let mut state = self.initial.clone();
-        self.axes.iter().zip(point).for_each(|(axis, value)| state[*axis] = *value);
+        for (axis, value) in self.axes.iter().zip(point) {
+            state[*axis] = *value;
+        }
         for (index, weights) in &self.followers {
             let shifts =
                 self.axes.iter().zip(weights).map(|(axis, weight)| weight * (state[*axis] - self.initial[*axis]));
@@ -135,7 +137,9 @@ fn conserved_weights(model: &Model, axes: &[usize]) -> Vec<(usize, Vec<f64>)> {
     }
     let mut weights = DMatrix::zeros(laws.len(), count);
     for (row, law) in laws.iter().enumerate() {
-        law.weights.iter().for_each(|(column, weight)| weights[(row, *column)] = number::to_f64(weight));
+        for (column, weight) in law.weights.iter() {
+            weights[(row, *column)] = number::to_f64(weight);
+        }
     }
     let (on_axes, on_others) = (weights.select_columns(axes), weights.select_columns(&others));
     let Ok(inverse) = on_others.clone().pseudo_inverse(1e-9) else { return Vec::new() };

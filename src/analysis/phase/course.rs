@@ -33,7 +33,9 @@ impl Course {
     pub fn at(system: &System, initial: &[f64], times: &[f64], kept: &[usize]) -> Self {
         let (mut columns, mut reached) = (vec![Vec::new(); kept.len()], 0);
         let outcome = solve(system, initial, times, &Settings::default(), &mut |index, state| {
-            columns.iter_mut().zip(kept).for_each(|(column, variable)| column.push(state[*variable]));
+            for (column, variable) in columns.iter_mut().zip(kept) {
+                column.push(state[*variable]);
+            }
             reached = index + 1;
             Ok(())
         });

@@ -126,8 +126,12 @@ pub(crate) fn require_species(model: &Model) -> Result<()> {
 /// The first three species that can change. If none can, the first two.
 pub(crate) fn default_axes(model: &Model) -> Vec<usize> {
     let mut moves = vec![false; model.species.len()];
-    model.interactions.iter().flat_map(|interaction| interaction.change()).for_each(|(index, _)| moves[index] = true);
-    model.equations.iter().for_each(|equation| moves[equation.species] |= !equation.right.is_zero());
+    for (index, _) in model.interactions.iter().flat_map(|interaction| interaction.change()) {
+        moves[index] = true;
+    }
+    for equation in model.equations.iter() {
+        moves[equation.species] |= !equation.right.is_zero();
+    }
     let moving: Vec<usize> = (0..moves.len()).filter(|index| moves[*index]).take(3).collect();
     if moving.is_empty() { (0..moves.len().min(2)).collect() } else { moving }
 }
@@ -143,7 +147,9 @@ impl Tracer<'_> {
     /// The whole state of a start. What it does not give is the model's, or follows from the conserved totals.
     fn start(&self, given: &[(usize, f64)]) -> Result<Vec<f64>> {
         let mut state = self.system.initial.clone();
-        given.iter().for_each(|(index, value)| state[*index] = *value);
+        for (index, value) in given.iter() {
+            state[*index] = *value;
+        }
         let mut whole =
             self.closure.state(&self.axes.iter().map(|axis| state[*axis]).collect::<Vec<_>>()).map_err(|index| {
                 let message =
@@ -185,7 +191,9 @@ impl Tracer<'_> {
 
     fn spread(&mut self, orbits: &mut Vec<Orbit>, window: &[(f64, f64)], count: usize) {
         let mut seeder = Seeder::new(window);
-        orbits.iter().for_each(|orbit| seeder.avoid(orbit));
+        for orbit in orbits.iter() {
+            seeder.avoid(orbit);
+        }
         for _ in 0..count {
             let starts = std::iter::from_fn(|| seeder.take());
             let traced = starts.filter_map(|point| self.trace(&self.closure.state(&point).ok()?, false).ok());
@@ -216,13 +224,17 @@ impl Portrait {
         let mut found = lasting(&system, equilibria).inspect_err(|error| {
             warnings.push(error.diagnostics()[0].as_warning("no equilibria are marked"));
         });
-        found.iter_mut().for_each(|found| found.points.retain(|point| !point.out_of_reach));
+        for found in found.iter_mut() {
+            found.points.retain(|point| !point.out_of_reach);
+        }
         let on_axes = |point: &Equilibrium| axes.iter().map(|axis| point.state[*axis]).collect::<Vec<f64>>();
         let points: Vec<Vec<f64>> = found.iter().flat_map(|found| &found.points).map(on_axes).collect();
         let mut window =
             window::fit(&orbits, &points, &axes.iter().map(|axis| system.continuous[*axis]).collect::<Vec<_>>());
         for (shown, axis) in window.iter_mut().zip(&axes) {
-            request.ranges.iter().filter(|(index, _)| index == axis).for_each(|(_, range)| *shown = *range);
+            for (_, range) in request.ranges.iter().filter(|(index, _)| index == axis) {
+                *shown = *range;
+            }
         }
 
         let flow = tracer.closure.flow(&window);
@@ -233,7 +245,9 @@ impl Portrait {
         }
         let mut portrait =
             Self { axes, window, t_end, orbits, rests: Vec::new(), continua: Vec::new(), flow, warnings };
-        found.iter().for_each(|found| portrait.mark(&system, found));
+        for found in found.iter() {
+            portrait.mark(&system, found);
+        }
         Ok(portrait)
     }
 
@@ -283,7 +297,9 @@ impl Portrait {
         let mut state_at = |value: f64| {
             let mut state = vec![value; system.names.len()];
             let fixed = continuum.equations.iter().zip(tape.evaluate(&[value]));
-            fixed.for_each(|((index, _), value)| state[*index] = *value);
+            for ((index, _), value) in fixed {
+                state[*index] = *value;
+            }
             state
         };
         let (origin, unit) = (state_at(0.0), state_at(1.0));

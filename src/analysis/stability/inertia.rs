@@ -65,10 +65,9 @@ fn divide(mut dividend: Vec<Real>, divisor: &[Real]) -> (Vec<Real>, Vec<Real>) {
     let (inverse, mut quotient) = (divisor[0].inverse().unwrap_or_else(Real::zero), Vec::new());
     while dividend.len() >= divisor.len() {
         let scale = &dividend.remove(0) * &inverse;
-        dividend
-            .iter_mut()
-            .zip(&divisor[1..])
-            .for_each(|(coefficient, other)| *coefficient = &*coefficient - &(&scale * other));
+        for (coefficient, other) in dividend.iter_mut().zip(&divisor[1..]) {
+            *coefficient = &*coefficient - &(&scale * other);
+        }
         quotient.push(scale);
     }
     (quotient, dividend)
@@ -167,7 +166,9 @@ impl Inertia {
         upper.sort_by(|a, b| b.im.total_cmp(&a.im));
         upper.truncate(pairs.len() / 2);
         upper.sort_by(|a, b| (a.re.abs() / size(*a)).total_cmp(&(b.re.abs() / size(*b))));
-        upper.iter_mut().take(self.imaginary / 2).for_each(|value| value.re = 0.0);
+        for value in upper.iter_mut().take(self.imaginary / 2) {
+            value.re = 0.0;
+        }
         let reals = reals.iter().map(|value| value.re).chain(std::iter::repeat_n(0.0, self.zero));
         upper.into_iter().flat_map(|value| [value, value.conj()]).chain(reals.map(Complex::from)).collect()
     }

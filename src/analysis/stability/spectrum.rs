@@ -12,7 +12,9 @@ pub(crate) fn submatrix(matrix: &DMatrix<f64>, indices: &[usize]) -> DMatrix<f64
 /// Which variables a disturbance of `sources` reaches, themselves included.
 pub(crate) fn reach(matrix: &DMatrix<f64>, mut sources: Vec<usize>) -> Vec<bool> {
     let mut reached = vec![false; matrix.nrows()];
-    sources.iter().for_each(|&source| reached[source] = true);
+    for &source in sources.iter() {
+        reached[source] = true;
+    }
     while let Some(source) = sources.pop() {
         for (row, is_reached) in reached.iter_mut().enumerate() {
             if !*is_reached && matrix[(row, source)] != 0.0 {
@@ -31,7 +33,9 @@ pub(crate) fn blocks(matrix: &DMatrix<f64>) -> Vec<Vec<usize>> {
     while let Some(first) = placed.iter().position(|placed| !placed) {
         let (forward, backward) = (reach(matrix, vec![first]), reach(&transposed, vec![first]));
         let block: Vec<usize> = (first..placed.len()).filter(|&at| forward[at] && backward[at]).collect();
-        block.iter().for_each(|&at| placed[at] = true);
+        for &at in block.iter() {
+            placed[at] = true;
+        }
         blocks.push(block);
     }
     blocks

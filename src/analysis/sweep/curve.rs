@@ -110,7 +110,9 @@ impl<'a, 'b> Curve<'a, 'b> {
     /// A vector over the moving coordinates, as one over all.
     fn spread(&self, vector: &DVector<f64>, length: usize) -> DVector<f64> {
         let mut all = DVector::zeros(length);
-        self.moving.iter().zip(vector).for_each(|(&at, &entry)| all[at] = entry);
+        for (&at, &entry) in self.moving.iter().zip(vector) {
+            all[at] = entry;
+        }
         all
     }
 

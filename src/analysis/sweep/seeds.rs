@@ -139,7 +139,9 @@ impl<'a> Seeds<'a> {
             if found.has_gap && self.orbits < MOST_ORBITS {
                 self.orbits += 1;
                 let model = (self.model_at)(value).filter(|model| model.species.len() == self.steady.count());
-                model.iter().for_each(|model| found.settle(model));
+                for model in model.iter() {
+                    found.settle(model);
+                }
             }
             seeds.extend(found.states.into_iter().map(|state| [state, vec![value]].concat()));
         }

@@ -163,7 +163,9 @@ impl Walk {
         }
         let mut point = curve.scales.moved(&self.here.point, &(&self.tangent * distance));
         let last = point.len() - 1;
-        (0..last).filter(|&at| self.is_falling(at, curve)).for_each(|at| point[at] = 0.0);
+        for at in (0..last).filter(|&at| self.is_falling(at, curve)) {
+            point[at] = 0.0;
+        }
         // Unless they fall in proportion, the tangent misses the value of the parameter a little.
         let (value, moved) = (self.here.value(), (point[last] - self.here.value()).abs());
         point[last] = [edge, 0.0].into_iter().find(|end| (end - value).abs() < 100.0 * moved).unwrap_or(point[last]);

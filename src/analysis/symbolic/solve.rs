@@ -122,7 +122,9 @@ impl<'a> Solver<'a> {
         }
         let mut case = piece.case();
         if let Some(absent) = absent {
-            absent.iter().for_each(|&species| case.require(&Fraction::variable(species)));
+            for &species in absent.iter() {
+                case.require(&Fraction::variable(species));
+            }
             case.nonzero
                 .extend((0..self.steady.count()).filter(|species| !absent.contains(species)).map(Polynomial::variable));
         }

@@ -49,7 +49,9 @@ pub(crate) fn figure(solution: &Solution, log: bool) -> Figure {
     }
     panels.push(panel);
     let mut figure = Figure::stack("The states and the controls over time", panels);
-    keys.into_iter().for_each(|(swatch, label)| figure.key(swatch, label));
+    for (swatch, label) in keys {
+        figure.key(swatch, label);
+    }
     if solution.target.iter().any(Option::is_some) {
         figure.key(
             Swatch::Marker(Marker::Ring, Colour::INK),

@@ -61,7 +61,9 @@ pub(crate) fn text(solution: &Solution) -> String {
         let miss = target.map_or(String::new(), |target| format!("{:.1e}", value - target));
         ends.push(vec![name.clone(), short(value) + &error, target.map_or(String::new(), short), miss]);
     }
-    ends.iter_mut().for_each(|row| row.truncate(if has_target { 4 } else { 2 }));
+    for row in ends.iter_mut() {
+        row.truncate(if has_target { 4 } else { 2 });
+    }
     text += &format!("\n{}", aligned(&ends));
     if solution.reached {
         text += &format!("\n{}", aligned(&control_rows(solution)));

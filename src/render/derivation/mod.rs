@@ -52,7 +52,9 @@ fn count_rows<T: Clone>(
 ) -> impl Iterator<Item = Vec<T>> {
     model.interactions.iter().map(move |interaction| {
         let mut row = vec![zero.clone(); model.species.len()];
-        row_of(interaction).iter().for_each(|(species, count)| row[*species] = entry(count));
+        for (species, count) in row_of(interaction).iter() {
+            row[*species] = entry(count);
+        }
         row
     })
 }
@@ -62,7 +64,9 @@ fn square_rows<T: Clone>(entries: &Sparse, size: usize, entry: impl Fn(&Expr) ->
     let zero = entry(&Expr::zero());
     (0..size).map(move |row| {
         let mut cells = vec![zero.clone(); size];
-        entries.range((row, 0)..(row + 1, 0)).for_each(|((_, column), value)| cells[*column] = entry(value));
+        for ((_, column), value) in entries.range((row, 0)..(row + 1, 0)) {
+            cells[*column] = entry(value);
+        }
         cells
     })
 }

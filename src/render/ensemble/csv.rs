@@ -40,7 +40,9 @@ fn pairs(names: &[&str]) -> Vec<(String, usize, usize)> {
     let pairs = (0..names.len()).flat_map(|a| (a + 1..names.len()).map(move |b| (a, b)));
     let joined = |(a, b): (usize, usize)| format!("{}_{}", names[a], names[b]);
     let mut uses: HashMap<String, usize> = HashMap::new();
-    pairs.clone().for_each(|pair| *uses.entry(joined(pair)).or_default() += 1);
+    for pair in pairs.clone() {
+        *uses.entry(joined(pair)).or_default() += 1;
+    }
     let named = pairs.map(|(a, b)| match joined((a, b)) {
         name if uses[&name] == 1 => (name, a, b),
         _ => (format!("({})_({})", names[a], names[b]), a, b),
@@ -57,12 +59,18 @@ pub(super) fn summary(out: &mut dyn Write, summary: &Summary) -> io::Result<()> 
     }
     let mut add = |name: String, values: Option<Vec<f64>>| columns.extend(values.map(|values| (name, values)));
     for (index, name) in names.iter().enumerate() {
-        settings.quantiles.iter().for_each(|&level| add(format!("{name}_q{level}"), summary.quantile(index, level)));
+        for &level in settings.quantiles.iter() {
+            add(format!("{name}_q{level}"), summary.quantile(index, level));
+        }
     }
     if settings.covariance {
-        pairs(&names).into_iter().for_each(|(name, a, b)| add(format!("{name}_cov"), summary.covariance(a, b)));
+        for (name, a, b) in pairs(&names) {
+            add(format!("{name}_cov"), summary.covariance(a, b));
+        }
     }
-    names.iter().enumerate().for_each(|(index, name)| add(format!("{name}_extinct"), summary.extinct(index)));
+    for (index, name) in names.iter().enumerate() {
+        add(format!("{name}_extinct"), summary.extinct(index));
+    }
 
     out.write_all(header(&[], columns.iter().map(|(name, _)| name.as_str()), &[]).as_bytes())?;
     let mut line = Vec::new();

@@ -49,7 +49,9 @@ fn frame(scene: &Scene<'_>, now: f64) -> Figure {
         }
     }
     scene.add_equilibria(&mut phase, &view);
-    heads.into_iter().for_each(|head| phase.add(head));
+    for head in heads {
+        phase.add(head);
+    }
     for panel in &mut series {
         panel.add(Mark::line(vec![[now, f64::MIN], [now, f64::MAX]], Stroke::faint(Colour::INK)));
     }

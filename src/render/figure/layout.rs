@@ -119,7 +119,9 @@ impl Figure {
     pub fn key(&mut self, swatch: Swatch, label: impl Into<Label>) {
         let key = (swatch, label.into());
         if !self.legend.iter().flatten().any(|known| *known == key) {
-            self.legend.last_mut().into_iter().for_each(|paragraph| paragraph.push(key.clone()));
+            for paragraph in self.legend.last_mut() {
+                paragraph.push(key.clone());
+            }
         }
     }
 

@@ -102,7 +102,9 @@ impl Settled<'_> {
                 canvas.text(at, &y.label.fitted(size, frame.height), size, Anchor::Upright);
             });
             let mut plot = Plot::new(frame, self.scales);
-            marks.iter().for_each(|mark| plot.draw(canvas, mark));
+            for mark in marks.iter() {
+                plot.draw(canvas, mark);
+            }
         });
     }
 

@@ -118,7 +118,9 @@ impl<'a> Scene<'a> {
                 panel.add(Mark::field(arrows.clone(), FIELD));
                 for (axis, curves) in nullclines.iter().enumerate() {
                     let marks = curves.iter().map(|curve| Mark::line(curve.clone(), nullcline(axis)));
-                    marks.for_each(|mark| panel.add(mark.named("nullcline", self.names[axis])));
+                    for mark in marks {
+                        panel.add(mark.named("nullcline", self.names[axis]));
+                    }
                 }
             }
             Flow::Hidden => {}

@@ -80,7 +80,9 @@ impl Arrangement {
                 None => groups.push(vec![index]),
             }
         }
-        groups.iter_mut().for_each(|group| group.sort_unstable());
+        for group in groups.iter_mut() {
+            group.sort_unstable();
+        }
         groups.sort();
         Self { groups, count }
     }

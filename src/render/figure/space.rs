@@ -57,7 +57,9 @@ impl Space {
             let wall = [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]].map(|rest| corner(axis, 0.0, rest));
             panel.add(Mark::area(wall.to_vec(), Colour::GREY.towards(Colour::WHITE, [0.95, 0.93, 0.9][axis])));
         }
-        (0..3).for_each(|axis| self.add_axis(&mut panel, axis));
+        for axis in 0..3 {
+            self.add_axis(&mut panel, axis);
+        }
         panel
     }
 

@@ -137,7 +137,9 @@ impl Filler {
             self.used += width;
             self.line.extend(parts);
         } else {
-            parts.into_iter().for_each(|part| self.factor(part));
+            for part in parts {
+                self.factor(part);
+            }
         }
     }
 

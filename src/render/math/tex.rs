@@ -72,8 +72,12 @@ impl Writer {
                     Math::Name(_) if index.is_some() => self.group("", base),
                     _ => self.math(base),
                 }
-                index.iter().for_each(|index| self.script("_", index));
-                exponent.iter().for_each(|exponent| self.script("^", exponent));
+                for index in index.iter() {
+                    self.script("_", index);
+                }
+                for exponent in exponent.iter() {
+                    self.script("^", exponent);
+                }
             }
             Math::Arrow(over, None) => self.script(r"\xrightarrow", over),
             Math::Arrow(over, Some(under)) => {

@@ -79,7 +79,9 @@ impl Markup {
     }
 
     fn each(&mut self, operands: &[Expr]) {
-        operands.iter().for_each(|operand| self.expression(operand));
+        for operand in operands.iter() {
+            self.expression(operand);
+        }
     }
 
     fn expression(&mut self, expr: &Expr) {
@@ -156,7 +158,9 @@ impl Markup {
                 markup.element("otherwise", &[], |markup| markup.expression(&operands[2]));
             }),
             Function::And | Function::Or | Function::Not => self.apply(operator, |markup| {
-                operands.iter().for_each(|operand| markup.expression(&Self::condition(operand)));
+                for operand in operands.iter() {
+                    markup.expression(&Self::condition(operand));
+                }
             }),
             _ => self.apply(operator, |markup| markup.each(operands)),
         }

@@ -77,11 +77,9 @@ pub(crate) fn write(model: &Model, dialect: Dialect) -> Result<String> {
     let targets: HashSet<&Symbol> =
         model.events.iter().flat_map(|event| &event.assignments).map(|(target, _)| target).collect();
     let mut reacting = vec![false; model.species.len()];
-    model
-        .interactions
-        .iter()
-        .flat_map(|interaction| interaction.change())
-        .for_each(|(species, _)| reacting[species] = true);
+    for (species, _) in model.interactions.iter().flat_map(|interaction| interaction.change()) {
+        reacting[species] = true;
+    }
     let quantities = quantities(model, &targets)?;
     let symbols: Vec<Symbol> =
         model.symbols().into_iter().chain(quantities.iter().map(|quantity| quantity.symbol.clone())).collect();
@@ -227,9 +225,13 @@ impl Exporter<'_> {
         markup.element("onestep", &attributes, |markup| {
             let volume = model.volume.clone().filter(|_| self.size.is_none());
             for (name, setting) in [("volume", &volume), ("until", &model.until), ("minimize", &model.cost)] {
-                setting.iter().for_each(|value| markup.formula(name, &[], value));
+                for value in setting.iter() {
+                    markup.formula(name, &[], value);
+                }
             }
-            model.controls.iter().for_each(|control| assign(markup, "control", "of", &control.symbol, &control.upper));
+            for control in model.controls.iter() {
+                assign(markup, "control", "of", &control.symbol, &control.upper);
+            }
             let amount = |value: &Expr| self.size.as_ref().map_or_else(|| value.clone(), |size| size * value);
             for (species, value) in &model.target {
                 assign(markup, "target", "of", &model.species[*species].symbol, &amount(value));
@@ -313,7 +315,9 @@ fn write_event(markup: &mut Markup, id: &str, event: &Event, rank: Option<Expr>,
     markup.element("event", &[("id", id), ("useValuesFromTriggerTime", &event.early_values.to_string())], |markup| {
         let (held, persistent) = ((!from_start).to_string(), (!event.cancellable).to_string());
         markup.formula("trigger", &[("initialValue", &held), ("persistent", &persistent)], &condition);
-        event.priority.iter().for_each(|priority| markup.formula("priority", &[], priority));
+        for priority in event.priority.iter() {
+            markup.formula("priority", &[], priority);
+        }
         if let Some(rank) = rank {
             markup.element("priority", &[], |markup| {
                 markup.element("annotation", &[], |markup| markup.empty("rank", &[("xmlns", extras::NAMESPACE)]));

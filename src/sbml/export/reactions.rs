@@ -84,7 +84,9 @@ pub(super) fn reactions(model: &Model, dialect: Dialect, size: Option<&Expr>, re
         hint: Some(Hint::Deterministic),
     }));
     if let Some(size) = size {
-        reactions.iter_mut().for_each(|reaction| reaction.law = size * &reaction.law);
+        for reaction in reactions.iter_mut() {
+            reaction.law = size * &reaction.law;
+        }
     }
     reactions
 }

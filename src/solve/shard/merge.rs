@@ -212,7 +212,9 @@ fn require_each_once(shards: &[(Shard, PathBuf)], count: u32) -> Result<()> {
     let is_missing = |index: &u32| shards.binary_search_by_key(index, |(shard, _)| shard.index).is_err();
     let mut missing: Vec<String> =
         (1..=count).filter(is_missing).take(LISTED + 1).map(|index| format!("{index}/{count}")).collect();
-    missing.iter_mut().skip(LISTED).for_each(|more| *more = "…".to_owned());
+    for more in missing.iter_mut().skip(LISTED) {
+        *more = "…".to_owned();
+    }
     match missing.as_slice() {
         [] => Ok(()),
         [only] => Err(Error::model(format!("shard {only} is missing"), "run it, and give all the files together")),

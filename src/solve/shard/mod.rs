@@ -177,7 +177,9 @@ impl Simulation {
         let mut add = |part: &dyn fmt::Debug| digest.update(format!("{part:?}\n"));
         add(&(&system.variables, &system.continuous, &system.initial, system.volume));
         add(&(&system.drift, &system.flows, &self.observables));
-        system.reactions.iter().for_each(|reaction| add(&(&reaction.change, &reaction.rate)));
+        for reaction in system.reactions.iter() {
+            add(&(&reaction.change, &reaction.rate));
+        }
         for event in &system.events {
             let rules =
                 [matches!(event.trigger, Trigger::At(_)), event.from_start, event.cancellable, event.early_values];

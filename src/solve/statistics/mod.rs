@@ -35,7 +35,9 @@ impl Statistics {
     pub fn add(&mut self, mut moments: Option<Moments>, sorted: &[f64], copies: u64) {
         let cells = sorted.chunks(moments.as_ref().map_or(1, |moments| moments.paths as usize));
         self.histograms.resize(cells.len(), Histogram::default());
-        self.histograms.iter_mut().zip(cells).for_each(|(histogram, values)| histogram.add(values, copies));
+        for (histogram, values) in self.histograms.iter_mut().zip(cells) {
+            histogram.add(values, copies);
+        }
         if let Some(moments) = moments.as_mut().filter(|_| copies > 1) {
             moments.repeat(copies);
         }
@@ -47,8 +49,12 @@ impl Statistics {
             self.moments = other.moments;
             return self.histograms.extend(other.histograms);
         };
-        other.moments.into_iter().for_each(|other| moments.join(other));
-        self.histograms.iter_mut().zip(&other.histograms).for_each(|(histogram, other)| histogram.join(other));
+        for other in other.moments {
+            moments.join(other);
+        }
+        for (histogram, other) in self.histograms.iter_mut().zip(&other.histograms) {
+            histogram.join(other);
+        }
     }
 
     /// Whether statistics that were read from a file are those of `paths` paths with these settings.

@@ -86,7 +86,9 @@ impl Moments {
                 self.origins[cell] = column[0];
             }
             let origin = self.origins[cell];
-            column.iter_mut().for_each(|value| *value -= origin);
+            for value in column.iter_mut() {
+                *value -= origin;
+            }
             self.sums[cell] += sum_of(column, column, |value, _| value);
         }
         let column = |index: usize| &values[index * count..][..count];
@@ -99,7 +101,9 @@ impl Moments {
     /// Makes the sums of one path stand for `paths` copies of it.
     pub fn repeat(&mut self, paths: u64) {
         self.paths = paths;
-        self.zeros.iter_mut().for_each(|zeros| *zeros *= paths);
+        for zeros in self.zeros.iter_mut() {
+            *zeros *= paths;
+        }
     }
 
     pub fn join(&mut self, mut other: Self) {
@@ -109,9 +113,15 @@ impl Moments {
         self.move_origins(&means);
         other.move_origins(&means);
         self.paths += other.paths;
-        self.sums.iter_mut().zip(other.sums).for_each(|(total, other)| *total += other);
-        self.products.iter_mut().zip(other.products).for_each(|(total, other)| *total += other);
-        self.zeros.iter_mut().zip(other.zeros).for_each(|(total, other)| *total += other);
+        for (total, other) in self.sums.iter_mut().zip(other.sums) {
+            *total += other;
+        }
+        for (total, other) in self.products.iter_mut().zip(other.products) {
+            *total += other;
+        }
+        for (total, other) in self.zeros.iter_mut().zip(other.zeros) {
+            *total += other;
+        }
     }
 
     /// With each deviation larger by δ, Σab gains δ_a Σb + δ_b Σa + n δ_a δ_b.
@@ -125,7 +135,9 @@ impl Moments {
                 *product += shift(a) * self.sums[b] + shift(b) * (self.sums[a] + paths * shift(a));
             }
         }
-        self.sums.iter_mut().enumerate().for_each(|(cell, sum)| *sum += paths * shift(cell));
+        for (cell, sum) in self.sums.iter_mut().enumerate() {
+            *sum += paths * shift(cell);
+        }
         self.origins.copy_from_slice(origins);
     }
 

@@ -252,7 +252,9 @@ impl<'a, 'b> Search<'a, 'b> {
         if !dropped.is_empty() {
             let is_on_face = dropped.iter().all(|&at| !self.is_optional[at]);
             let is_rounding = dropped.iter().any(|&at| is_lost(at));
-            dropped.into_iter().for_each(|at| state[at] = 0.0);
+            for at in dropped {
+                state[at] = 0.0;
+            }
             self.class.project(&mut state, 3);
             if (is_on_face || is_rounding) && self.field.at(&state).is_steady() {
                 return is_on_face.then_some(state);

@@ -35,7 +35,9 @@ impl Class {
             let heaviest = weights.iter().fold(0.0, |heaviest: f64, (_, weight)| heaviest.max(weight.abs()));
             let spread = if gain > 0.0 && loss > 0.0 { 2.0 * heaviest } else { heaviest };
             if ratio.is_normal() {
-                weights.iter().for_each(|(at, weight)| state[*at] *= ratio.powf(weight / spread));
+                for (at, weight) in weights.iter() {
+                    state[*at] *= ratio.powf(weight / spread);
+                }
             }
         }
     }
@@ -51,7 +53,9 @@ impl Class {
     /// Makes the species that `preference` ranks highest present in each sum that has none to make up its total.
     fn fill(&self, absent: &mut [bool], preference: &[f64]) {
         let empty: BTreeSet<usize> = self.empty().collect();
-        empty.iter().for_each(|&species| absent[species] = true);
+        for &species in empty.iter() {
+            absent[species] = true;
+        }
         for (weights, total) in &self.0 {
             let carriers = weights.iter().filter(|(_, weight)| weight * total.signum() > 0.0).map(|(at, _)| *at);
             if *total != 0.0
@@ -72,7 +76,9 @@ pub(super) fn typical_sizes(steady: &Steady) -> Vec<f64> {
     let mut sizes: Vec<f64> = steady.initial.iter().map(size).collect();
     for (weights, total) in Class::of(steady).0 {
         if total > 0.0 && weights.iter().all(|(_, weight)| *weight > 0.0) {
-            weights.iter().for_each(|(at, weight)| sizes[*at] = sizes[*at].min(total / weight));
+            for (at, weight) in weights.iter() {
+                sizes[*at] = sizes[*at].min(total / weight);
+            }
         }
     }
     sizes
@@ -83,7 +89,9 @@ impl Search<'_, '_> {
         let (steady, count) = (self.field.steady, self.typical.len());
         let can_vanish = self.field.lasting_absence((0..count).map(|at| steady.is_population(at)).collect(), &[]);
         let mut is_conserved = vec![false; count];
-        self.class.0.iter().flat_map(|(weights, _)| weights).for_each(|(at, _)| is_conserved[*at] = true);
+        for (at, _) in self.class.0.iter().flat_map(|(weights, _)| weights) {
+            is_conserved[*at] = true;
+        }
         let populations: Vec<usize> =
             (0..count).filter(|&at| can_vanish[at] || self.is_optional[at] || is_conserved[at]).collect();
         // A species that makes no other is the likeliest to hold a total alone, as the susceptible do.

@@ -95,7 +95,9 @@ pub(crate) fn network_svg(model: &Model, prefix: &str) -> Result<String> {
     let (boxes, page) = arrange(&labels.iter().enumerate().map(size).collect::<Vec<_>>(), &links);
 
     let mut canvas = Canvas::new(prefix);
-    links.iter().for_each(|link| draw_link(&mut canvas, model, link, &boxes));
+    for link in links.iter() {
+        draw_link(&mut canvas, model, link, &boxes);
+    }
     for (node, (label, area)) in labels.iter().zip(boxes).enumerate() {
         let (class, name, colour, radius, size) = match model.species.get(node) {
             Some(species) => ("species", species.name.clone(), Colour::series(0), area.height / 2.0, LARGE),

@@ -21,9 +21,13 @@ pub(super) fn place(sizes: &[Point], edges: &[(usize, usize)]) -> Vec<Point> {
             moved([0.0; 2], [turn.cos(), turn.sin()], EDGE * (node as f64 + 1.0).sqrt())
         };
         let mut places: Vec<Point> = (0..sizes.len()).map(scatter).collect();
-        (0..SWEEPS).for_each(|_| relax(&mut places, &ideal));
+        for _ in 0..SWEEPS {
+            relax(&mut places, &ideal);
+        }
         lay_flat(&mut places);
-        (0..SWEEPS).for_each(|_| separate(&mut places, sizes, edges));
+        for _ in 0..SWEEPS {
+            separate(&mut places, sizes, edges);
+        }
         (untidiness(&places, sizes, edges, &ideal), places)
     });
     layouts.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, places)| places).unwrap_or_default()
@@ -66,11 +70,15 @@ fn relax(places: &mut [Point], ideal: &[Vec<f64>]) {
 /// Turns the layout so that its long side is horizontal, with the first node on the left.
 fn lay_flat(places: &mut [Point]) {
     let centre = places.iter().fold([0.0; 2], |sum, place| moved(sum, *place, 1.0 / places.len() as f64));
-    places.iter_mut().for_each(|place| *place = moved(*place, centre, -1.0));
+    for place in places.iter_mut() {
+        *place = moved(*place, centre, -1.0);
+    }
     let moment = |a: usize, b: usize| places.iter().map(|place| place[a] * place[b]).sum::<f64>();
     let (sin, cos) = ((2.0 * moment(0, 1)).atan2(moment(0, 0) - moment(1, 1)) / 2.0).sin_cos();
     let side = -(places[0][0] * cos + places[0][1] * sin).signum();
-    places.iter_mut().for_each(|[x, y]| (*x, *y) = (side * (*x * cos + *y * sin), *y * cos - *x * sin));
+    for [x, y] in places.iter_mut() {
+        (*x, *y) = (side * (*x * cos + *y * sin), *y * cos - *x * sin);
+    }
 }
 
 fn outline(places: &[Point], sizes: &[Point], node: usize) -> Rectangle {
