@@ -33,6 +33,7 @@ mod syntax;
 
 mod model;
 
+mod bionetgen;
 mod sbml;
 
 mod load;

@@ -28,12 +28,14 @@ const COMMANDS: &[Entry] = &[
     entry::<study::Convert>(),
 ];
 
+type Runner = fn(&Model, Vec<String>, Option<Format>, &Bound<'_, Monitor>) -> PyResult<Outcome>;
+
 struct Entry {
     name: &'static str,
     formats: &'static [Format],
     plots: bool,
     describe: fn() -> Value,
-    run: fn(&Model, Vec<String>, Option<Format>, &Bound<'_, Monitor>) -> PyResult<Outcome>,
+    run: Runner,
 }
 
 const fn entry<S: Study>() -> Entry {

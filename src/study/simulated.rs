@@ -14,7 +14,7 @@ use crate::solve::{Path, Settings, Summary};
 const MOST_KEPT: f64 = 2e8;
 
 pub(super) enum Values {
-    Summary(Summary),
+    Summary(Box<Summary>),
     Paths(Vec<Path>),
 }
 
@@ -32,7 +32,7 @@ impl Values {
         if settings.paths > 1 && !each_path {
             let summary = summary()?;
             monitor.warn(summary.warnings());
-            return Ok(Self::Summary(summary));
+            return Ok(Self::Summary(Box::new(summary)));
         }
         let numbers = settings.paths as f64 * settings.points as f64 * settings.columns().max(1) as f64;
         if numbers > MOST_KEPT {

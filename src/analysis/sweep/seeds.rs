@@ -139,7 +139,7 @@ impl<'a> Seeds<'a> {
             if found.has_gap && self.orbits < MOST_ORBITS {
                 self.orbits += 1;
                 let model = (self.model_at)(value).filter(|model| model.species.len() == self.steady.count());
-                for model in model.iter() {
+                if let Some(model) = &model {
                     found.settle(model);
                 }
             }

@@ -72,10 +72,10 @@ impl Writer {
                     Math::Name(_) if index.is_some() => self.group("", base),
                     _ => self.math(base),
                 }
-                for index in index.iter() {
+                if let Some(index) = index {
                     self.script("_", index);
                 }
-                for exponent in exponent.iter() {
+                if let Some(exponent) = exponent {
                     self.script("^", exponent);
                 }
             }

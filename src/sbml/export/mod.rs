@@ -225,7 +225,7 @@ impl Exporter<'_> {
         markup.element("onestep", &attributes, |markup| {
             let volume = model.volume.clone().filter(|_| self.size.is_none());
             for (name, setting) in [("volume", &volume), ("until", &model.until), ("minimize", &model.cost)] {
-                for value in setting.iter() {
+                if let Some(value) = setting {
                     markup.formula(name, &[], value);
                 }
             }
@@ -315,7 +315,7 @@ fn write_event(markup: &mut Markup, id: &str, event: &Event, rank: Option<Expr>,
     markup.element("event", &[("id", id), ("useValuesFromTriggerTime", &event.early_values.to_string())], |markup| {
         let (held, persistent) = ((!from_start).to_string(), (!event.cancellable).to_string());
         markup.formula("trigger", &[("initialValue", &held), ("persistent", &persistent)], &condition);
-        for priority in event.priority.iter() {
+        if let Some(priority) = &event.priority {
             markup.formula("priority", &[], priority);
         }
         if let Some(rank) = rank {

@@ -49,7 +49,7 @@ impl Statistics {
             self.moments = other.moments;
             return self.histograms.extend(other.histograms);
         };
-        for other in other.moments {
+        if let Some(other) = other.moments {
             moments.join(other);
         }
         for (histogram, other) in self.histograms.iter_mut().zip(&other.histograms) {
