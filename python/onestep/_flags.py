@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from numbers import Real
 from typing import Any, SupportsFloat, TypeAlias
 
@@ -20,23 +21,31 @@ def flags(options: Mapping[str, object]) -> list[str]:
     """`{"t_end": 5, "set": {"a": 1, "b": 2}}` gives `--t-end=5 --set=a=1 --set=b=2`."""
     words = []
     for keyword, value in options.items():
-        flag = "--" + keyword.rstrip("_").replace("_", "-")
+        if value is None or value is False:
+            continue
+        flag = _flag(keyword)
         if value is True:
             words.append(flag)
-        elif value is not None and value is not False:
-            words += [f"{flag}={item}" for item in (_points(value) if flag == "--from" else _items(value))]
+        else:
+            for item in _points(value) if flag == "--from" else _items(value):
+                words.append(f"{flag}={item}")
     return words
+
+
+@cache
+def _flag(keyword: str) -> str:
+    return "--" + keyword.rstrip("_").replace("_", "-")
 
 
 def _is_list(value: object) -> bool:
     # NumPy's arrays of no dimension pass for iterables.
-    return not isinstance(value, str | int | float) and isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
+    return hasattr(value, "__iter__") and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
 
 
 def _items(value: Any) -> list[str]:
     if not _is_list(value):
         return [str(value)]
-    if isinstance(value, Mapping) or hasattr(value, "items"):
+    if hasattr(value, "items"):
         return [f"{name}={'..'.join(_items(item))}" for name, item in value.items()]
     return [str(item) for item in value]
 

@@ -13,8 +13,9 @@ from ._results import Result
 
 _R = TypeVar("_R", bound=Result)
 
-_OVERRIDES = ("scenario", "set", "volume")
-_NOT_FLAGS = {"self", "output", "format", "plot", "log", "standalone", "save_scheme", "against", "client", "shards"}
+_OVERRIDES = {"scenario", "set", "volume"}
+_FILES = {"output", "plot", "save_scheme"}
+_NOT_FLAGS = _FILES | {"self", "format", "log", "standalone", "against", "client", "shards"}
 """The keywords that are dealt with here, and are no part of a request."""
 _MOST_TYPESET = 20_000
 """Bytes in the source of the largest model that a notebook shows as mathematics."""
@@ -48,10 +49,12 @@ class Model(Commands):
         self, set: Values | None = None, *, scenario: str | list[str] | None = None, volume: Value | None = None
     ) -> "Model":
         """This model with other values of parameters and starts, those of a scenario, or another system size."""
-        change = flags({"scenario": scenario, "set": set, "volume": volume})
-        return (
-            Model(self._native.changed(change), self._name, self._source, (*self._changes, change)) if change else self
-        )
+        return self._changed(flags({"scenario": scenario, "set": set, "volume": volume}))
+
+    def _changed(self, change: list[str]) -> "Model":
+        if not change:
+            return self
+        return Model(self._native.changed(change), self._name, self._source, (*self._changes, change))
 
     def compile(
         self,
@@ -66,10 +69,17 @@ class Model(Commands):
         return Coefficients(model._native, flags({"kinetics": kinetics}))
 
     def _run(self, command: str, result_type: type[_R], keywords: dict[str, Any]) -> _R:
-        options = {keyword: value for keyword, value in keywords.items() if value is not None and value is not False}
-        model = self.with_values(**{keyword: options.pop(keyword) for keyword in _OVERRIDES if keyword in options})
-        request = flags({keyword: value for keyword, value in options.items() if keyword not in _NOT_FLAGS})
-        format = self._check_outputs(command, options)
+        options, overrides, of_request = {}, {}, {}
+        for keyword, value in keywords.items():
+            if value is not None and value is not False:
+                options[keyword] = value
+                if keyword in _OVERRIDES:
+                    overrides[keyword] = value
+                elif keyword not in _NOT_FLAGS:
+                    of_request[keyword] = value
+        model, request = self._changed(flags(overrides)), flags(of_request)
+        writes_files = not _FILES.isdisjoint(options)
+        format = self._check_outputs(command, options) if writes_files else None
         with Monitor() as monitor:
             if "client" in options:
                 outcome = cluster.simulate(options["client"], options.get("shards"), model, request, monitor)
@@ -80,17 +90,18 @@ class Model(Commands):
                 outcome = _native.check(model._native, request, other._native, monitor)
             else:
                 outcome = _native.run(command, model._native, request, format, monitor)
-        result = result_type(outcome, model, options, monitor.notes())
+        result = result_type(outcome, model, options, monitor.notes)
         if failure := outcome.failure():
             warn(failure)
-        for keyword, kind in [("plot", None), ("output", format), ("save_scheme", "scheme")]:
-            if keyword in options:
-                result.save(options[keyword], kind)
+        if writes_files:
+            for keyword, kind in [("plot", None), ("output", format), ("save_scheme", "scheme")]:
+                if keyword in options:
+                    result.save(options[keyword], kind)
         return result
 
     def _check_outputs(self, command: str, options: dict[str, Any]) -> str | None:
         """Refuses, before the work, a file that could not be written. Gives the format of `output`."""
-        for keyword in options.keys() & {"output", "plot", "save_scheme"}:
+        for keyword in options.keys() & _FILES:
             path = os.fspath(options[keyword])
             if not os.path.isdir(os.path.dirname(path) or "."):
                 raise refuse(f"cannot write {path}: its folder does not exist", "create the folder first")

@@ -2,13 +2,15 @@
 
 import html
 import sys
-import time
-from typing import Any, Self
+from functools import lru_cache
+from typing import Any, Literal, Self, TextIO, TypeAlias
 
 from . import _native
 from ._errors import warn
 
-_QUIET_SECONDS = 0.5
+_Place: TypeAlias = Literal["notebook", "terminal"] | None
+
+_QUIET_TICKS = 5
 """A call that ends sooner shows no progress."""
 
 
@@ -17,23 +19,30 @@ def running_shell() -> Any:
     return sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
 
 
+@lru_cache(maxsize=1)
+def _place_for_progress(stream: TextIO | None) -> _Place:
+    """A kernel has a stream of its own, so the answer holds as long as the stream does."""
+    if hasattr(running_shell(), "kernel"):
+        return "notebook"
+    return "terminal" if stream is not None and stream.isatty() else None
+
+
 class Monitor(_native.Monitor):
     """As a context, it turns warnings into Python's, and shows a bar in a notebook or on a terminal."""
 
-    _is_in_notebook = False
-    _is_shown = False
-    _is_quiet = False
+    notes: list[str]
+    """The messages so far that are no warnings."""
+    _place: _Place
+    _is_quiet: bool
     _heard = 0
-    _start = 0.0
+    _ticks = 0
     _bar: Any = None
 
     def __new__(cls, *, quiet: bool = False) -> Self:
         """A `quiet` one issues no warnings, for work whose warnings were issued before."""
-        is_in_notebook = hasattr(running_shell(), "kernel")
-        is_shown = is_in_notebook or (sys.stderr is not None and sys.stderr.isatty())
-        monitor = super().__new__(cls, is_shown)
-        monitor._is_in_notebook, monitor._is_shown, monitor._is_quiet = is_in_notebook, is_shown, quiet
-        monitor._start = time.monotonic()
+        place = _place_for_progress(sys.stderr)
+        monitor = super().__new__(cls, place is not None)
+        monitor.notes, monitor._place, monitor._is_quiet = [], place, quiet
         return monitor
 
     def __enter__(self) -> Self:
@@ -42,36 +51,33 @@ class Monitor(_native.Monitor):
     def __exit__(self, *_: object) -> None:
         if self._bar is not None:
             self._draw("")
-        self._issue_warnings()
+        self._take_messages()
 
     def tick(self) -> None:
         """Called ten times a second while the work runs."""
-        self._issue_warnings()
-        if progress := self.progress():
+        self._take_messages()
+        self._ticks += 1
+        if self._ticks >= _QUIET_TICKS and (progress := self.progress()):
             self.show(*progress)
 
     def show(self, stage: str, share: float) -> None:
-        if not self._is_shown or time.monotonic() < self._start + _QUIET_SECONDS:
-            return
-        if self._is_in_notebook:
+        if self._place == "notebook":
             self._draw(
                 f'<progress value="{share:.3f}" style="width: 20em"></progress> {share:.0%} {html.escape(stage)}'
             )
-        else:
+        elif self._place == "terminal":
             self._draw(f"{'█' * round(30 * share):░<30} {share:4.0%} {stage}")
 
-    def notes(self) -> list[str]:
-        return [text for text, is_warning in self.messages() if not is_warning]
-
-    def _issue_warnings(self) -> None:
-        messages = self.messages()[self._heard :]
-        self._heard += len(messages)
-        for text, is_warning in messages:
-            if is_warning and not self._is_quiet:
+    def _take_messages(self) -> None:
+        for text, is_warning in self.messages()[self._heard :]:
+            self._heard += 1
+            if not is_warning:
+                self.notes.append(text)
+            elif not self._is_quiet:
                 warn(text)
 
     def _draw(self, bar: str) -> None:
-        if not self._is_in_notebook:
+        if self._place == "terminal":
             self._bar = bar
             print(f"\r{bar}\x1b[K", end="", file=sys.stderr, flush=True)
         elif self._bar is None:

@@ -89,4 +89,5 @@ def simulate(client: Any, shards: int | None, model: "Model", flags: list[str], 
 def merge(shards: Iterable[FilePath]) -> Simulation:
     """Joins the files that `onestep simulate --shard` wrote. They do not hold the model, so there is no figure."""
     with Monitor() as monitor:
-        return Simulation(_native.merge(list(shards), monitor), None, {}, monitor.notes())
+        outcome = _native.merge(list(shards), monitor)
+    return Simulation(outcome, None, {}, monitor.notes)

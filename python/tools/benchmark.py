@@ -1,14 +1,17 @@
 """What a call from Python costs beyond its solve, and the memory of a million paths. Run it on a release build."""
 
+import contextlib
 import resource
 import sys
 import time
 from collections.abc import Callable
 
 import onestep
+from onestep import _native
+from onestep._monitor import Monitor
 
-CALLS = 200
-ROUNDS = 25
+CALLS = 10
+ROUNDS = 300
 
 
 def seconds(*calls: Callable[[float], object]) -> list[float]:
@@ -17,22 +20,33 @@ def seconds(*calls: Callable[[float], object]) -> list[float]:
     def round_of(call: Callable[[float], object]) -> float:
         start = time.perf_counter()
         for index in range(CALLS):
-            call(0.3 + index / 1013)
+            call(0.35 + (index + 1) / 10_007)
         return (time.perf_counter() - start) / CALLS
 
     return [min(times) for times in zip(*([round_of(call) for call in calls] for _ in range(ROUNDS)))]
 
 
 def call_overhead(scheme: str, parameter: str) -> None:
-    """A run that ends at once has all the work of a call but the solver's steps, and so bounds that from above."""
-    model = onestep.example(scheme)
-    name = model.species[0]
+    """The solve is the library's part of a call: it compiles the model with its values in, and integrates it."""
+    model, monitor = onestep.example(scheme), Monitor()
+    name, changed = model.species[0], model.with_values({parameter: 0.35})._native
 
-    def simulate(t_end: float | None) -> Callable[[float], object]:
-        return lambda value: model.simulate(method="ode", t_end=t_end, set={parameter: value}).values[name]
+    def call(value: float) -> object:
+        return model.simulate(method="ode", set={parameter: value}).values[name]
 
-    whole, idle = seconds(simulate(None), simulate(1e-12))
-    print(f"{scheme:<20}{1e6 * whole:6.0f} µs a call, {1e6 * idle:4.0f} µs with nothing to solve ({idle / whole:.0%})")
+    def refused(_: float) -> None:
+        """The way to the library's thread and back, with no work there."""
+        with contextlib.suppress(onestep.Error):
+            _native.run("simulate", changed, ["--covariance"], None, monitor)
+
+    def solved(_: float) -> object:
+        return _native.run("simulate", changed, ["--method=ode"], None, monitor)
+
+    whole, there_and_back, with_solve = (1e6 * least for least in seconds(call, refused, solved))
+    solve = with_solve - there_and_back
+    print(
+        f"{scheme:<18}{whole:5.0f} µs a call: {solve:4.0f} to solve, {whole - solve:4.0f} beyond ({whole / solve:.2f}×)"
+    )
 
 
 def peak_megabytes() -> float:
@@ -41,8 +55,8 @@ def peak_megabytes() -> float:
 
 def memory() -> None:
     before = peak_megabytes()
-    run = onestep.example("two-prey-predator").simulate(method="em", paths=1_000_000, seed=1, dt=0.05)
-    assert run.mean["Y"].shape == (201,)
+    run = onestep.example("sir").simulate(method="em", paths=1_000_000, seed=1, dt=0.4, volume=1e6)
+    assert run.mean["I"].shape == (201,)
     print(f"a million paths: {peak_megabytes() - before:.1f} MB above the {before:.1f} MB after `import onestep`")
 
 
