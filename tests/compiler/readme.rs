@@ -1,9 +1,9 @@
-//! The commands in the README run, and print what it shows.
+//! The commands in the README and the tutorial run, and print what those show.
 
 use std::fs;
 use std::path::Path;
 
-use crate::common::{command, feed};
+use crate::common::{Table, assert_close, command, feed};
 
 /// The lines of each fenced block in a language.
 fn blocks<'a>(markdown: &'a str, language: &str) -> Vec<&'a str> {
@@ -35,10 +35,50 @@ fn the_readme_is_true() {
 
     let made = |name: &str| fs::read_to_string(folder.path().join(name)).unwrap();
     assert!(made("equation.tex").ends_with(blocks(&readme, "math")[0]));
-    let labels = |svg: String| {
-        svg.split("data-name=").skip(1).map(|rest| rest.split('>').next().unwrap().to_owned()).collect::<Vec<_>>()
-    };
-    assert_eq!(labels(made("lotka-volterra.svg")), labels(fs::read_to_string("docs/lotka-volterra.svg").unwrap()));
+    assert!(made("model.scheme").ends_with(blocks(&readme, "")[0]));
+    assert_eq!(labels(&folder.path().join("lotka-volterra.svg")), labels(Path::new("docs/lotka-volterra.svg")));
+}
+
+/// The names of the lines and markers in a picture.
+fn labels(file: &Path) -> Vec<String> {
+    let svg = fs::read_to_string(file).unwrap();
+    svg.split("data-name=").skip(1).map(|rest| rest.split('>').next().unwrap().to_owned()).collect()
+}
+
+/// Whether `printed` is `shown`, in which each `…` stands for any text.
+fn fits(printed: &str, shown: &str) -> bool {
+    let Some((start, rest)) = shown.split_once('…') else { return printed == shown };
+    let Some(printed) = printed.strip_prefix(start) else { return false };
+    (0..=printed.len()).filter_map(|at| printed.get(at..)).any(|later| fits(later, rest))
+}
+
+#[test]
+fn the_tutorial_is_true() {
+    let (tutorial, folder) = (fs::read_to_string("docs/tutorial.md").unwrap(), tempfile::tempdir().unwrap());
+    let sessions = blocks(&tutorial, "console").concat();
+    assert!(sessions.matches("$ onestep ").count() > 10);
+    for call in sessions.split("$ onestep ").skip(1) {
+        let (arguments, shown) = call.split_once('\n').unwrap();
+        let outcome = feed(command().current_dir(&folder).args(arguments.split_whitespace()), "");
+        let printed = outcome.stderr.clone() + &outcome.ok();
+        if !arguments.contains("--method ssa") {
+            assert!(fits(&printed, shown), "{arguments} printed\n{printed}");
+            continue;
+        }
+        // Another release draws other paths. The tolerance is several times the sampling error of 2,000.
+        let (printed, shown) = (Table::parse(&printed), Table::parse(shown));
+        assert_eq!((&printed.header, printed.rows.len()), (&shown.header, shown.rows.len()));
+        for (printed, shown) in printed.rows.concat().into_iter().zip(shown.rows.concat()) {
+            assert_close(printed, shown, 0.2, 0.03);
+        }
+    }
+
+    let made = |name: &str| fs::read_to_string(folder.path().join(name)).unwrap();
+    assert_eq!(made("model.scheme"), blocks(&tutorial, "")[0]);
+    assert!(made("langevin.tex").contains(blocks(&tutorial, "math")[0]));
+    for picture in fs::read_dir("docs/tutorial").unwrap().map(|entry| entry.unwrap()) {
+        assert_eq!(labels(&folder.path().join(picture.file_name())), labels(&picture.path()));
+    }
 }
 
 #[test]
@@ -46,7 +86,7 @@ fn links_in_the_manual_lead_somewhere() {
     let pages = fs::read_dir("docs")
         .unwrap()
         .map(|entry| entry.unwrap().path())
-        .filter(|path| path.extension().unwrap() == "md");
+        .filter(|path| path.extension().is_some_and(|extension| extension == "md"));
     for page in pages.chain([Path::new("./README.md").to_owned()]) {
         let text = fs::read_to_string(&page).unwrap();
         let prose: String = text.split('`').step_by(2).collect();
