@@ -17,8 +17,8 @@ _OVERRIDES = {"scenario", "set", "volume"}
 _FILES = {"output", "plot", "save_scheme"}
 _NOT_FLAGS = _FILES | {"self", "format", "log", "standalone", "against", "client", "shards"}
 """The keywords that are dealt with here, and are no part of a request."""
-_MOST_TYPESET = 20_000
-"""Bytes in the source of the largest model that a notebook shows as mathematics."""
+_MOST_TYPESET = 50
+"""Species in the largest model that a notebook shows as mathematics."""
 
 
 class Model(Commands):
@@ -124,10 +124,10 @@ class Model(Commands):
         return f"<onestep.Model {self._name!r} of {species or 'no species'}>"
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, str | bytes]:
-        return self.derive(only=["scheme", "drift"])._repr_mimebundle_() if len(self._source) <= _MOST_TYPESET else {}
+        return self.derive(only=["scheme", "drift"])._repr_mimebundle_() if len(self.species) <= _MOST_TYPESET else {}
 
-    def _repr_latex_(self) -> str | None:
-        return self.derive(only=["scheme", "drift"])._repr_latex_() if len(self._source) <= _MOST_TYPESET else None
+    def _repr_latex_(self) -> str | bytes | None:
+        return self._repr_mimebundle_().get("text/latex")
 
 
 def _read(name: str, source: bytes, change: list[str], *, quiet: bool = False) -> Model:

@@ -204,8 +204,8 @@ class _Typeset(Result):
         """TeX fragments for a paper, or a whole document if `standalone`."""
         return self.render("latex", standalone=standalone).decode()
 
-    def _repr_latex_(self) -> str:
-        return _displays(self.render("latex", standalone=False))
+    def _repr_latex_(self) -> str | bytes | None:
+        return self._repr_mimebundle_().get("text/latex")
 
 
 class Equilibria(_Typeset):
