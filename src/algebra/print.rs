@@ -120,7 +120,9 @@ impl<D: Dialect> Printer<D> {
             Some(text) => above.push(text),
             None => {
                 above.push(term.coefficient.numer().to_string());
-                below.extend((!term.coefficient.denom().is_one()).then(|| term.coefficient.denom().to_string()));
+                if !term.coefficient.denom().is_one() {
+                    below.push(term.coefficient.denom().to_string());
+                }
             }
         }
         if above == ["1"] && !term.numerator.is_empty() {
@@ -138,8 +140,8 @@ impl<D: Dialect> Printer<D> {
 
     fn call(&self, function: Function, arguments: &[Expr]) -> (String, Binding) {
         let name = function.name();
-        let infix = |own: Binding, left: Binding, right: Binding| {
-            (format!("{} {name} {}", self.at_least(left, &arguments[0]), self.at_least(right, &arguments[1])), own)
+        let infix = |binding: Binding, left: Binding, right: Binding| {
+            (format!("{} {name} {}", self.at_least(left, &arguments[0]), self.at_least(right, &arguments[1])), binding)
         };
         match function {
             Function::Or => infix(Binding::Or, Binding::Or, Binding::And),

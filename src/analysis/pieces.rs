@@ -30,7 +30,9 @@ pub(super) fn pieces(equations: &[Expr], budget: &Budget) -> Work<Vec<Piece>> {
     let (mut open, mut done) = (vec![Piece { equations: equations.to_vec(), switches: Vec::new() }], Vec::new());
     while let Some(piece) = open.pop() {
         let Some(switch) = piece.equations.iter().find_map(innermost_switch) else {
-            done.extend(piece.equations.iter().all(Expr::is_finite).then_some(piece));
+            if piece.equations.iter().all(Expr::is_finite) {
+                done.push(piece);
+            }
             continue;
         };
         budget.spend(1000 * piece.equations.iter().map(Expr::size).sum::<usize>())?;
@@ -76,7 +78,7 @@ fn innermost_switch(expr: &Expr) -> Option<Expr> {
 fn resolve(expr: &Expr, switch: &Expr, sign: Ordering) -> Expr {
     let expr = expr.with_operands(expr.operands().iter().map(|part| resolve(part, switch, sign)).collect());
     let (Some((_, turned)), Node::Call(function, operands)) =
-        (switch_of(&expr).filter(|own| own.0 == *switch), expr.node())
+        (switch_of(&expr).filter(|found| found.0 == *switch), expr.node())
     else {
         return expr;
     };
@@ -89,7 +91,9 @@ fn resolve(expr: &Expr, switch: &Expr, sign: Ordering) -> Expr {
         _ if function.is_comparison() => Expr::call(*function, [unit, Expr::zero()]),
         _ => {
             let mut operands = operands.clone();
-            operands.iter_mut().filter(|part| part.as_number().is_none()).take(1).for_each(|part| *part = unit.clone());
+            for part in operands.iter_mut().filter(|part| part.as_number().is_none()).take(1) {
+                *part = unit.clone();
+            }
             Expr::call(*function, operands)
         }
     }

@@ -32,7 +32,7 @@ pub(super) fn evolve(
     let mut population = score_all(simulator, &goal, scatter(spreads, random));
     population.sort_by(|a, b| a.score.compare(&b.score, 0.0));
     let first_allowance = population[LANES / ELITE].score.violation().clamp(LAST_ALLOWANCE, 1.0);
-    for generation in 0..generations {
+    for generation in (0..generations).take_while(|_| !simulator.is_cancelled()) {
         let progress = (1.5 * generation as f64 / generations as f64).min(1.0);
         let allowance = first_allowance * (LAST_ALLOWANCE / first_allowance).powf(progress);
         let trials = (0..LANES).map(|member| trial(&population, member, random)).collect();
@@ -48,15 +48,15 @@ pub(super) fn evolve(
 
 /// `population` is sorted, with the best first.
 fn trial(population: &[Scored], member: usize, random: &mut Xoshiro256PlusPlus) -> Vec<f64> {
-    let own = &population[member].candidate;
+    let parent = &population[member].candidate;
     let [leader, from, to] =
         [LANES / ELITE, LANES, LANES].map(|among| &population[random.random_range(0..among)].candidate);
     let (weight, crossover, certain) =
-        (random.random_range(0.4..0.9), random.random_range(0.6..1.0), random.random_range(0..own.len()));
-    let coefficients = (0..own.len()).map(|at| {
-        let mutated = own[at] + weight * (leader[at] - own[at] + to[at] - from[at]);
+        (random.random_range(0.4..0.9), random.random_range(0.6..1.0), random.random_range(0..parent.len()));
+    let coefficients = (0..parent.len()).map(|at| {
+        let mutated = parent[at] + weight * (leader[at] - parent[at] + to[at] - from[at]);
         // Clamping puts candidates on the bounds, where cheap controls often lie.
-        if at == certain || random.random_bool(crossover) { mutated.clamp(0.0, 1.0) } else { own[at] }
+        if at == certain || random.random_bool(crossover) { mutated.clamp(0.0, 1.0) } else { parent[at] }
     });
     coefficients.collect()
 }

@@ -1,5 +1,8 @@
 //! A model's control problem in numbers, and the model with a law written in.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use crate::algebra::{Expr, Substitution, Symbol};
 use crate::derive::System;
 use crate::error::{Diagnostic, Error, Result};
@@ -26,10 +29,11 @@ pub(super) struct Problem {
     pub scales: Vec<f64>,
     /// The populations whose drift could take them below zero.
     pub watched: Vec<usize>,
+    pub cancelled: Arc<AtomicBool>,
 }
 
 impl Problem {
-    pub fn new(model: &Model, t_end: Option<f64>) -> Result<Self> {
+    pub fn new(model: &Model, t_end: Option<f64>, cancelled: Arc<AtomicBool>) -> Result<Self> {
         if model.controls.is_empty() {
             return Err(Error::model(
                 format!("{} has no control", model.name),
@@ -77,10 +81,9 @@ impl Problem {
             scales[*species] = scales[*species].max(number(value).abs());
         }
         let largest = scales.iter().copied().fold(0.0, f64::max);
-        scales
-            .iter_mut()
-            .filter(|scale| **scale == 0.0)
-            .for_each(|scale| *scale = if largest > 0.0 { largest } else { 1.0 });
+        for scale in scales.iter_mut().filter(|scale| **scale == 0.0) {
+            *scale = if largest > 0.0 { largest } else { 1.0 };
+        }
         let targets = model.target.iter().map(|(species, value)| {
             let value = number(value);
             Target { species: *species, value, scale: if value == 0.0 { scales[*species] } else { value.abs() } }
@@ -97,6 +100,7 @@ impl Problem {
             targets: targets.collect(),
             watched: (0..count).filter(can_cross).collect(),
             t_end,
+            cancelled,
             initial,
             scales,
         })
@@ -123,7 +127,9 @@ impl Problem {
             .iter_mut()
             .map(|equation| &mut equation.right)
             .chain(model.definitions.iter_mut().map(|(_, value)| value));
-        coefficients.chain(others).chain(&mut model.cost).for_each(|expr| *expr = expr.substitute(values));
+        for expr in coefficients.chain(others).chain(&mut model.cost) {
+            *expr = expr.substitute(values);
+        }
         model
     }
 }

@@ -41,12 +41,16 @@ impl Case {
     /// Where each of `equations` is zero, and none of `poles`.
     pub fn new<'a>(equations: impl IntoIterator<Item = &'a Fraction>, poles: BTreeSet<Polynomial>) -> Self {
         let mut case = Self { nonzero: poles, ..Self::default() };
-        equations.into_iter().for_each(|equation| case.require(equation));
+        for equation in equations {
+            case.require(equation);
+        }
         case
     }
 
     pub fn require(&mut self, equation: &Fraction) {
-        self.products.extend((!equation.is_zero()).then(|| equation.zeros().cloned().collect()));
+        if !equation.is_zero() {
+            self.products.push(equation.zeros().cloned().collect());
+        }
     }
 
     /// The equations that are left after [`Splitter::split`].
@@ -64,8 +68,8 @@ impl Case {
     pub fn values(&self, count: usize, budget: &Budget) -> Work<Option<Vec<Fraction>>> {
         let mut values: Vec<Fraction> = (0..count).map(Fraction::variable).collect();
         for (unknown, equation) in self.chain.iter().rev() {
-            if let [constant, slope] = &equation.coefficients(*unknown)[..] {
-                let value = Fraction::quotient(constant, slope)?.negated().substitute(&values, budget)?;
+            if let [constant, linear] = &equation.coefficients(*unknown)[..] {
+                let value = Fraction::quotient(constant, linear)?.negated().substitute(&values, budget)?;
                 let Some(value) = value else { return Ok(None) };
                 values[*unknown] = value.lowest_terms(budget)?;
             }
@@ -83,7 +87,9 @@ impl Case {
     }
 
     fn set_to_zero(&mut self, unknown: usize) {
-        self.products.iter_mut().flatten().for_each(|factor| factor.set_to_zero(unknown));
+        for factor in self.products.iter_mut().flatten() {
+            factor.set_to_zero(unknown);
+        }
         let (holding, others) =
             std::mem::take(&mut self.nonzero).into_iter().partition(|guard| guard.degree(unknown) > 0);
         self.nonzero = others;
@@ -96,7 +102,9 @@ impl Case {
 
     /// Notes that `guard` is not zero. If it is, the case gets an equation that nothing solves.
     fn exclude(&mut self, guard: Polynomial) {
-        self.products.extend(guard.is_zero().then(Vec::new));
+        if guard.is_zero() {
+            self.products.push(Vec::new());
+        }
         self.nonzero.extend(guard.into_factors());
     }
 }
@@ -124,7 +132,9 @@ impl Splitter<'_> {
             let zeros: BTreeSet<usize> = case.products.iter().filter_map(|product| is_zero(product)).collect();
             let products = (0..case.products.len()).filter(|&at| case.products[at].len() > 1);
             if !zeros.is_empty() {
-                zeros.into_iter().for_each(|unknown| case.set_to_zero(unknown));
+                for unknown in zeros {
+                    case.set_to_zero(unknown);
+                }
                 open.push(case);
             } else if let Some(at) = products.min_by_key(|&at| case.products[at].len()) {
                 for factor in case.products.swap_remove(at) {
@@ -268,8 +278,8 @@ impl Splitter<'_> {
                 return Ok(branches);
             }
         }
-        if let [constant, slope] = &coefficients[..] {
-            if self.is_negative(unknown, constant, slope, &case) {
+        if let [constant, linear] = &coefficients[..] {
+            if self.is_negative(unknown, constant, linear, &case) {
                 return Ok(branches);
             }
             let above = -constant.clone();
@@ -277,12 +287,12 @@ impl Splitter<'_> {
                 std::mem::take(&mut case.nonzero).into_iter().partition(|guard| guard.degree(unknown) > 0);
             case.nonzero = others;
             for guard in holding {
-                case.exclude(guard.substitute(unknown, &above, slope, self.budget)?);
+                case.exclude(guard.substitute(unknown, &above, linear, self.budget)?);
             }
         }
         for factor in case.products.iter_mut().flatten().filter(|factor| factor.degree(unknown) >= degree) {
             let remainder = match &coefficients[..] {
-                [constant, slope] => factor.substitute(unknown, &-constant.clone(), slope, self.budget)?,
+                [constant, linear] => factor.substitute(unknown, &-constant.clone(), linear, self.budget)?,
                 _ => factor.pseudo_remainder(&equation, unknown, self.budget)?,
             };
             *factor = self.without_guards(remainder, &case.nonzero)?;
@@ -296,14 +306,14 @@ impl Splitter<'_> {
         Ok(branches)
     }
 
-    /// Whether `unknown = −constant/slope` is below its domain whatever the other unknowns are.
-    fn is_negative(&self, unknown: usize, constant: &Polynomial, slope: &Polynomial, case: &Case) -> bool {
+    /// Whether `unknown = −constant/linear` is below its domain whatever the other unknowns are.
+    fn is_negative(&self, unknown: usize, constant: &Polynomial, linear: &Polynomial, case: &Case) -> bool {
         let sign = |part: &Polynomial| {
             part.terms().first().filter(|_| self.is_semidefinite(part)).map(|term| term.1.is_negative())
         };
         self.domains[unknown] == Domain::NonNegative
             && sign(constant).is_some()
-            && sign(constant) == sign(slope)
+            && sign(constant) == sign(linear)
             && self.lead_cannot_vanish(constant, case)
     }
 

@@ -107,7 +107,9 @@ impl Basis {
             let sum = rest.entry(power).or_default();
             *sum = modp::add(*sum, value, self.prime);
         };
-        terms.into_iter().for_each(|(power, value)| add(&mut rest, power, value));
+        for (power, value) in terms {
+            add(&mut rest, power, value);
+        }
         let mut remainder = Residues::new();
         while let Some((power, value)) = rest.pop_last() {
             budget.spend(UPDATE_STEPS + self.active.len())?;
@@ -117,8 +119,12 @@ impl Basis {
                 Some(member) => {
                     budget.spend(UPDATE_STEPS * member.len())?;
                     let shift = power.over(member[0].0);
-                    for &(own, coefficient) in &member[1..] {
-                        add(&mut rest, own.times(shift)?, modp::mul(self.prime - value, coefficient, self.prime));
+                    for &(tail_monomial, coefficient) in &member[1..] {
+                        add(
+                            &mut rest,
+                            tail_monomial.times(shift)?,
+                            modp::mul(self.prime - value, coefficient, self.prime),
+                        );
                     }
                 }
             }
@@ -152,7 +158,9 @@ impl Basis {
     ) -> Work<bool> {
         let Some(&(lead, unit)) = member.first() else { return Ok(false) };
         let inverse = modp::inv(unit, self.prime);
-        member.iter_mut().for_each(|(_, value)| *value = modp::mul(*value, inverse, self.prime));
+        for (_, value) in member.iter_mut() {
+            *value = modp::mul(*value, inverse, self.prime);
+        }
         if let Some(pairs) = pairs {
             budget.spend(2 * pairs.len() + self.active.len().pow(2))?;
             self.update_pairs(lead, pairs);
@@ -174,7 +182,9 @@ impl Basis {
         for (common, overlaps, index) in fresh {
             if !kept.iter().any(|smaller| smaller.divides(common)) {
                 kept.push(common);
-                pairs.extend(overlaps.then_some((common, index, self.members.len())));
+                if overlaps {
+                    pairs.insert((common, index, self.members.len()));
+                }
             }
         }
     }

@@ -71,11 +71,13 @@ fn simplex(inequalities: &[&Inequality], count: usize, budget: &Budget) -> Work<
                 row[at] = (&row[at] * &pivot[entering] - &row[entering] * &pivot[at]) / &scale;
             }
         }
-        pivot.iter_mut().for_each(|entry| *entry = -&*entry);
+        for entry in pivot.iter_mut() {
+            *entry = -&*entry;
+        }
         scale = -std::mem::replace(&mut pivot[entering], scale);
         rows[leaving] = pivot;
         std::mem::swap(&mut basic[leaving], &mut outside[entering]);
     }
-    let value = |variable| basic.iter().position(|&own| own == variable).map(|at| rows[at][count].clone());
+    let value = |variable| basic.iter().position(|&in_basis| in_basis == variable).map(|at| rows[at][count].clone());
     Ok(Some((0..count).map(|variable| value(variable).unwrap_or_default()).collect()))
 }

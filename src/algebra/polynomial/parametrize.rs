@@ -86,7 +86,7 @@ pub(super) fn parametrize(
 
 impl Plan<'_> {
     fn residues(&self, equation: &Polynomial, prime: u64) -> Work<Residues> {
-        let position = |variable| self.variables.iter().position(|&own| own == variable).unwrap_or(0);
+        let position = |variable| self.variables.iter().position(|&known| known == variable).unwrap_or(0);
         let terms = equation.terms().iter().map(|(monomial, coefficient)| {
             let power = Power::new(monomial.powers().map(|(variable, exponent)| (position(variable), exponent)))?;
             Ok((power, crt::residue(coefficient, prime)))
@@ -119,7 +119,9 @@ impl Plan<'_> {
                 )?;
                 powers = Powers::new(&basis, &form, wanted, budget)?;
             }
-            useful.extend(is_useful.then_some(form));
+            if is_useful {
+                useful.push(form);
+            }
             if powers.separates() {
                 self.forms = useful;
                 return Ok(Some(powers.representation()));
@@ -173,15 +175,17 @@ impl Powers {
         for last in 0..size {
             let mut next = vec![0; size];
             for (product, &scale) in products.iter().zip(&vectors[last]) {
-                product
-                    .iter()
-                    .for_each(|&(at, value)| next[at] = modp::add(next[at], modp::mul(scale, value, prime), prime));
+                for &(at, value) in product.iter() {
+                    next[at] = modp::add(next[at], modp::mul(scale, value, prime), prime);
+                }
             }
             vectors.push(next);
         }
         let mut rows: Vec<Vec<u64>> = (0..size).map(|at| vectors.iter().map(|vector| vector[at]).collect()).collect();
         for variable in 0..wanted {
-            rows.iter_mut().for_each(|row| row.push(0));
+            for row in rows.iter_mut() {
+                row.push(0);
+            }
             for (power, value) in basis.reduce([(Power::new([(variable, 1)])?, 1)], budget)? {
                 rows[index[&power]][size + 1 + variable] = value;
             }
@@ -211,10 +215,10 @@ impl Powers {
     }
 
     fn representation(&self) -> Vec<u64> {
-        let slope = self.minimal.derivative();
+        let derivative = self.minimal.derivative();
         let mut image: Vec<u64> = self.minimal.0.iter().map(|value| value.value()).collect();
         for variable in &self.variables {
-            let numerator = &(variable * &slope) % &self.minimal;
+            let numerator = &(variable * &derivative) % &self.minimal;
             image.extend((0..self.minimal.deg()).map(|k| numerator.0.get(k).map_or(0, |value| value.value())));
         }
         image

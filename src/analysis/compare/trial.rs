@@ -111,7 +111,7 @@ impl<'a> Trial<'a> {
             Ok(estimate) => estimates.push((Approach::LinearNoise, estimate)),
             Err(reason) => notes.push(format!("Linear noise is left out: {}.", reason.diagnostics()[0].message())),
         }
-        let jumps = |part: &Expr| matches!(part.node(), Node::Call(own, _) if own.is_condition() || matches!(own, Function::Floor | Function::Ceil));
+        let jumps = |part: &Expr| matches!(part.node(), Node::Call(function, _) if function.is_condition() || matches!(function, Function::Floor | Function::Ceil));
         if estimates.len() > 1 && system.drift.iter().any(|rate| rate.any(&jumps)) {
             notes.push("Linear noise takes no account of jumps in the drift.".to_owned());
         }
@@ -194,16 +194,17 @@ impl<'a> Trial<'a> {
             _ => ensemble.dt(self.dt),
         };
         let mut sums = vec![vec![PowerSums::default(); self.times.len()]; self.system.names.len()];
-        let doubts = simulation.build()?.paths_in(0..paths, &mut |path| {
+        let diagnostics = simulation.build()?.paths_in(0..paths, &mut |path| {
             for (row, values) in path.rows().enumerate() {
-                sums.iter_mut().zip(values).for_each(|(species, value)| species[row].add(*value));
+                for (species, value) in sums.iter_mut().zip(values) {
+                    species[row].add(*value);
+                }
             }
-            progress(approach, path.index() + 1, paths);
-            Ok(())
+            progress(approach, path.index() + 1, paths)
         })?;
-        let limited = doubts.limited_share();
+        let limited = diagnostics.limited_share();
         // What a rare contact with the boundary does is measured here, and needs no warning.
-        warnings.extend(if limited.is_some() { doubts.into_warnings() } else { doubts.warnings });
+        warnings.extend(if limited.is_some() { diagnostics.into_warnings() } else { diagnostics.warnings });
         let cells: Vec<Vec<Cell>> = sums.iter().map(|species| species.iter().map(PowerSums::cell).collect()).collect();
         if cells.iter().flatten().any(|cell| !(cell.mean + cell.deviation).is_finite()) {
             return Err(Error::model("the variance of a species overflows", "end the run earlier with `--t-end`"));
@@ -243,8 +244,8 @@ impl<'a> Trial<'a> {
             let (exact, _) = self.sample(Approach::Exact, exact_paths, &mut warnings)?;
             for (approach, estimate) in &estimates {
                 let gaps = gaps(estimate, &exact);
-                let own = largest(&gaps).into_iter().filter(|gap| approach.has_own(gap.statistic));
-                widest.extend(own.map(|gap| (*approach, gap)));
+                let estimated = largest(&gaps).into_iter().filter(|gap| approach.has_own(gap.statistic));
+                widest.extend(estimated.map(|gap| (*approach, gap)));
                 if *approach == Approach::Langevin {
                     verdict = Verdict::of(&gaps, exact_paths.min(langevin_paths), limited);
                 }

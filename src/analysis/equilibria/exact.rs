@@ -34,10 +34,10 @@ pub(super) fn rounded(steady: &Steady) -> Steady {
     }
 }
 
-/// One formula of the drift, with its non-zero slopes once they are needed.
+/// One formula of the drift, with its non-zero derivatives once they are needed.
 struct Region {
     piece: RationalPiece,
-    slopes: OnceCell<Work<Vec<(usize, usize, Fraction)>>>,
+    derivatives: OnceCell<Work<Vec<(usize, usize, Fraction)>>>,
 }
 
 /// A root, with its state in floating point and the index of its region.
@@ -88,7 +88,7 @@ impl<'a> ExactRoots<'a> {
             }
             let piece = piece.to_fractions(&mut self.ring, budget)?;
             if !piece.conditions().any(|condition| self.is_never_positive(&condition)) {
-                self.regions.push(Region { piece, slopes: OnceCell::new() });
+                self.regions.push(Region { piece, derivatives: OnceCell::new() });
             }
         }
         Ok(())
@@ -163,7 +163,9 @@ impl<'a> ExactRoots<'a> {
         self.flats.sort_by_key(|flat| std::cmp::Reverse(flat.dimension()));
         for flat in std::mem::take(&mut self.flats) {
             let within = self.flats.iter().map(|larger| larger.holds_flat(&flat, budget)).collect::<Work<Vec<_>>>()?;
-            self.flats.extend((!within.contains(&true)).then_some(flat));
+            if !within.contains(&true) {
+                self.flats.push(flat);
+            }
         }
         for found in std::mem::take(&mut self.found) {
             let is_within =
@@ -188,10 +190,10 @@ impl<'a> ExactRoots<'a> {
     }
 
     fn root(&self, found: &Found, budget: &Budget) -> Work<Root> {
-        let own = &self.regions[found.region];
+        let home_region = &self.regions[found.region];
         let linearization = found.solution.decide(budget, |point, judge| {
-            if !own.piece.is_on_threshold() {
-                return self.linearize(own, point, &found.state, judge, budget);
+            if !home_region.piece.is_on_threshold() {
+                return self.linearize(home_region, point, &found.state, judge, budget);
             }
             let sign = |value: &Fraction| value.evaluate(point, judge).map(|value| judge.sign(&value));
             let touches = |region: &&Region| {
@@ -209,7 +211,7 @@ impl<'a> ExactRoots<'a> {
             match Linearization::of_sides(sides, !jumps.is_empty()) {
                 Some(linearization) => Ok(linearization),
                 None => {
-                    let alone = self.linearize(own, point, &found.state, judge, budget)?;
+                    let alone = self.linearize(home_region, point, &found.state, judge, budget)?;
                     Ok(Linearization { stability: Stability::Marginal, kind: Kind::NonSmooth, ..alone })
                 }
             }
@@ -233,15 +235,15 @@ impl<'a> ExactRoots<'a> {
     ) -> Work<Linearization> {
         let present = state.iter().filter(|value| **value != 0.0).count();
         budget.spend(50 * state.len().pow(2) + 10 * present.pow(3) + 20 * present.min(MOST_EXACT_ROWS).pow(4))?;
-        let slopes = region.slopes.get_or_init(|| {
+        let derivatives = region.derivatives.get_or_init(|| {
             let rows = region.piece.equations[..point.len()].iter().enumerate();
             let entries =
                 rows.flat_map(|(row, drift)| drift.variables().into_iter().map(move |column| (row, column, drift)));
             entries.map(|(row, column, drift)| Ok((row, column, drift.derivative(column, budget)?))).collect()
         });
         let mut jacobian = vec![vec![Real::zero(); point.len()]; point.len()];
-        for (row, column, slope) in slopes.as_ref().map_err(|_| Exhausted)? {
-            jacobian[*row][*column] = slope.evaluate(point, judge).ok_or(Exhausted)?;
+        for (row, column, derivative) in derivatives.as_ref().map_err(|_| Exhausted)? {
+            jacobian[*row][*column] = derivative.evaluate(point, judge).ok_or(Exhausted)?;
         }
         Ok(Linearization::exact(&jacobian, state, &self.steady.laws, judge))
     }

@@ -50,7 +50,9 @@ impl Shape {
         let inequality = |bound: &Fraction, strict: bool| {
             let mut weights = bound.as_affine(count)?;
             weights.extend_from_within(1..);
-            weights[count + 1..].iter_mut().for_each(|weight| *weight = -&*weight);
+            for weight in weights[count + 1..].iter_mut() {
+                *weight = -&*weight;
+            }
             Some(Inequality::new(&weights, strict))
         };
         let unit = Fraction::from(number::integer(1));
@@ -94,8 +96,8 @@ impl Flat {
 
     /// Whether a point of the domain lies in this set or at its edge.
     pub fn holds_point(&self, point: &[Real], judge: &Judge) -> bool {
-        let agrees = |(value, own): (&Fraction, &Real)| {
-            value.evaluate(point, judge).is_some_and(|value| judge.sign(&(&value - own)).is_eq())
+        let agrees = |(value, coordinate): (&Fraction, &Real)| {
+            value.evaluate(point, judge).is_some_and(|value| judge.sign(&(&value - coordinate)).is_eq())
         };
         self.values.iter().zip(point).all(agrees)
             && self

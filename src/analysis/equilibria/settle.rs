@@ -138,7 +138,9 @@ impl Orbit<'_, '_> {
     fn advance(&mut self, state: &[f64], t: f64) {
         let state: &[f64] = &Vec::from_iter(state.iter().map(|&x| if x.abs() < UNDERFLOW { 0.0 } else { x }));
         (self.before, self.t) = (std::mem::replace(&mut self.state, state.to_vec()), t);
-        self.peaks.iter_mut().zip(state).for_each(|(peak, x)| *peak = peak.max(x.abs()));
+        for (peak, x) in self.peaks.iter_mut().zip(state) {
+            *peak = peak.max(x.abs());
+        }
         let fading = self.changing(STILL);
         let is_below = |share: f64| fading.iter().all(|&at| state[at].abs() <= share * self.peaks[at]);
         if !is_below(FADED) {
@@ -190,7 +192,8 @@ fn polish(field: &mut Field<'_>, guess: &[f64], leeway: &[f64], mut rate: f64) -
         let shifts = (0..count).map(|species| (species, species, -rate));
         let unit = |at: usize| if state[at] == 0.0 { leeway[at].max(1e-100) } else { state[at].abs().max(1e-100) };
         let units: Vec<f64> = (0..count).map(unit).collect();
-        let entries = local.slopes.iter().copied().chain(shifts).map(|(row, at, slope)| (row, at, slope * units[at]));
+        let entries =
+            local.jacobian.iter().copied().chain(shifts).map(|(row, at, derivative)| (row, at, derivative * units[at]));
         let right = equations.iter().map(|&row| -local.values[row]).collect();
         let Some(step) = solve(select(entries, &equations, &present), right) else { return best };
         let length = step.iter().fold(0.0, |length: f64, change| length.max(change.abs()));

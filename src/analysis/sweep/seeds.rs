@@ -139,7 +139,9 @@ impl<'a> Seeds<'a> {
             if found.has_gap && self.orbits < MOST_ORBITS {
                 self.orbits += 1;
                 let model = (self.model_at)(value).filter(|model| model.species.len() == self.steady.count());
-                model.iter().for_each(|model| found.settle(model));
+                if let Some(model) = &model {
+                    found.settle(model);
+                }
             }
             seeds.extend(found.states.into_iter().map(|state| [state, vec![value]].concat()));
         }
@@ -170,16 +172,16 @@ impl<'a> Seeds<'a> {
         {
             return None;
         }
-        let slope = |row: usize, column: usize| {
+        let derivative = |row: usize, column: usize| {
             let parts = reduction
                 .direction(column)
-                .map(|(species, slope)| steady.equations[row].derivative(&steady.variables[species]).scaled(&slope));
+                .map(|(species, weight)| steady.equations[row].derivative(&steady.variables[species]).scaled(&weight));
             Expr::sum(parts)
         };
         let rows: Vec<Vec<Expr>> = reduction
             .free
             .iter()
-            .map(|&row| (0..reduction.free.len()).map(|column| slope(row, column)).collect())
+            .map(|&row| (0..reduction.free.len()).map(|column| derivative(row, column)).collect())
             .collect();
         let mut extended = steady.clone();
         extended.variables.push(self.parameter.clone());

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use num_traits::Signed;
 
-use super::conditions::Conditions;
+use super::conditions::{Conditions, MOST_TERMS, by_powers};
 use super::{SymbolicEquilibria, SymbolicEquilibrium};
 use crate::algebra::polynomial::{Budget, Case, Depth, Domain, Exhausted, Fraction, Polynomial, Ring, Splitter, Work};
-use crate::algebra::{Expr, Function, Node, Substitution, Symbol};
+use crate::algebra::{Expr, Function, Node, Substitution};
 use crate::analysis::pieces::{Piece, RationalPiece, pieces};
 use crate::analysis::steady::Steady;
 use crate::error::{Error, Result};
@@ -17,8 +17,6 @@ use crate::model::Model;
 const MOST_SPECIES: usize = 30;
 /// Those of them that can each be absent or present.
 const MOST_OPTIONAL: usize = 8;
-/// Terms in one coordinate, or in one eliminated polynomial.
-pub(super) const MOST_TERMS: usize = 2_000;
 /// Steps for the whole model, and for one face.
 const STEPS: u64 = 1_500_000_000;
 const FACE_STEPS: u64 = 150_000_000;
@@ -124,7 +122,9 @@ impl<'a> Solver<'a> {
         }
         let mut case = piece.case();
         if let Some(absent) = absent {
-            absent.iter().for_each(|&species| case.require(&Fraction::variable(species)));
+            for &species in absent.iter() {
+                case.require(&Fraction::variable(species));
+            }
             case.nonzero
                 .extend((0..self.steady.count()).filter(|species| !absent.contains(species)).map(Polynomial::variable));
         }
@@ -175,7 +175,10 @@ impl<'a> Solver<'a> {
                     factors.try_fold(Polynomial::constant(1), |product, factor| product.times(factor, budget))?,
                 ));
             }
-            let sizes = values.iter().map(Fraction::size).chain(polynomials.iter().map(|(_, own)| own.terms().len()));
+            let sizes = values
+                .iter()
+                .map(Fraction::size)
+                .chain(polynomials.iter().map(|(_, polynomial)| polynomial.terms().len()));
             if sizes.max() > Some(MOST_TERMS) {
                 return Err(Exhausted);
             }
@@ -187,10 +190,10 @@ impl<'a> Solver<'a> {
 
     fn record(&mut self, form: Form, piece: Option<&RationalPiece>, budget: &Budget) {
         let lies_in = |continuum: &Vec<Fraction>| {
-            continuum.iter().zip(&form.values).all(|(value, own)| {
+            continuum.iter().zip(&form.values).all(|(value, coordinate)| {
                 let value = value.substitute(&form.values, budget).ok().flatten();
                 value.is_some_and(|value| {
-                    Fraction::sum(&[value, own.clone().negated()], budget).is_ok_and(|gap| gap.is_zero())
+                    Fraction::sum(&[value, coordinate.clone().negated()], budget).is_ok_and(|gap| gap.is_zero())
                 })
             })
         };
@@ -215,12 +218,14 @@ impl<'a> Solver<'a> {
             }
         }
         let coefficients: Vec<Vec<Expr>> =
-            form.polynomials.iter().map(|(species, own)| self.coefficients(own, *species)).collect();
+            form.polynomials.iter().map(|(species, polynomial)| self.coefficients(polynomial, *species)).collect();
         let polynomials = form.polynomials.iter().zip(&coefficients);
         let point = SymbolicEquilibrium {
             state: form.values.iter().map(|value| self.ring.expr(value)).collect(),
             polynomials: polynomials
-                .map(|((species, _), own)| (*species, by_powers(own, &self.steady.variables[*species])))
+                .map(|((species, _), coefficients)| {
+                    (*species, by_powers(coefficients, &self.steady.variables[*species]))
+                })
                 .collect(),
             coefficients,
             positivity,
@@ -231,7 +236,9 @@ impl<'a> Solver<'a> {
             (true, true) => add_or_join(&mut self.found.closed_forms, point),
             (true, false) => self.found.eliminated.push(point),
             (false, is_explicit) => {
-                self.continua.extend((is_explicit && form.conditions.is_empty()).then_some(form.values));
+                if is_explicit && form.conditions.is_empty() {
+                    self.continua.push(form.values);
+                }
                 self.found.continua.push(point);
             }
         }
@@ -242,21 +249,18 @@ impl<'a> Solver<'a> {
         let coefficients: Vec<Fraction> =
             polynomial.coefficients(species).into_iter().rev().map(Fraction::from).collect();
         let is_turned = coefficients[0].scale().is_negative();
-        coefficients.into_iter().map(|own| self.ring.expr(&if is_turned { own.negated() } else { own })).collect()
+        coefficients
+            .into_iter()
+            .map(|coefficient| self.ring.expr(&if is_turned { coefficient.negated() } else { coefficient }))
+            .collect()
     }
-}
-
-/// The polynomial in `variable` with these coefficients, from the highest power down.
-pub(super) fn by_powers(coefficients: &[Expr], variable: &Symbol) -> Expr {
-    Expr::sum(
-        coefficients.iter().rev().zip(0..).map(|(coefficient, power)| coefficient * Expr::symbol(variable).powi(power)),
-    )
 }
 
 /// Adds `point`, unless it is a known one on the other side of a threshold. That then holds on both.
 fn add_or_join(known: &mut Vec<SymbolicEquilibrium>, point: SymbolicEquilibrium) {
-    let polynomial =
-        |own: &SymbolicEquilibrium| own.stability.as_ref().map(|own| (own.factors.clone(), own.coefficients.clone()));
+    let polynomial = |point: &SymbolicEquilibrium| {
+        point.stability.as_ref().map(|stability| (stability.factors.clone(), stability.coefficients.clone()))
+    };
     for other in known.iter_mut().filter(|other| other.state == point.state && polynomial(other) == polynomial(&point))
     {
         let pairs = other.positivity.iter().zip(&point.positivity);

@@ -43,11 +43,15 @@ pub(crate) fn figure(solution: &Solution, log: bool) -> Figure {
             Mark::line(points(t, values), stroke)
         };
         panel.add(mark.named("control", name));
-        keys.extend((solution.controls.len() <= Colour::DISTINCT).then_some((Swatch::Line(stroke), label)));
+        if solution.controls.len() <= Colour::DISTINCT {
+            keys.push((Swatch::Line(stroke), label));
+        }
     }
     panels.push(panel);
     let mut figure = Figure::stack("The states and the controls over time", panels);
-    keys.into_iter().for_each(|(swatch, label)| figure.key(swatch, label));
+    for (swatch, label) in keys {
+        figure.key(swatch, label);
+    }
     if solution.target.iter().any(Option::is_some) {
         figure.key(
             Swatch::Marker(Marker::Ring, Colour::INK),

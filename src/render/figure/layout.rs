@@ -118,8 +118,10 @@ impl Figure {
     /// Adds an entry to the legend, unless it is there already.
     pub fn key(&mut self, swatch: Swatch, label: impl Into<Label>) {
         let key = (swatch, label.into());
-        if !self.legend.iter().flatten().any(|known| *known == key) {
-            self.legend.last_mut().into_iter().for_each(|paragraph| paragraph.push(key.clone()));
+        if !self.legend.iter().flatten().any(|known| *known == key)
+            && let Some(paragraph) = self.legend.last_mut()
+        {
+            paragraph.push(key);
         }
     }
 

@@ -72,8 +72,12 @@ impl Writer {
                     Math::Name(_) if index.is_some() => self.group("", base),
                     _ => self.math(base),
                 }
-                index.iter().for_each(|index| self.script("_", index));
-                exponent.iter().for_each(|exponent| self.script("^", exponent));
+                if let Some(index) = index {
+                    self.script("_", index);
+                }
+                if let Some(exponent) = exponent {
+                    self.script("^", exponent);
+                }
             }
             Math::Arrow(over, None) => self.script(r"\xrightarrow", over),
             Math::Arrow(over, Some(under)) => {

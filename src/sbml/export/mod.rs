@@ -74,12 +74,15 @@ struct Exporter<'a> {
 }
 
 pub(crate) fn write(model: &Model, dialect: Dialect) -> Result<String> {
-    let targets: HashSet<&Symbol> = model.events.iter().flat_map(|own| &own.assignments).map(|(own, _)| own).collect();
+    let targets: HashSet<&Symbol> =
+        model.events.iter().flat_map(|event| &event.assignments).map(|(target, _)| target).collect();
     let mut reacting = vec![false; model.species.len()];
-    model.interactions.iter().flat_map(|own| own.change()).for_each(|(species, _)| reacting[species] = true);
+    for (species, _) in model.interactions.iter().flat_map(|interaction| interaction.change()) {
+        reacting[species] = true;
+    }
     let quantities = quantities(model, &targets)?;
     let symbols: Vec<Symbol> =
-        model.symbols().into_iter().chain(quantities.iter().map(|own| own.symbol.clone())).collect();
+        model.symbols().into_iter().chain(quantities.iter().map(|quantity| quantity.symbol.clone())).collect();
     let (ids, taken) = ids(&symbols);
     let constants = model.values(&[])?.constants;
     let size = model.volume.as_ref().filter(|_| dialect.in_counts).map(|volume| volume.substitute(&constants).to_f64());
@@ -94,7 +97,7 @@ pub(crate) fn write(model: &Model, dialect: Dialect) -> Result<String> {
 /// A name that is an id keeps it. In others a Greek letter is spelled out, and anything else is its code point.
 fn ids(symbols: &[Symbol]) -> (HashMap<Symbol, String>, Taken) {
     let mut taken = Taken::default();
-    let (plain, foreign): (Vec<&Symbol>, Vec<&Symbol>) = symbols.iter().partition(|own| own.name().is_ascii());
+    let (plain, foreign): (Vec<&Symbol>, Vec<&Symbol>) = symbols.iter().partition(|symbol| symbol.name().is_ascii());
     let spell = |c: char| if c.is_ascii() { c.to_string() } else { format!("u{:04X}", u32::from(c)) };
     let ids = plain.into_iter().chain(foreign).map(|symbol| {
         let spelled: String = name_key(symbol.name()).chars().map(spell).collect();
@@ -109,7 +112,7 @@ fn ids(symbols: &[Symbol]) -> (HashMap<Symbol, String>, Taken) {
 fn quantities(model: &Model, targets: &HashSet<&Symbol>) -> Result<Vec<Quantity>> {
     let positions = model.positions();
     let switched: Vec<Symbol> =
-        targets.iter().filter(|own| !positions.contains_key(own)).map(|&own| own.clone()).collect();
+        targets.iter().filter(|symbol| !positions.contains_key(symbol)).map(|&symbol| symbol.clone()).collect();
     let followers = model.values(&switched)?.constants;
     let parameters = model.parameters.iter().map(|parameter| (&parameter.symbol, parameter.value.as_ref()));
     let controls = model.controls.iter().map(|control| (&control.symbol, Some(&control.lower)));
@@ -139,7 +142,9 @@ fn literal(value: &Expr) -> Option<String> {
 fn declare(markup: &mut Markup, element: &str, symbol: &Symbol, attributes: &[(&str, Option<String>)]) {
     let id = markup.ids[symbol].clone();
     let mut all = vec![("id", id.as_str())];
-    all.extend((id != symbol.name()).then_some(("name", symbol.name())));
+    if id != symbol.name() {
+        all.push(("name", symbol.name()));
+    }
     all.extend(attributes.iter().filter_map(|(key, value)| Some((*key, value.as_deref()?))));
     markup.empty(element, &all);
 }
@@ -163,7 +168,9 @@ impl Exporter<'_> {
             size.and_then(|size| size.substitute(&self.constants).to_f64()).filter(|_| !self.dialect.in_counts);
         let unit = if multiple.is_some() { "system_size" } else { "item" };
         let mut attributes = vec![("id", id.as_str()), ("substanceUnits", unit), ("extentUnits", unit)];
-        attributes.extend((!model.description.is_empty()).then_some(("name", model.description.as_str())));
+        if !model.description.is_empty() {
+            attributes.push(("name", model.description.as_str()));
+        }
         markup.element("model", &attributes, |markup| {
             self.notes(markup);
             markup.element("annotation", &[], |markup| self.extras(markup));
@@ -218,9 +225,13 @@ impl Exporter<'_> {
         markup.element("onestep", &attributes, |markup| {
             let volume = model.volume.clone().filter(|_| self.size.is_none());
             for (name, setting) in [("volume", &volume), ("until", &model.until), ("minimize", &model.cost)] {
-                setting.iter().for_each(|value| markup.formula(name, &[], value));
+                if let Some(value) = setting {
+                    markup.formula(name, &[], value);
+                }
             }
-            model.controls.iter().for_each(|control| assign(markup, "control", "of", &control.symbol, &control.upper));
+            for control in model.controls.iter() {
+                assign(markup, "control", "of", &control.symbol, &control.upper);
+            }
             let amount = |value: &Expr| self.size.as_ref().map_or_else(|| value.clone(), |size| size * value);
             for (species, value) in &model.target {
                 assign(markup, "target", "of", &model.species[*species].symbol, &amount(value));
@@ -268,8 +279,8 @@ impl Exporter<'_> {
     fn rules(&self, markup: &mut Markup) {
         let model = self.model;
         let valued = |is_rule: bool| {
-            let chosen = self.quantities.iter().filter(move |own| own.is_rule == is_rule);
-            chosen.filter_map(|own| Some((&own.symbol, own.value.as_ref()?)))
+            let chosen = self.quantities.iter().filter(move |quantity| quantity.is_rule == is_rule);
+            chosen.filter_map(|quantity| Some((&quantity.symbol, quantity.value.as_ref()?)))
         };
         let starts = model.species.iter().map(|species| (&species.symbol, &species.initial)).chain(valued(false));
         markup.list(
@@ -279,8 +290,10 @@ impl Exporter<'_> {
                 assign(markup, "initialAssignment", "symbol", start.0, start.1);
             },
         );
-        let flows =
-            model.equations.iter().filter(|own| model.species[own.species].continuous && !self.reacting[own.species]);
+        let flows = model
+            .equations
+            .iter()
+            .filter(|equation| model.species[equation.species].continuous && !self.reacting[equation.species]);
         let flows = flows.map(|equation| ("rateRule", (&model.species[equation.species].symbol, &equation.right)));
         let rules = valued(true).map(|rule| ("assignmentRule", rule)).chain(flows);
         markup.list("listOfRules", rules, |markup, (kind, (symbol, value))| {
@@ -302,7 +315,9 @@ fn write_event(markup: &mut Markup, id: &str, event: &Event, rank: Option<Expr>,
     markup.element("event", &[("id", id), ("useValuesFromTriggerTime", &event.early_values.to_string())], |markup| {
         let (held, persistent) = ((!from_start).to_string(), (!event.cancellable).to_string());
         markup.formula("trigger", &[("initialValue", &held), ("persistent", &persistent)], &condition);
-        event.priority.iter().for_each(|priority| markup.formula("priority", &[], priority));
+        if let Some(priority) = &event.priority {
+            markup.formula("priority", &[], priority);
+        }
         if let Some(rank) = rank {
             markup.element("priority", &[], |markup| {
                 markup.element("annotation", &[], |markup| markup.empty("rank", &[("xmlns", extras::NAMESPACE)]));

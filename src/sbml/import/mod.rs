@@ -27,10 +27,10 @@ struct Importer<'d, 'a> {
 }
 
 pub(super) fn model(document: &Document<'_>) -> Result<Model> {
-    let mut model = import(document, false)?;
-    // A compartment's size may rest on a concentration within it, which is no cycle in SBML.
+    let mut model = import(document, InitialConcentration::AmountOverSize)?;
+    // A compartment's size may rest on a concentration within it, which is no cycle in SBML: so there is a second try.
     if model.values(&[]).is_err() {
-        model = import(document, true)?;
+        model = import(document, InitialConcentration::AsGiven)?;
     }
     let initial = model.values(&[])?.initial;
     for (species, value) in model.species.iter_mut().zip(initial) {
@@ -63,18 +63,35 @@ fn is_named_expression(quantity: &Quantity<'_>) -> bool {
     matches!(quantity.rule, Some(Rule::Assignment(_))) || fixed_count(quantity).is_some()
 }
 
-/// With `direct`, initial assignments read a species' initial concentration, and not its amount over its size.
-fn import(document: &Document<'_>, direct: bool) -> Checked<Model> {
+/// What an initial assignment reads where it names a species.
+#[derive(PartialEq, Eq)]
+enum InitialConcentration {
+    /// It follows a change to the amount or to the size.
+    AmountOverSize,
+    /// It does not rest on the size, which may then rest on it.
+    AsGiven,
+}
+
+fn import(document: &Document<'_>, reading: InitialConcentration) -> Checked<Model> {
     let starts: Vec<Option<Expr>> = document.quantities.iter().map(start).collect();
     let rates: Vec<Expr> = document.quantities.iter().filter_map(amount_rate).collect();
-    let counts = document.reactions.iter().flat_map(|own| own.reactants.iter().chain(&own.products)).map(|(_, n)| n);
+    let counts = document
+        .reactions
+        .iter()
+        .flat_map(|reaction| reaction.reactants.iter().chain(&reaction.products))
+        .map(|(_, n)| n);
     let formulas = rates.iter().chain(starts.iter().flatten()).chain(counts);
     let meanings =
         Meanings::new(document, formulas.chain(document.events.iter().flat_map(Event::expressions)), &|_| None)?;
-    let concentration = |own: &Quantity<'_>| {
-        Some(start(own).filter(|_| own.species().is_some() && !is_named_expression(own))? / own.size())
+    let concentration = |quantity: &Quantity<'_>| {
+        Some(
+            start(quantity).filter(|_| quantity.species().is_some() && !is_named_expression(quantity))?
+                / quantity.size(),
+        )
     };
-    let at_start = direct.then(|| Meanings::new(document, starts.iter().flatten(), &concentration)).transpose()?;
+    let at_start = (reading == InitialConcentration::AsGiven)
+        .then(|| Meanings::new(document, starts.iter().flatten(), &concentration))
+        .transpose()?;
     let zero = Substitution::from([(Symbol::time(), Expr::zero())]);
     let starts = document.quantities.iter().zip(starts).map(|(quantity, start)| {
         let place = Some(quantity.element.place());
@@ -192,7 +209,9 @@ impl Importer<'_, '_> {
     fn trigger(&self, condition: Expr, from_start: bool) -> Trigger {
         let is_parameter = |symbol: &Symbol| {
             let quantity = self.document.index.get(symbol).map(|&at| &self.document.quantities[at]);
-            quantity.is_some_and(|own| own.species().is_none() && own.rule.is_none() && !own.is_event_target)
+            quantity.is_some_and(|quantity| {
+                quantity.species().is_none() && quantity.rule.is_none() && !quantity.is_event_target
+            })
         };
         let was_at =
             |time: &Expr| self.document.extras.is_some() && from_start && time.symbols().iter().all(is_parameter);

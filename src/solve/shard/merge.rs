@@ -11,7 +11,7 @@ use sha2::{Digest, Sha256};
 
 use super::{FORMAT, Header, KIND, Remarks, Run, Shard, seal};
 use crate::error::{Diagnostic, Error, Result, shorten};
-use crate::solve::ensemble::Doubts;
+use crate::solve::ensemble::Diagnostics;
 use crate::solve::statistics::Statistics;
 use crate::solve::{Path, Settings, Summary};
 
@@ -41,7 +41,7 @@ impl<'a> Reader<'a> {
         let mut reader = Self { file, lines, digest: Sha256::new() };
         let line = reader.line(HEADER_BYTES)?;
         let header: Value = serde_json::from_slice(&line).unwrap_or_default();
-        let is_cut_short = header.is_null() && line.iter().zip(b"{\"format\":").all(|(own, start)| own == start);
+        let is_cut_short = header.is_null() && line.iter().zip(b"{\"format\":").all(|(byte, start)| byte == start);
         if header["kind"] != KIND && !is_cut_short {
             let remedy = "write shards with `onestep simulate FILE --seed S --shard K/N -o SHARD`";
             return Err(Error::model(format!("{} is not a shard file", file.display()), remedy));
@@ -54,7 +54,8 @@ impl<'a> Reader<'a> {
             );
             return Err(Error::model(message, "merge it with the release that wrote it"));
         }
-        let is_sound = |own: &Header| own.run.settings.check().is_ok() && own.shard.is_part_of(own.run.settings.paths);
+        let is_sound =
+            |header: &Header| header.run.settings.check().is_ok() && header.shard.is_part_of(header.run.settings.paths);
         Ok((reader, serde_json::from_value(header).ok().filter(is_sound).ok_or_else(|| damaged(file))?))
     }
 
@@ -135,7 +136,7 @@ impl Merger {
         self.run.each_path
     }
 
-    /// Hands over the paths in order, for shards that hold them. Returns the doubts that arose.
+    /// Hands over the paths in order, for shards that hold them. Returns the warnings that arose.
     pub fn for_each_path(&self, mut visit: impl FnMut(Path) -> Result<()>) -> Result<Vec<Diagnostic>> {
         let Settings { points, paths, .. } = *self.settings();
         self.read_bodies(|reader, shard| {
@@ -164,7 +165,7 @@ impl Merger {
     }
 
     fn read_bodies(&self, mut read: impl FnMut(&mut Reader<'_>, Shard) -> Result<()>) -> Result<Vec<Diagnostic>> {
-        let mut doubts = Doubts::default();
+        let mut diagnostics = Diagnostics::default();
         for (shard, file) in &self.files {
             let (mut reader, _) = Reader::open(file)?;
             read(&mut reader, *shard)?;
@@ -173,9 +174,9 @@ impl Merger {
                 true => Diagnostic::warning(message),
                 false => Diagnostic::warning(message).fix(remedy),
             });
-            doubts.add(tally, warnings);
+            diagnostics.add(tally, warnings);
         }
-        Ok(doubts.into_warnings())
+        Ok(diagnostics.into_warnings())
     }
 }
 
@@ -188,18 +189,18 @@ fn add_notes(notes: &mut Vec<String>, more: &[String]) {
 }
 
 /// The first thing in which two runs differ, in words.
-pub(super) fn difference(own: &Header, other: &Header) -> Option<String> {
-    if own.shard.count != other.shard.count {
-        return Some(format!("they are the shards {} and {}", own.shard, other.shard));
+pub(super) fn difference(first: &Header, second: &Header) -> Option<String> {
+    if first.shard.count != second.shard.count {
+        return Some(format!("they are the shards {} and {}", first.shard, second.shard));
     }
-    let [own, other] = [own, other].map(|header| serde_json::to_value(&header.run).unwrap_or_default());
-    let differing: Vec<&String> = own.as_object()?.keys().filter(|key| own[key] != other[key]).collect();
+    let [first, second] = [first, second].map(|header| serde_json::to_value(&header.run).unwrap_or_default());
+    let differing: Vec<&String> = first.as_object()?.keys().filter(|key| first[key] != second[key]).collect();
     // The digest of the model follows from several settings, and the default step follows from the model.
     let cause = differing.iter().find(|key| !["model", "dt"].contains(&key.as_str())).or(differing.first())?;
-    let [own, other] = [&own, &other].map(|run| shorten(&run[cause].to_string(), 60));
+    let [first, second] = [&first, &second].map(|run| shorten(&run[cause].to_string(), 60));
     Some(match cause.as_str() {
         "model" => "the model or its values differ".to_owned(),
-        setting => format!("the settings differ in `{}`, which is {own} and {other}", setting.replace('_', "-")),
+        setting => format!("the settings differ in `{}`, which is {first} and {second}", setting.replace('_', "-")),
     })
 }
 
@@ -211,7 +212,9 @@ fn require_each_once(shards: &[(Shard, PathBuf)], count: u32) -> Result<()> {
     let is_missing = |index: &u32| shards.binary_search_by_key(index, |(shard, _)| shard.index).is_err();
     let mut missing: Vec<String> =
         (1..=count).filter(is_missing).take(LISTED + 1).map(|index| format!("{index}/{count}")).collect();
-    missing.iter_mut().skip(LISTED).for_each(|more| *more = "…".to_owned());
+    for more in missing.iter_mut().skip(LISTED) {
+        *more = "…".to_owned();
+    }
     match missing.as_slice() {
         [] => Ok(()),
         [only] => Err(Error::model(format!("shard {only} is missing"), "run it, and give all the files together")),

@@ -1,7 +1,7 @@
 //! One ensemble in parts, for several machines.
 //!
 //! A shard file is lines of JSON. The first is a [`Header`]. Then come the statistics of
-//! the shard's paths, or one line for each path, and then the doubts that arose. The last
+//! the shard's paths, or one line for each path, and then the warnings that arose. The last
 //! line is the SHA-256 of all before it. `merge` reads such files back, and `resume` finds
 //! those that an earlier attempt has left.
 
@@ -27,9 +27,9 @@ use crate::model::Trigger;
 const FORMAT: u32 = 1;
 const KIND: &str = "onestep shard";
 
-/// Part `index` of `count`, from 1.
+/// Part K of N of an ensemble, from 1. It is read from text such as `3/8`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Shard {
+pub struct Shard {
     index: u32,
     count: u32,
 }
@@ -92,7 +92,7 @@ impl Run {
     }
 }
 
-/// [`Doubts`](super::ensemble::Doubts), with each warning as its message and its remedy.
+/// [`Diagnostics`](super::ensemble::Diagnostics), with each warning as its message and its remedy.
 type Remarks = (Tally, Vec<(String, String)>);
 
 fn hexadecimal(digest: Sha256) -> String {
@@ -153,18 +153,21 @@ impl Simulation {
         let (settings, header) = (&self.settings, self.header(shard, each_path, notes)?);
         let mut lines = Lines { out, digest: Sha256::new() };
         lines.write(&header)?;
-        let doubts = if header.run.holds_paths() {
+        let diagnostics = if header.run.holds_paths() {
             // As bits, because JSON has no infinity and no NaN.
             let bits = |values: &[f64]| values.iter().map(|value| value.to_bits()).collect::<Vec<u64>>();
             self.paths_in(shard.paths(settings.paths), &mut |path| lines.write(&bits(&path.values)))?
         } else {
-            let (statistics, doubts) = self.statistics_of(shard.paths(settings.paths))?;
+            let (statistics, diagnostics) = self.statistics_of(shard.paths(settings.paths))?;
             statistics.check(settings)?;
             lines.write(&statistics)?;
-            doubts
+            diagnostics
         };
-        let texts = doubts.warnings.iter().map(|own| (own.message().into(), own.remedy().unwrap_or_default().into()));
-        lines.write::<Remarks>(&(doubts.tally, texts.collect()))?;
+        let texts = diagnostics
+            .warnings
+            .iter()
+            .map(|warning| (warning.message().into(), warning.remedy().unwrap_or_default().into()));
+        lines.write::<Remarks>(&(diagnostics.tally, texts.collect()))?;
         Ok(lines.out.write_all(seal(lines.digest).as_bytes())?)
     }
 
@@ -174,7 +177,9 @@ impl Simulation {
         let mut add = |part: &dyn fmt::Debug| digest.update(format!("{part:?}\n"));
         add(&(&system.variables, &system.continuous, &system.initial, system.volume));
         add(&(&system.drift, &system.flows, &self.observables));
-        system.reactions.iter().for_each(|reaction| add(&(&reaction.change, &reaction.rate)));
+        for reaction in system.reactions.iter() {
+            add(&(&reaction.change, &reaction.rate));
+        }
         for event in &system.events {
             let rules =
                 [matches!(event.trigger, Trigger::At(_)), event.from_start, event.cancellable, event.early_values];

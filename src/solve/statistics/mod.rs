@@ -11,7 +11,6 @@ use histogram::Histogram;
 pub(super) use moments::Moments;
 
 use super::Settings;
-use super::batch::Harvest;
 use super::failure::brief;
 use crate::error::{Diagnostic, Error, Result};
 
@@ -30,22 +29,32 @@ impl Statistics {
         Moments::numbers(settings) + settings.points as f64 * settings.columns() as f64 * 3.0 * bins as f64
     }
 
-    /// Adds a batch. With several `copies`, it has one path, which stands for that many.
-    pub fn add(&mut self, mut harvest: Harvest, copies: u64) {
-        let cells = harvest.sorted.chunks(harvest.moments.as_ref().map_or(1, |moments| moments.paths as usize));
+    /// Adds a batch: its moments, and for quantiles its values in rising order at each time and column.
+    ///
+    /// With several `copies`, it has one path, which stands for that many.
+    pub fn add(&mut self, mut moments: Option<Moments>, sorted: &[f64], copies: u64) {
+        let cells = sorted.chunks(moments.as_ref().map_or(1, |moments| moments.paths as usize));
         self.histograms.resize(cells.len(), Histogram::default());
-        self.histograms.iter_mut().zip(cells).for_each(|(histogram, values)| histogram.add(values, copies));
-        harvest.moments.iter_mut().filter(|_| copies > 1).for_each(|moments| moments.repeat(copies));
-        self.join(Self { moments: harvest.moments, histograms: Vec::new() });
+        for (histogram, values) in self.histograms.iter_mut().zip(cells) {
+            histogram.add(values, copies);
+        }
+        if let Some(moments) = moments.as_mut().filter(|_| copies > 1) {
+            moments.repeat(copies);
+        }
+        self.join(Self { moments, histograms: Vec::new() });
     }
 
     pub fn join(&mut self, other: Self) {
-        let Some(own) = &mut self.moments else {
+        let Some(moments) = &mut self.moments else {
             self.moments = other.moments;
             return self.histograms.extend(other.histograms);
         };
-        other.moments.into_iter().for_each(|other| own.join(other));
-        self.histograms.iter_mut().zip(&other.histograms).for_each(|(own, other)| own.join(other));
+        if let Some(other) = other.moments {
+            moments.join(other);
+        }
+        for (histogram, other) in self.histograms.iter_mut().zip(&other.histograms) {
+            histogram.join(other);
+        }
     }
 
     /// Whether statistics that were read from a file are those of `paths` paths with these settings.
@@ -107,7 +116,7 @@ impl Summary {
         self.moments.paths
     }
 
-    /// Doubts that arose while the paths ran.
+    /// Warnings that arose while the paths ran.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }

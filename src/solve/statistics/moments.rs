@@ -62,15 +62,15 @@ impl Moments {
 
     /// Whether sums that were read from a file have the shape that the settings give.
     pub fn fits(&self, settings: &Settings, paths: u64) -> bool {
-        let shape = |own: &Self| {
+        let shape = |moments: &Self| {
             (
-                own.paths,
-                own.columns,
-                own.all_pairs,
-                own.origins.len(),
-                own.sums.len(),
-                own.products.len(),
-                own.zeros.len(),
+                moments.paths,
+                moments.columns,
+                moments.all_pairs,
+                moments.origins.len(),
+                moments.sums.len(),
+                moments.products.len(),
+                moments.zeros.len(),
             )
         };
         shape(self) == shape(&Self::new(settings, paths)) && self.zeros.iter().all(|&zeros| zeros <= paths)
@@ -86,7 +86,9 @@ impl Moments {
                 self.origins[cell] = column[0];
             }
             let origin = self.origins[cell];
-            column.iter_mut().for_each(|value| *value -= origin);
+            for value in column.iter_mut() {
+                *value -= origin;
+            }
             self.sums[cell] += sum_of(column, column, |value, _| value);
         }
         let column = |index: usize| &values[index * count..][..count];
@@ -99,7 +101,9 @@ impl Moments {
     /// Makes the sums of one path stand for `paths` copies of it.
     pub fn repeat(&mut self, paths: u64) {
         self.paths = paths;
-        self.zeros.iter_mut().for_each(|zeros| *zeros *= paths);
+        for zeros in self.zeros.iter_mut() {
+            *zeros *= paths;
+        }
     }
 
     pub fn join(&mut self, mut other: Self) {
@@ -109,9 +113,15 @@ impl Moments {
         self.move_origins(&means);
         other.move_origins(&means);
         self.paths += other.paths;
-        self.sums.iter_mut().zip(other.sums).for_each(|(own, other)| *own += other);
-        self.products.iter_mut().zip(other.products).for_each(|(own, other)| *own += other);
-        self.zeros.iter_mut().zip(other.zeros).for_each(|(own, other)| *own += other);
+        for (total, other) in self.sums.iter_mut().zip(other.sums) {
+            *total += other;
+        }
+        for (total, other) in self.products.iter_mut().zip(other.products) {
+            *total += other;
+        }
+        for (total, other) in self.zeros.iter_mut().zip(other.zeros) {
+            *total += other;
+        }
     }
 
     /// With each deviation larger by δ, Σab gains δ_a Σb + δ_b Σa + n δ_a δ_b.
@@ -125,7 +135,9 @@ impl Moments {
                 *product += shift(a) * self.sums[b] + shift(b) * (self.sums[a] + paths * shift(a));
             }
         }
-        self.sums.iter_mut().enumerate().for_each(|(cell, sum)| *sum += paths * shift(cell));
+        for (cell, sum) in self.sums.iter_mut().enumerate() {
+            *sum += paths * shift(cell);
+        }
         self.origins.copy_from_slice(origins);
     }
 

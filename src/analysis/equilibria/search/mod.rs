@@ -45,7 +45,9 @@ struct Search<'a, 'b> {
 pub(super) fn add_states(field: &mut Field<'_>, known: &mut States, budget: &Budget) {
     for hit in Search::run(field, budget).hits {
         known.has_continuum |= hit.dimension > 0;
-        known.states.extend((hit.dimension == 0).then_some(hit.state));
+        if hit.dimension == 0 {
+            known.states.push(hit.state);
+        }
     }
 }
 
@@ -172,11 +174,11 @@ impl<'a, 'b> Search<'a, 'b> {
         if state[species] == 0.0 { self.typical[species] } else { state[species].abs() }
     }
 
-    /// The slopes on the face by relative changes, and the values, with each equation divided by its terms.
+    /// The Jacobian on the face by relative changes, and the values, with each equation divided by its terms.
     fn scaled(&self, face: &Face, state: &[f64], local: &Local) -> (DMatrix<f64>, DVector<f64>) {
         let size = face.present.len();
         let mut matrix = DMatrix::from_fn(size, size, |row, column| {
-            local.slopes[(face.equations[row], face.present[column])] * self.unit(state, face.present[column])
+            local.jacobian[(face.equations[row], face.present[column])] * self.unit(state, face.present[column])
         });
         let mut values = local.values.select_rows(&face.equations);
         for row in 0..size {
@@ -195,11 +197,11 @@ impl<'a, 'b> Search<'a, 'b> {
             self.budget.spend(2 * self.field.cost + face.present.len().pow(3) / 8).ok()?;
             let mut local = self.field.at(&state);
             let is_steady = local.is_steady();
-            let damping = damping.get_or_insert(if follow { local.slopes.rows(0, count).amax() } else { 0.0 });
+            let damping = damping.get_or_insert(if follow { local.jacobian.rows(0, count).amax() } else { 0.0 });
             *damping *= if is_steady { 0.0 } else { 0.6 };
             for &species in face.equations.iter().filter(|&&equation| equation < count && !is_steady) {
                 let per_head = self.is_optional[species] && state[species] > 0.0;
-                local.slopes[(species, species)] -=
+                local.jacobian[(species, species)] -=
                     *damping + if per_head { local.values[species] / state[species] } else { 0.0 };
             }
             let (matrix, values) = self.scaled(face, &state, &local);
@@ -239,18 +241,20 @@ impl<'a, 'b> Search<'a, 'b> {
         let local = self.field.at(&state);
         let is_lost = |at: usize| {
             local
-                .slopes
+                .jacobian
                 .column(at)
                 .iter()
                 .zip(&local.gross)
-                .all(|(slope, gross)| (slope * state[at]).abs() <= 1e-11 * gross)
+                .all(|(derivative, gross)| (derivative * state[at]).abs() <= 1e-11 * gross)
         };
         let is_zero = |at: usize| state[at].abs() < self.typical[at] * if is_lost(at) { 1e-9 } else { 1e-14 };
         let dropped: Vec<usize> = (0..count).filter(|&at| state[at] != 0.0 && is_zero(at)).collect();
         if !dropped.is_empty() {
             let is_on_face = dropped.iter().all(|&at| !self.is_optional[at]);
             let is_rounding = dropped.iter().any(|&at| is_lost(at));
-            dropped.into_iter().for_each(|at| state[at] = 0.0);
+            for at in dropped {
+                state[at] = 0.0;
+            }
             self.class.project(&mut state, 3);
             if (is_on_face || is_rounding) && self.field.at(&state).is_steady() {
                 return is_on_face.then_some(state);
@@ -322,11 +326,11 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// Whether equilibria of `continuum` come as close to `state` as one likes.
     fn is_limit_of(&mut self, continuum: &Hit, state: &[f64]) -> bool {
-        if state.iter().zip(&continuum.state).any(|(own, other)| *own != 0.0 && *other == 0.0) {
+        if state.iter().zip(&continuum.state).any(|(value, other)| *value != 0.0 && *other == 0.0) {
             return false;
         }
         let near: Vec<f64> =
-            state.iter().zip(&continuum.state).map(|(own, other)| own + 1e-4 * (other - own)).collect();
+            state.iter().zip(&continuum.state).map(|(value, other)| value + 1e-4 * (other - value)).collect();
         self.settle(&continuum.face, near, false).is_some_and(|found| {
             let gap = |at: usize| (found[at] - state[at]).abs() / self.unit(&continuum.state, at).max(state[at].abs());
             let gap = (0..state.len()).map(gap).fold(0.0, f64::max);
@@ -336,8 +340,9 @@ impl<'a, 'b> Search<'a, 'b> {
 
     fn lies_in(&self, flat: &Continuum, state: &[f64]) -> bool {
         let variables = &self.field.steady.variables;
-        let value =
-            |expr: &Expr| expr.evaluate(&|name| Some(state[variables.iter().position(|own| own.name() == name)?]));
+        let value = |expr: &Expr| {
+            expr.evaluate(&|name| Some(state[variables.iter().position(|variable| variable.name() == name)?]))
+        };
         let agrees = |(species, expr): &(usize, Expr)| {
             let gross: f64 = expr.terms().iter().filter_map(value).map(f64::abs).sum();
             let tolerance = 1e-8 * self.unit(state, *species) + 1e-12 * gross;
