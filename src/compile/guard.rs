@@ -51,6 +51,11 @@ impl Guard {
         self.pass().sign(expr)
     }
 
+    /// Whether it is more than smooth arithmetic, which needs no guard.
+    pub fn may_rewrite(expr: &Expr) -> bool {
+        expr.any(&|part| part.as_call().is_some() || has_rounded_root(part))
+    }
+
     fn pass(&self) -> Pass<'_> {
         Pass { rounding: Rounding { counts: &self.counts }, known: HashMap::new() }
     }
@@ -112,7 +117,7 @@ fn standardized(expr: &Expr) -> Expr {
 
 impl Pass<'_> {
     fn rewrite(&mut self, expr: &Expr) -> Expr {
-        if is_guarded(expr) || !expr.any(&|part| part.as_call().is_some() || has_rounded_root(part)) {
+        if is_guarded(expr) || !Guard::may_rewrite(expr) {
             return expr.clone();
         }
         if let Some(known) = self.known.get(expr) {

@@ -1,6 +1,6 @@
 //! The adaptive ODE solver.
 //!
-//! A system and output times come in, and one row goes out for each time.
+//! A system and output times come in, and one row goes to the `output` for each time.
 //! A `stepper` takes the steps, by `explicit` or by `implicit`, and only ever sees a smooth problem:
 //! `switches` holds every comparison and `floor` at its present value, `crossing`
 //! finds the moment that one changes, and `run` restarts from there. `field` is the
@@ -19,6 +19,7 @@ mod growth;
 mod implicit;
 mod linear;
 mod newton;
+mod output;
 mod right_side;
 mod run;
 mod stepper;
@@ -26,6 +27,8 @@ mod stiffness;
 mod switches;
 mod table;
 mod tolerance;
+
+use output::{Output, Row};
 
 use super::events::{Domain, Events};
 use crate::derive::System;
@@ -35,9 +38,6 @@ use crate::error::{Diagnostic, Error, Result};
 const MOST_STEPS: usize = 50_000_000;
 /// The relative tolerances that double precision can meet and that still mean something.
 const RTOL_RANGE: std::ops::RangeInclusive<f64> = 1e-15..=0.1;
-
-/// Takes the index of an output time, and all the variables then.
-type Row<'a> = dyn FnMut(usize, &[f64]) -> Result<()> + 'a;
 
 /// How accurately to solve.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -144,12 +144,12 @@ impl Problem {
         if times.is_empty() {
             return Ok(Vec::new());
         }
-        let (mut problem, mut output) = (self.clone(), run::Output { times, done: 0, written: 0, row });
+        let (mut problem, mut output) = (self.clone(), Output::new(times, row));
         loop {
-            if let Some(warnings) = run::Run::solve(system, problem, initial, &mut output, most_steps)? {
-                return Ok(warnings);
+            if let Some(outcome) = run::Run::solve(system, problem, initial, &mut output, most_steps).transpose() {
+                return output.release().and(outcome);
             }
-            (output.written, output.done) = (output.done, 0);
+            output.rewind();
             problem = self.clone();
             problem.tolerances.make_strict();
         }

@@ -15,6 +15,8 @@ const LIFETIME: usize = 20;
 const DRIFT: f64 = 1.3;
 /// The estimate of the rate grows by this factor in each step, so that it is measured again now and then.
 const AGEING: f64 = 1.3;
+/// Where c·J has an entry this large, the rounding of a first update shows in the slow modes, and a second removes it.
+const ILL_CONDITIONED: f64 = 1e12;
 /// Sliding changes the Jacobian, so up to this many variables it is then taken by differences.
 const MOST_DIFFERENCED: usize = 200;
 
@@ -33,6 +35,8 @@ pub(super) struct Newton {
     /// Steps since the factors were made, and their diagonal of J.
     age: usize,
     diagonal: Vec<f64>,
+    /// The largest size in that.
+    fastest: f64,
     /// The share of its error that an iteration is thought to leave.
     rate: f64,
     update: Vec<f64>,
@@ -55,8 +59,21 @@ impl Newton {
         let [position, history, weights, correction, diagonal, update] =
             [(); 6].map(|()| vec![0.0; field.moving.len()]);
         let linear = Linear::new(field.right_side.pattern.clone());
-        let (spare, is_differenced, age, rate) = (None, false, LIFETIME, 1.0);
-        Self { position, history, weights, correction, linear, spare, is_differenced, age, diagonal, rate, update }
+        let (spare, is_differenced, age, fastest, rate) = (None, false, LIFETIME, 0.0, 1.0);
+        Self {
+            position,
+            history,
+            weights,
+            correction,
+            linear,
+            spare,
+            is_differenced,
+            age,
+            diagonal,
+            fastest,
+            rate,
+            update,
+        }
     }
 
     /// Forgets the Jacobian.
@@ -101,6 +118,7 @@ impl Newton {
         }
         self.age = 0;
         self.diagonal.iter_mut().zip(self.linear.jacobian.diagonal()).for_each(|(old, new)| *old = new);
+        self.fastest = self.diagonal.iter().fold(0.0, |fastest, rate| rate.abs().max(fastest));
         let norm = self.linear.factorise(c).then(|| self.iterate(field, t, c)).flatten();
         if norm.is_none() {
             self.start(field);
@@ -140,7 +158,8 @@ impl Newton {
             let norm = Some(self.norm(self.update.iter().copied())).filter(|&norm| norm < 2.0 * previous)?;
             let rate = if iteration == 0 { AGEING * self.rate } else { (norm / previous).max(0.1 * self.rate) };
             self.rate = rate.clamp(1e-4, 1.0);
-            if norm * self.rate.max(inexact) <= LEFT {
+            let has_leaked = iteration == 0 && norm > 0.0 && c * self.fastest > ILL_CONDITIONED;
+            if norm * self.rate.max(inexact) <= LEFT && !has_leaked {
                 return Some(if iteration == 0 { norm } else { self.norm(self.correction.iter().copied()) });
             }
             previous = norm;

@@ -7,6 +7,7 @@ use super::failure::{self, moment};
 use super::field::{Contacts, Field};
 use super::forcing::Forcing;
 use super::linear::Rows;
+use super::output::Output;
 use super::stepper::{Method, Stepper};
 use super::stiffness::{Stiffness, spectral_radius};
 use super::tolerance::Tolerances;
@@ -29,15 +30,6 @@ const ZENO: f64 = 1e-9;
 
 /// A row within this share of the time of a crossing by the state is taken to be at the crossing.
 pub(super) const COINCIDENT: f64 = 1e-11;
-
-/// The output times, and where their rows go.
-pub(super) struct Output<'a> {
-    pub times: &'a [f64],
-    pub done: usize,
-    /// The rows that an earlier attempt has written.
-    pub written: usize,
-    pub row: &'a mut dyn FnMut(usize, &[f64]) -> Result<()>,
-}
 
 /// How a smooth stretch ended. The field is left at that point.
 enum Ending {
@@ -129,7 +121,7 @@ impl<'a, 'r> Run<'a, 'r> {
             }
             self.stop = self.meet_row(t, self.events.next_scheduled(t).min(self.span.1));
             self.flow(field, &mut stepper, initial)?;
-            if self.tolerances.has_comeback {
+            if self.tolerances.needs_strict_run {
                 return Ok(None);
             }
             if self.rows.done == self.rows.times.len() {
@@ -164,17 +156,18 @@ impl<'a, 'r> Run<'a, 'r> {
     }
 
     fn write_row(&mut self, field: &mut Field) -> Result<()> {
-        self.rows.done += 1;
-        if self.rows.done <= self.rows.written {
-            return Ok(());
-        }
         let mut state = field.state().to_vec();
         for (column, &variable) in field.moving.iter().enumerate() {
             if self.tolerances.is_noise(column, state[variable]) {
                 state[variable] = 0.0;
             }
         }
-        (self.rows.row)(self.rows.done - 1, &state)
+        if self.tolerances.is_loose() {
+            self.rows.hold(state);
+            self.tolerances.needs_strict_run |= self.rows.is_full();
+            return Ok(());
+        }
+        self.rows.write(&state)
     }
 
     /// Moves the field on to the next jump.
@@ -377,7 +370,7 @@ impl<'a, 'r> Run<'a, 'r> {
         let has_changed = self.stiffness.review(step, jacobian, self.stop - field.time());
         self.tolerances.renew(field, step, &diagonal);
         self.watch_underflow(field, &diagonal);
-        if self.tolerances.has_comeback {
+        if self.tolerances.needs_strict_run {
             return Some(Ending::Jump);
         }
         let share = if self.stiffness.method == Method::Implicit { IMPLICIT_SHARE } else { 1.0 };

@@ -6,6 +6,7 @@ use foldhash::HashMap;
 
 use super::linear::Rows;
 use crate::algebra::{Expr, Rational, Symbol, number};
+use crate::compile::Guard;
 use crate::derive::{System, reactants};
 
 /// A sum that is under this share of its parts has lost digits.
@@ -72,12 +73,10 @@ fn in_two_parts(exact: &Rational) -> [f64; 2] {
     [high, rounded.map_or(0.0, low)]
 }
 
-/// The terms of a sum. One such as `exp(X) - 1` stays whole, since the guard keeps its digits.
+/// The terms of a sum. One such as `exp(X) - 1` or `1 - X/49` stays whole, since the guard keeps its root exact.
 fn terms(sum: &Expr) -> &[Expr] {
     match sum.terms() {
-        [constant, term] if constant.as_number().is_some() && term.any(&|part| part.as_call().is_some()) => {
-            std::slice::from_ref(sum)
-        }
+        [constant, _] if constant.as_number().is_some() && Guard::may_rewrite(sum) => std::slice::from_ref(sum),
         terms => terms,
     }
 }

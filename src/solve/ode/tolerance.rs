@@ -4,8 +4,8 @@
 //! time of its return depends on its relative error at the bottom. So one that
 //! can multiply is followed in relative terms for as long as rounding allows.
 //!
-//! Most that fall so far never return. So once following them has cost much they are followed
-//! loosely, and if one of those then rises the run is repeated strictly.
+//! Most that fall so far never return. So once following them has cost much, and none has returned,
+//! they are followed loosely. If one then rises the run is repeated strictly.
 
 use super::Settings;
 use super::field::Field;
@@ -65,14 +65,14 @@ pub(super) struct Tolerances {
     turnover: Vec<f64>,
     /// What is left of `STRICT_WORK`.
     allowance: usize,
-    /// Whether a variable has come back that was followed loosely.
-    pub has_comeback: bool,
+    /// Whether it was a mistake to follow any variable loosely.
+    pub needs_strict_run: bool,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Scale {
     depth: Depth,
-    /// Its least size since it was first followed loosely.
+    /// Its least size below `DEPTH`.
     least: Option<f64>,
     /// The model has taken it below zero.
     is_signed: bool,
@@ -103,13 +103,18 @@ impl Tolerances {
             scales: depths.into_iter().map(|depth| Scale { depth, ..Scale::default() }).collect(),
             turnover: vec![0.0; size],
             allowance: STRICT_WORK,
-            has_comeback: false,
+            needs_strict_run: false,
         }
     }
 
     /// Follows no variable loosely.
     pub fn make_strict(&mut self) {
         self.allowance = usize::MAX;
+    }
+
+    /// Whether some variables may be followed loosely by now.
+    pub fn is_loose(&self) -> bool {
+        self.allowance == 0
     }
 
     /// Starts afresh after a jump, and returns a first step. `horizon` is the shortest time scale of the model.
@@ -164,7 +169,7 @@ impl Tolerances {
     pub fn renew(&mut self, field: &mut Field, step: f64, diagonal: &[f64]) {
         field.right_side.turnover(&field.point, &mut self.turnover);
         field.right_side.is_exact = false;
-        let mut has_deep = false;
+        let (is_loose, mut has_deep, mut has_comeback) = (self.is_loose(), false, false);
         for (column, (scale, flow)) in self.scales.iter_mut().zip(&self.turnover).enumerate() {
             let size = field.point[field.moving[column]].abs();
             let memory = diagonal.get(column).map_or(step, |rate| step.min(rate.abs().recip()));
@@ -177,17 +182,23 @@ impl Tolerances {
                 _ => DEPTH * size,
             };
             let mut relative = self.rtol;
-            if is_deep && self.allowance == 0 {
+            if is_deep {
                 scale.least = Some(scale.least.map_or(size, |least| least.min(size)));
+            }
+            if is_deep && is_loose {
                 relative = (self.rtol * (DEPTH * scale.peak / size)).min(LOOSE / self.implicit_slack);
             }
-            self.has_comeback |= scale.least.is_some_and(|least| size > COMEBACK * least.max(UNDERFLOW));
+            has_comeback |= scale.least.is_some_and(|least| size > COMEBACK * least.max(UNDERFLOW));
             let wanted = self.given.unwrap_or(self.rtol * resolved.max(DEPTH * scale.expected));
             let absolute = wanted.max(finite_or_zero(ROUNDING * flow * memory)).max(FLOOR);
             self.allowed[column] = Tolerance { absolute, relative };
             field.right_side.is_exact |= f64::EPSILON * flow * step > LEAK * (absolute + relative * size);
         }
-        if has_deep {
+        if has_comeback && is_loose {
+            self.needs_strict_run = true;
+        } else if has_comeback {
+            self.make_strict();
+        } else if has_deep {
             self.allowance = self.allowance.saturating_sub(field.right_side.pattern.values.len());
         }
     }
