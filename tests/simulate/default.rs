@@ -41,6 +41,9 @@ fn fast_reactions_among_low_counts_run_exactly() {
         outcome.stdout,
         onestep("simulate schemes/vilar.scheme --seed 1 --points 2 --format json --method ssa").ok()
     );
+    let stepped = onestep("simulate schemes/vilar.scheme --seed 1 --points 2 --dt 0.01");
+    assert!(stepped.stderr.starts_with("note: the method is `hybrid`"), "{}", stepped.stderr);
+    assert_eq!(chosen("species X = 10; 0 <-> X : 10, 1; until 2000"), Method::Hybrid);
     // Here the events far outnumber the steps.
     assert_eq!(chosen("species G = 1, P = 0; G <-> H : 50, 50; G -> G + P : 1e6; P -> 0 : 1"), Method::Hybrid);
 }

@@ -83,7 +83,7 @@ macro_rules! options {
 impl<'a> Ensemble<'a> {
     options! {
         /// By default [`Method::Ode`] for equations and SBML. For interactions it is [`Method::Em`], or
-        /// [`Method::Hybrid`] if they start from whole counts and one comes near zero, or then [`Method::Ssa`] if that is quicker.
+        /// [`Method::Hybrid`] if they start from whole counts and one comes near zero, or [`Method::Ssa`] if they are stiff too.
         method: Method,
         /// By default powers, but falling factorials for [`Method::Hybrid`]. [`Method::Ssa`] and [`Method::Tau`] always use falling factorials.
         kinetics: Kinetics,
@@ -171,10 +171,9 @@ impl<'a> Ensemble<'a> {
             && choice::is_countable(&system)
             && let Some(species) = choice::scarce_species(&system, &settings, pilot())
         {
-            method = match self.kinetics {
-                Some(Kinetics::Power) => Method::Hybrid,
-                _ => choice::counting_method(&system, t_end, pilot()),
-            };
+            let asks_for_steps =
+                self.dt.or(self.threshold).is_some() || self.noise.is_some() || self.kinetics == Some(Kinetics::Power);
+            method = if asks_for_steps { Method::Hybrid } else { choice::counting_method(&system, t_end, pilot()) };
             settings.method = method;
             notes.push(format!(
                 "the method is `{method}`, because the count of `{}` comes near zero",

@@ -11,9 +11,9 @@ use crate::solve::{Method, Noise, Settings};
 const NEAR_ZERO: f64 = 20.0;
 /// The most jumps that a path may be expected to take.
 const AFFORDABLE_JUMPS: f64 = 2e7;
-/// Up to this many steps and jumps, a path of `hybrid` is quick whatever `ssa` would take.
-const FEW_STEPS: f64 = 1e4;
-/// A step or a jump of `hybrid` costs at least as much as this many events of `ssa`.
+/// Up to this many steps, a path of `hybrid` is quick whatever `ssa` would take.
+const FEW_STEPS: f64 = 1e5;
+/// A step of `hybrid` costs at least as much as this many events of `ssa`.
 const STEP_COST: f64 = 3.0;
 /// Langevin paths that show whether noise carries a count to zero, with their seed,
 const TRIAL: (u64, u64) = (32, 0);
@@ -44,14 +44,13 @@ pub(in crate::solve) fn scarce_species(system: &System, settings: &Settings, pil
     scarce.filter(|_| expected_jumps(system, pilot, THRESHOLD) <= AFFORDABLE_JUMPS)
 }
 
-/// `hybrid`, or `ssa` where fast reactions among low counts would make that the slower one.
+/// `hybrid`, or `ssa` where fast reactions among low counts would make the steps of that far too short.
 pub(in crate::solve) fn counting_method(system: &System, t_end: f64, pilot: &Pilot) -> Method {
     let steps = t_end / resolving_step(system, Method::Hybrid, t_end, pilot).0;
-    let (work, events) =
-        (steps + expected_jumps(system, pilot, THRESHOLD), expected_jumps(system, pilot, f64::INFINITY));
+    let events = expected_jumps(system, pilot, f64::INFINITY);
     // A pilot that stopped early has counted the events of only a part of the run.
     let events = events * t_end / pilot.times.last().copied().unwrap_or(0.0);
-    let is_quicker = work > FEW_STEPS && events <= (STEP_COST * work).min(EVENT_BUDGET as f64 / 2.0);
+    let is_quicker = steps > FEW_STEPS && events <= (STEP_COST * steps).min(EVENT_BUDGET as f64 / 2.0);
     if is_quicker && system.flows.is_empty() { Method::Ssa } else { Method::Hybrid }
 }
 
