@@ -39,7 +39,7 @@ pub(crate) fn read_input(name: &str, input: io::Result<impl Read>) -> Result<Vec
 }
 
 pub(crate) fn load(name: &str, bytes: &[u8], overrides: &[Override]) -> Result<Model> {
-    let (source, doubt) = syntax::decode(name, bytes)?;
+    let (source, warning) = syntax::decode(name, bytes)?;
     // A scheme may open with `<-`, `<->` or `<=>`, and no XML document does.
     let is_xml = source.text.trim_start().strip_prefix('<').is_some_and(|rest| !rest.starts_with(['-', '=']));
     let mut model = if is_xml {
@@ -49,6 +49,6 @@ pub(crate) fn load(name: &str, bytes: &[u8], overrides: &[Override]) -> Result<M
     } else {
         read_scheme(&source, overrides)?
     };
-    model.warnings.extend(doubt);
+    model.warnings.extend(warning);
     Ok(model)
 }

@@ -71,8 +71,8 @@ pub(super) fn covariance(
     state: &[f64],
     linearization: &Linearization,
 ) -> Result<DMatrix<f64>, String> {
-    if let Some(obstacle) = &system.obstacle {
-        return Err(obstacle.message().to_owned());
+    if let Some(reason) = &system.why_no_noise {
+        return Err(reason.message().to_owned());
     }
     let mut rates = Tape::new(system.reactions.iter().map(|reaction| &reaction.rate), &system.arguments());
     let mut diffusion = DMatrix::zeros(state.len(), state.len());

@@ -179,7 +179,7 @@ impl<'a> Reader<'a> {
                 forward,
                 reverse: None,
                 from_equation: false,
-                obstacle: None,
+                why_no_noise: None,
                 place: Some(line.place()),
             });
         }

@@ -217,7 +217,7 @@ impl Builder {
         let mut shared = Vec::new();
         for row in terms[0].above.clone() {
             let places: Option<Vec<usize>> =
-                terms.iter().map(|term| term.above.iter().position(|own| *own == row)).collect();
+                terms.iter().map(|term| term.above.iter().position(|factor| *factor == row)).collect();
             for (term, &place) in terms.iter_mut().zip(places.iter().flatten()) {
                 term.above.remove(place);
             }

@@ -119,8 +119,8 @@ impl<'a> Derivation<'a> {
 
     pub(crate) fn sparse_diffusion(&self) -> Result<Sparse> {
         let model = self.model();
-        if let Some(obstacle) = model.obstacle() {
-            return Err(obstacle.clone().into());
+        if let Some(reason) = model.why_no_noise() {
+            return Err(reason.clone().into());
         }
         let mut terms: BTreeMap<(usize, usize), Vec<Expr>> = BTreeMap::new();
         let mut budget = BUDGET;
@@ -149,9 +149,9 @@ impl<'a> Derivation<'a> {
         let positions = self.model().positions();
         let (mut entries, mut budget) = (Sparse::new(), 2.0 * BUDGET);
         for (row, component) in drift.iter().enumerate() {
-            for (column, slope) in component.gradient(&|symbol| positions.get(symbol).copied()) {
-                let slope = expanded(slope.terms().to_vec(), &mut budget)?;
-                entries.extend((!slope.is_zero()).then_some(((row, column), slope)));
+            for (column, derivative) in component.gradient(&|symbol| positions.get(symbol).copied()) {
+                let derivative = expanded(derivative.terms().to_vec(), &mut budget)?;
+                entries.extend((!derivative.is_zero()).then_some(((row, column), derivative)));
             }
         }
         Ok(entries)

@@ -17,11 +17,11 @@ pub(crate) fn drift_differences(model: &Model, other: &Model) -> Result<Vec<(Str
             model.parameters.iter().map(|p| p.symbol.clone()).chain(model.controls.iter().map(|c| c.symbol.clone()));
         model.symbols().into_iter().chain(others).collect()
     };
-    let own: HashMap<String, Symbol> =
+    let by_name: HashMap<String, Symbol> =
         symbols(model).into_iter().map(|symbol| (name_key(symbol.name()).into_owned(), symbol)).collect();
     let respelled: Substitution = symbols(other)
         .into_iter()
-        .filter_map(|symbol| Some((symbol.clone(), Expr::symbol(own.get(&*name_key(symbol.name()))?))))
+        .filter_map(|symbol| Some((symbol.clone(), Expr::symbol(by_name.get(&*name_key(symbol.name()))?))))
         .collect();
 
     let mut drifts: Vec<(String, [Expr; 2])> = Vec::new();

@@ -32,8 +32,8 @@ impl Part {
     pub(crate) fn all_for(model: &Model) -> (Vec<Part>, Option<Diagnostic>) {
         let all = <Self as clap::ValueEnum>::value_variants().iter().copied();
         let warning = model
-            .obstacle()
-            .map(|obstacle| obstacle.as_warning("the diffusion and the stochastic equations are left out"));
+            .why_no_noise()
+            .map(|reason| reason.as_warning("the diffusion and the stochastic equations are left out"));
         (all.filter(|part| warning.is_none() || !part.needs_noise()).collect(), warning)
     }
 }
@@ -68,8 +68,8 @@ impl<'a> Derived<'a> {
         };
         let derivation = Derivation::at_volume(model, kinetics, &volume);
         let wants = |any: &[Part]| any.iter().any(|part| parts.contains(part));
-        if let Some(obstacle) = model.obstacle().filter(|_| parts.iter().any(|part| part.needs_noise())) {
-            return Err(obstacle.clone().into());
+        if let Some(reason) = model.why_no_noise().filter(|_| parts.iter().any(|part| part.needs_noise())) {
+            return Err(reason.clone().into());
         }
         let rates = if wants(&[Part::Rates, Part::Langevin]) { derivation.rates() } else { Vec::new() };
         let drift = if wants(&[Part::Drift, Part::FokkerPlanck, Part::Langevin, Part::Jacobian]) {

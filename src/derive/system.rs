@@ -37,7 +37,7 @@ pub(crate) struct System {
     pub flows: Vec<(usize, Expr)>,
     pub events: Vec<Event>,
     /// Why there is no stochastic form, if there is none.
-    pub obstacle: Option<Diagnostic>,
+    pub why_no_noise: Option<Diagnostic>,
     constants: Substitution,
     lattice: Lattice,
 }
@@ -128,7 +128,7 @@ impl System {
             initial: initial.iter().map(number).collect(),
             volume: number(&volume),
             t_end: number(&until),
-            obstacle: model.obstacle().cloned(),
+            why_no_noise: model.why_no_noise().cloned(),
             variables,
             drift,
             reactions,
@@ -160,13 +160,15 @@ impl System {
         let positions = self.positions();
         let rows = self.drift.iter().map(|component| component.gradient(&|symbol| positions.get(symbol).copied()));
         rows.enumerate()
-            .flat_map(|(row, slopes)| slopes.into_iter().map(move |(column, slope)| (row, column, slope)))
+            .flat_map(|(row, derivatives)| {
+                derivatives.into_iter().map(move |(column, derivative)| (row, column, derivative))
+            })
             .collect()
     }
 
     /// Fails for a model that has no stochastic form.
     pub fn require_stochastic(&self) -> Result<()> {
-        self.obstacle.clone().map_or(Ok(()), |obstacle| Err(obstacle.into()))
+        self.why_no_noise.clone().map_or(Ok(()), |reason| Err(reason.into()))
     }
 }
 

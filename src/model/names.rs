@@ -126,7 +126,7 @@ impl Names {
             let name = entry.symbol.name();
             let look = name.chars().map(|c| latin_twin(c).unwrap_or(c)).collect();
             let twin = *by_look.entry(look).or_insert(entry);
-            let Some((own, other)) = name.chars().zip(twin.symbol.name().chars()).find(|(a, b)| a != b) else {
+            let Some((typed, other)) = name.chars().zip(twin.symbol.name().chars()).find(|(a, b)| a != b) else {
                 continue;
             };
             let letter = |c: char| {
@@ -143,7 +143,7 @@ impl Names {
             errors.push(
                 Diagnostic::error(format!(
                     "`{name}` has a {}, and `{}` on line {line} has a {}",
-                    letter(own),
+                    letter(typed),
                     twin.symbol,
                     letter(other)
                 ))

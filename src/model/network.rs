@@ -114,7 +114,7 @@ pub(crate) struct Interaction {
     /// Made from a term of an equation, which the drift then takes as written.
     pub from_equation: bool,
     /// Why this is no one-step process. The ODE runs, and whatever needs noise refuses with this error.
-    pub obstacle: Option<Diagnostic>,
+    pub why_no_noise: Option<Diagnostic>,
     pub place: Option<Place>,
 }
 
@@ -284,8 +284,8 @@ impl Model {
     }
 
     /// Why the model has no stochastic form, if it has none.
-    pub(crate) fn obstacle(&self) -> Option<&Diagnostic> {
-        self.interactions.iter().find_map(|interaction| interaction.obstacle.as_ref())
+    pub(crate) fn why_no_noise(&self) -> Option<&Diagnostic> {
+        self.interactions.iter().find_map(|interaction| interaction.why_no_noise.as_ref())
     }
 
     /// `X + 2Y`, or `0`.

@@ -70,7 +70,7 @@ fn build(origin: Arc<Origin>, overrides: &[Override]) -> Result<Model> {
     for (change, given) in overrides.iter().zip(&given) {
         match (change, given) {
             (Override::Scenario(name), _) => {
-                definitions.extend(plain(&|kind| matches!(kind, Kind::Scenario(own, _) if own.text == *name)))
+                definitions.extend(plain(&|kind| matches!(kind, Kind::Scenario(scenario, _) if scenario.text == *name)))
             }
             (Override::Value(name, _), Some((source, formula))) => {
                 definitions.insert(name_key(&plain_name(name)).into_owned(), (source, formula));
@@ -179,8 +179,9 @@ impl Model {
         let meaning = self.lookup(name);
         let symbol = meaning.as_ref().and_then(Expr::as_symbol);
         // An SBML id that had to be renamed is a definition too, but `let` makes no second name for a parameter.
-        let is_let = self.definitions.iter().chain(&self.aliases).any(|(own, _)| name_key(own) == name_key(name))
-            && symbol.is_none_or(|s| s.name().trim_end_matches('_') != name);
+        let is_let =
+            self.definitions.iter().chain(&self.aliases).any(|(defined, _)| name_key(defined) == name_key(name))
+                && symbol.is_none_or(|s| s.name().trim_end_matches('_') != name);
         let symbol = symbol.filter(|_| !is_let);
         let species = self.species.iter().position(|species| Some(&species.symbol) == symbol);
         let value = self.constant(name, value, species.is_some())?;
@@ -218,7 +219,7 @@ impl Model {
     /// What a declared name stands for, however its Greek letters are spelled.
     pub(crate) fn lookup(&self, name: &str) -> Option<Expr> {
         let key = name_key(name);
-        let (_, meaning) = self.meanings().find(|(own, _)| name_key(own) == key)?;
+        let (_, meaning) = self.meanings().find(|(defined, _)| name_key(defined) == key)?;
         Some(meaning.map_or_else(Expr::symbol, Expr::clone))
     }
 
@@ -238,7 +239,7 @@ impl Model {
             None if name.text == "t" => Ok(Expr::time()),
             None if name_key(&name.text) == "pi" => Ok(Expr::constant(Constant::Pi)),
             None => Err(Diagnostic::error(format!("{} has no name `{}`", self.name, name.text))
-                .fix(did_you_mean(&name.text, self.meanings().map(|(own, _)| own)))),
+                .fix(did_you_mean(&name.text, self.meanings().map(|(defined, _)| defined)))),
         };
         Lowering { source: &source, meaning: &mut meaning }
             .lower(&formula)

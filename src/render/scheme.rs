@@ -40,7 +40,7 @@ pub(crate) fn inference(model: &Model, lists_interactions: bool) -> String {
     let inferred: Vec<Interaction> =
         model.interactions.iter().filter(|interaction| interaction.from_equation).cloned().collect();
     let mut text = String::new();
-    if model.obstacle().is_some() {
+    if model.why_no_noise().is_some() {
         return text;
     }
     if lists_interactions && !inferred.is_empty() {
@@ -145,14 +145,16 @@ impl Writer<'_> {
     fn dynamics(&self, equations: Equations) -> Vec<String> {
         let model = self.model;
         // A term that is no one-step process has no faithful interaction, so its model keeps its equations.
-        let is_process =
-            model.interactions.iter().all(|interaction| !interaction.from_equation || interaction.obstacle.is_none());
+        let is_process = model
+            .interactions
+            .iter()
+            .all(|interaction| !interaction.from_equation || interaction.why_no_noise.is_none());
         let convert = equations == Equations::AsInteractions && is_process;
         let shown: Vec<Interaction> =
             model.interactions.iter().filter(|interaction| convert || !interaction.from_equation).cloned().collect();
         let mut lines = Vec::new();
         for (line, interaction) in self.with_names(&shown).into_iter().zip(&shown) {
-            lines.push(if interaction.obstacle.is_some() {
+            lines.push(if interaction.why_no_noise.is_some() {
                 format!("{line}  # a net rate, for the ODE alone")
             } else {
                 line

@@ -94,7 +94,7 @@ pub(super) struct Request<'a> {
 /// Consecutive paths, one in each lane, and the place for their results.
 pub(super) struct Batch<'a> {
     pub times: &'a [f64],
-    pub harvest: BatchResults,
+    pub results: BatchResults,
     request: &'a Request<'a>,
     paths: Range<u64>,
     /// Takes a number of rows that are done, and says whether to go on.
@@ -109,13 +109,13 @@ pub(super) struct Batch<'a> {
 impl<'a> Batch<'a> {
     pub fn new(request: &'a Request<'a>, paths: Range<u64>, report: &'a dyn Fn(u64) -> bool) -> Self {
         let numbers = request.times.len() * request.settings.columns();
-        let harvest = BatchResults {
+        let results = BatchResults {
             paths: paths.clone().filter(|_| request.keeps_paths).map(|_| vec![0.0; numbers]).collect(),
             moments: request.keeps_moments.then(|| Moments::new(request.settings, paths.end - paths.start)),
             ..BatchResults::default()
         };
         let (observed, columns) = Default::default();
-        Self { times: request.times, harvest, request, paths, report, unreported: 0, observed, columns }
+        Self { times: request.times, results, request, paths, report, unreported: 0, observed, columns }
     }
 
     /// The number of paths.
@@ -179,11 +179,11 @@ impl<'a> Batch<'a> {
 
     fn keep(&mut self, row: usize, lanes: Range<usize>) -> Result<()> {
         let (count, width) = (lanes.len(), self.request.settings.columns());
-        for (offset, path) in self.harvest.paths.iter_mut().skip(lanes.start).take(count).enumerate() {
+        for (offset, path) in self.results.paths.iter_mut().skip(lanes.start).take(count).enumerate() {
             let values = self.columns.iter().skip(offset).step_by(count);
             path[row * width..].iter_mut().zip(values).for_each(|(place, value)| *place = *value);
         }
-        let Some(moments) = &mut self.harvest.moments else { return Ok(()) };
+        let Some(moments) = &mut self.results.moments else { return Ok(()) };
         // A fold, unlike a search, is done several values at a time.
         if self.columns.iter().fold(true, |all, value| all & value.is_finite()) {
             moments.add(row, &mut self.columns, count);
@@ -201,14 +201,14 @@ impl<'a> Batch<'a> {
     /// What was recorded. Paths that were kept beside moments are for quantiles, and are sorted here, in parallel.
     pub fn finish(mut self) -> Result<BatchResults> {
         self.checkpoint()?;
-        let (size, mut harvest) = (self.size(), self.harvest);
+        let (size, mut results) = (self.size(), self.results);
         if self.request.keeps_paths && self.request.keeps_moments {
-            let paths = std::mem::take(&mut harvest.paths);
-            harvest.sorted.reserve_exact(size * paths[0].len());
-            (0..paths[0].len()).for_each(|cell| harvest.sorted.extend(paths.iter().map(|path| path[cell])));
-            harvest.sorted.chunks_mut(size).for_each(|values| values.sort_unstable_by(f64::total_cmp));
+            let paths = std::mem::take(&mut results.paths);
+            results.sorted.reserve_exact(size * paths[0].len());
+            (0..paths[0].len()).for_each(|cell| results.sorted.extend(paths.iter().map(|path| path[cell])));
+            results.sorted.chunks_mut(size).for_each(|values| values.sort_unstable_by(f64::total_cmp));
         }
-        Ok(harvest)
+        Ok(results)
     }
 
     /// Reports progress, and fails if an earlier batch has failed or the run is cancelled. Call it now and then during long work.

@@ -36,7 +36,7 @@ impl Study for Check {
 
     fn run(&self, model: Arc<Model>, monitor: &Monitor) -> Result<CheckResult> {
         monitor.warn(&model.slips);
-        monitor.warn(&model.obstacle().map(|reason| reason.as_warning("only the ODE can be run")));
+        monitor.warn(&model.why_no_noise().map(|reason| reason.as_warning("only the ODE can be run")));
         let findings = match &self.against {
             Some(other) => Findings::Differences(other.name.clone(), drift_differences(&model, other)?),
             None => System::new(&model, Kinetics::Power).map_or(Findings::NoValues, |system| {

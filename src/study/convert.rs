@@ -52,7 +52,7 @@ impl Study for Convert {
                 return Err(Error::usage("`--counts` is for SBML", "add `--to sbml`"));
             }
             Some(format @ Format::Scheme) => {
-                monitor.warn(&model.obstacle().map(|reason| reason.as_warning("the scheme is for the ODE alone")));
+                monitor.warn(&model.why_no_noise().map(|reason| reason.as_warning("the scheme is for the ODE alone")));
                 (format, scheme(&model, Equations::AsInteractions))
             }
             Some(format @ Format::Sbml) => {

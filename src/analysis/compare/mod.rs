@@ -54,7 +54,7 @@ impl Approach {
     }
 
     /// The ODE has no deviation, and linear noise has the ODE's mean.
-    pub fn has_own(self, statistic: Statistic) -> bool {
+    pub fn estimates(self, statistic: Statistic) -> bool {
         !matches!((self, statistic), (Self::Ode, Statistic::Deviation) | (Self::LinearNoise, Statistic::Mean))
     }
 

@@ -244,7 +244,7 @@ impl<'a> Trial<'a> {
             let (exact, _) = self.sample(Approach::Exact, exact_paths, &mut warnings)?;
             for (approach, estimate) in &estimates {
                 let gaps = gaps(estimate, &exact);
-                let estimated = largest(&gaps).into_iter().filter(|gap| approach.has_own(gap.statistic));
+                let estimated = largest(&gaps).into_iter().filter(|gap| approach.estimates(gap.statistic));
                 widest.extend(estimated.map(|gap| (*approach, gap)));
                 if *approach == Approach::Langevin {
                     verdict = Verdict::of(&gaps, exact_paths.min(langevin_paths), limited);

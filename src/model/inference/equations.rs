@@ -115,7 +115,7 @@ impl Builder<'_> {
         if let Some([forward, reverse]) = self.factors.by_sign(&term) {
             let back: Shares = change.iter().map(|(species, net)| (*species, -net)).collect();
             let both = [self.interaction(&forward, &change), self.interaction(&reverse, &back)];
-            let is_process = both[1].obstacle.is_none();
+            let is_process = both[1].why_no_noise.is_none();
             remarks.on_open_sign(self.model, &unseal(&term), is_process);
             if is_process {
                 return interactions.extend(both);
@@ -144,7 +144,7 @@ impl Builder<'_> {
         products.retain(|(_, count)| !count.is_zero());
         products.sort();
         let goes_on = |species: usize| law == Law::WholeRate && !self.factors.ranges.vanishes_with(rate, species);
-        let obstacle = lost().find(|(species, _)| goes_on(*species)).map(|(species, net)| {
+        let why_no_noise = lost().find(|(species, _)| goes_on(*species)).map(|(species, net)| {
             let name = &self.model.species[*species].name;
             Diagnostic::error(format!(
                 "the loss term {} of `{name}` does not vanish when `{name}` is 0, so it is no one-step process",
@@ -155,7 +155,7 @@ impl Builder<'_> {
         });
         let first = change.iter().map(|(species, _)| species).min_by_key(|species| self.line(**species));
         let place = first.and_then(|species| self.places[species].clone());
-        Interaction { reactants, products, law, forward, reverse: None, from_equation: true, obstacle, place }
+        Interaction { reactants, products, law, forward, reverse: None, from_equation: true, why_no_noise, place }
     }
 
     fn line(&self, species: usize) -> Option<usize> {

@@ -69,15 +69,15 @@ impl Model {
             let rates = match &law.directions {
                 Directions::Forward => Ok(self.one_way(&net, law.interaction, factors, remarks)),
                 Directions::Given(forward, reverse) => Ok((forward.clone(), Some(reverse.clone()))),
-                Directions::Net(obstacle) => terms.and_then(|terms| directions(&terms, &net, factors)).ok_or(obstacle),
+                Directions::Net(reason) => terms.and_then(|terms| directions(&terms, &net, factors)).ok_or(reason),
             };
-            let obstacle = rates.as_ref().err().map(|&obstacle| obstacle.clone());
+            let why_no_noise = rates.as_ref().err().map(|&reason| reason.clone());
             let (forward, reverse) = rates.unwrap_or_else(|_| (law.rate.clone(), None));
             let whole = Interaction {
                 law: Law::WholeRate,
                 forward,
                 reverse,
-                obstacle,
+                why_no_noise,
                 ..self.interactions[law.interaction].clone()
             };
             self.interactions[law.interaction] = self.as_mass_action(&whole, law.form).unwrap_or(whole);
@@ -110,7 +110,7 @@ impl Model {
             let is_free = form.is_some() || !symbols.clone().any(|symbol| coefficient.contains(symbol));
             (is_free && side.iter().all(|(_, count)| count.is_integer())).then_some(coefficient)
         };
-        if form == Some(Law::WholeRate) || whole.obstacle.is_some() {
+        if form == Some(Law::WholeRate) || whole.why_no_noise.is_some() {
             return None;
         }
         let reverse = match &whole.reverse {

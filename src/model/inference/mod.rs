@@ -85,7 +85,7 @@ impl Model {
         let steps = self.equation_steps(&rates[..count], terms, &mut factors, &mut remarks)?;
         self.split_laws(law_terms, &mut factors, &mut remarks);
         self.interactions.extend(steps);
-        self.prefers_ode |= self.obstacle().is_some();
+        self.prefers_ode |= self.why_no_noise().is_some();
         (self.floors, self.remarks) = (factors.floors, remarks);
         Ok(())
     }

@@ -158,7 +158,7 @@ impl Resolver<'_> {
             forward,
             reverse,
             from_equation: false,
-            obstacle: None,
+            why_no_noise: None,
             place,
         });
         Ok(())

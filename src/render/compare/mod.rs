@@ -21,7 +21,7 @@ fn columns(comparison: &Comparison) -> impl Iterator<Item = (Approach, &Estimate
         .estimates
         .iter()
         .flat_map(|(approach, estimate)| Statistic::BOTH.map(|statistic| (*approach, estimate, statistic)));
-    all.filter(|(approach, _, statistic)| approach.has_own(*statistic))
+    all.filter(|(approach, _, statistic)| approach.estimates(*statistic))
 }
 
 fn abbreviation(statistic: Statistic) -> &'static str {

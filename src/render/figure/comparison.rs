@@ -23,7 +23,7 @@ fn stroke(approach: Approach) -> Stroke {
 
 fn panel(comparison: &Comparison, species: usize, label: Label, statistic: Statistic, log: bool) -> Panel {
     let (name, times) = (&comparison.species[species], &comparison.times);
-    let shown = || comparison.estimates.iter().rev().filter(|(approach, _)| approach.has_own(statistic));
+    let shown = || comparison.estimates.iter().rev().filter(|(approach, _)| approach.estimates(statistic));
     let is_signed = shown().any(|(_, estimate)| estimate.column(species, statistic).iter().any(|value| *value < 0.0));
     let label = Label::plain(if statistic == Statistic::Mean { "mean of " } else { "s.d. of " }) + label;
     let mut panel = Panel::new(Axis::time(), Axis::new(label).log(log && !is_signed));

@@ -22,7 +22,7 @@ fn hint(interaction: &Interaction, kinetics: Kinetics) -> Option<Hint> {
     let mut counts =
         interaction.reactants.iter().chain(interaction.products.iter().filter(|_| interaction.reverse.is_some()));
     match interaction.law {
-        _ if interaction.obstacle.is_some() => Some(Hint::Deterministic),
+        _ if interaction.why_no_noise.is_some() => Some(Hint::Deterministic),
         _ if counts.all(|(_, count)| count.is_one()) => None,
         Law::MassAction if kinetics == Kinetics::Power => Some(Hint::MassAction),
         _ => Some(Hint::WholeRate),
@@ -56,7 +56,7 @@ pub(super) fn reactions(model: &Model, dialect: Dialect, size: Option<&Expr>, re
     let mut reactions = Vec::new();
     for interaction in &model.interactions {
         let (hint, (forward, reverse)) = (hint(interaction, kinetics), rates.of(interaction));
-        let is_jump = dialect.is_for_jumps() && interaction.obstacle.is_none();
+        let is_jump = dialect.is_for_jumps() && interaction.why_no_noise.is_none();
         let mut add = |from: &Side, to: &Side, law: Expr, is_reversible: bool| {
             let is_open = is_jump && interaction.law == Law::WholeRate;
             let law = if is_open { stopping(model, &law, [from, to], &rates.unit) } else { law };
@@ -70,7 +70,7 @@ pub(super) fn reactions(model: &Model, dialect: Dialect, size: Option<&Expr>, re
                 add(reactants, products, forward, false);
                 add(products, reactants, reverse, false);
             }
-            _ => add(reactants, products, net, reverse.is_some() || interaction.obstacle.is_some()),
+            _ => add(reactants, products, net, reverse.is_some() || interaction.why_no_noise.is_some()),
         }
     }
     let flows = model

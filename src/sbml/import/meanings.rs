@@ -90,9 +90,9 @@ impl Meanings {
         formulas: impl Iterator<Item = &'e Expr>,
         instead: &dyn Fn(&Quantity<'_>) -> Option<Expr>,
     ) -> Checked<Self> {
-        let own_mention = |quantity: &Quantity<'_>| mention(&quantity.symbol).symbols();
+        let mentioned_symbols = |quantity: &Quantity<'_>| mention(&quantity.symbol).symbols();
         let mut pending: Vec<Symbol> = formulas.flat_map(Expr::symbols).collect();
-        pending.extend(document.quantities.iter().rev().flat_map(own_mention));
+        pending.extend(document.quantities.iter().rev().flat_map(mentioned_symbols));
         let (mut defined, mut seen, mut changes) = (Vec::new(), HashSet::new(), None);
         while let Some(name) = pending.pop() {
             let Some((symbol, order)) = mentioned(&name).filter(|_| seen.insert(name.clone())) else { continue };

@@ -28,7 +28,7 @@ pub(super) fn add_interactions(document: &Document<'_>, meanings: &Meanings, mod
             let mut interaction = whole_rate(reaction, sides(reaction, shares)?, law.clone());
             if reaction.hint == Some(Hint::Deterministic) {
                 let remedy = "rewrite it in the scheme that it came from";
-                interaction.obstacle = Some(obstacle(reaction, "it is no one-step process", remedy));
+                interaction.why_no_noise = Some(no_noise_error(reaction, "it is no one-step process", remedy));
             } else {
                 model.net_laws.push(net_law(reaction, model.interactions.len(), law, document.extras.is_some()));
             }
@@ -91,12 +91,12 @@ fn whole_rate(reaction: &Reaction<'_>, [reactants, products]: [Side; 2], rate: E
         forward: rate,
         reverse: None,
         from_equation: false,
-        obstacle: None,
+        why_no_noise: None,
         place: Some(reaction.element.place()),
     }
 }
 
-fn obstacle(reaction: &Reaction<'_>, reason: &str, remedy: &str) -> Diagnostic {
+fn no_noise_error(reaction: &Reaction<'_>, reason: &str, remedy: &str) -> Diagnostic {
     let id = reaction.element.attribute("id").unwrap_or_default();
     let message = format!("the reaction `{id}` has no stochastic form: {reason}");
     reaction.element.error(message, format!("use `--method ode`, or {remedy}"))
@@ -108,7 +108,7 @@ fn flux(reaction: &Reaction<'_>, law: &Expr, (species, side, count): Share) -> I
     sides[side].push((species, Rational::one()));
     let reason = "it has a conversion factor, or a stoichiometry that is not a plain number";
     Interaction {
-        obstacle: Some(obstacle(reaction, reason, "write the stoichiometry as a number")),
+        why_no_noise: Some(no_noise_error(reaction, reason, "write the stoichiometry as a number")),
         ..whole_rate(reaction, sides, count * law)
     }
 }
@@ -121,7 +121,7 @@ fn net_law(reaction: &Reaction<'_>, interaction: usize, rate: Expr, is_our_expor
         _ => {
             let reason = "it is reversible, and its law cannot be split into a forward and a reverse rate";
             let remedy = "write it as two reactions, or as one with `reversible=\"false\"` if it never runs backwards";
-            Directions::Net(obstacle(reaction, reason, remedy))
+            Directions::Net(no_noise_error(reaction, reason, remedy))
         }
     };
     let form = reaction.hint.map(|hint| if hint == Hint::MassAction { Law::MassAction } else { Law::WholeRate });

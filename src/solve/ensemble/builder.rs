@@ -313,7 +313,7 @@ struct Adaptive {
 
 impl Solver for Adaptive {
     fn run(&self, batch: &mut Batch<'_>) -> Result<()> {
-        batch.harvest.warnings = self.problem.solve(&self.system, batch.times, &mut |row, state| {
+        batch.results.warnings = self.problem.solve(&self.system, batch.times, &mut |row, state| {
             (0..batch.size()).try_for_each(|lane| batch.record(row, lane, state))
         })?;
         Ok(())

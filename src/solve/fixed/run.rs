@@ -92,7 +92,7 @@ impl<S: Steps> Solver for FixedStep<S> {
             batch.record_block(row, &run.paths.block)?;
         }
         if self.contact.is_some() {
-            (batch.harvest.tally.paths, batch.harvest.tally.moved) =
+            (batch.results.tally.paths, batch.results.tally.moved) =
                 (batch.size() as u64, run.moved.count_ones().into());
         }
         Ok(())
@@ -116,7 +116,7 @@ impl<S: Steps> Run<'_, S> {
         let steps = if end - start <= TIME_SLACK * end { 0 } else { whole_steps(end - start, *dt) as u64 };
         let h = (end - start) / steps as f64;
         paths.latest = latest;
-        batch.harvest.tally.steps += steps * batch.size() as u64;
+        batch.results.tally.steps += steps * batch.size() as u64;
         for step in 0..steps {
             let t = start + step as f64 * h;
             let mut watch = self.watch.as_mut().filter(|_| *has_conditions);
@@ -127,7 +127,7 @@ impl<S: Steps> Run<'_, S> {
             if let Some(fault) = &paths.fault {
                 return Err(stepper.explain(system, fault, batch));
             }
-            batch.harvest.tally.limited += u64::from(limited.count_ones());
+            batch.results.tally.limited += u64::from(limited.count_ones());
             self.moved = contact.as_ref().map_or(0, |contact| contact.moved(self.moved | limited, paths, t, h));
             if (step + 1) % CHECKPOINT_STEPS == 0 {
                 batch.checkpoint()?;

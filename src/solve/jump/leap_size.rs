@@ -154,9 +154,9 @@ pub(super) fn by_time(rates: &mut Rates<'_>, path: &Path, mut leap: f64, shortes
         let reads_flow = network.system.flows.iter().any(|(variable, _)| formula.reads.contains(variable));
         while mass > 0.0 && leap >= shortest && leap > 0.0 {
             let range = rates.range(formula, &path.state, path.t, path.t + leap);
-            let (events, doubt) = (mass * range.high * leap, mass * range.width() * leap);
+            let (events, uncertainty) = (mass * range.high * leap, mass * range.width() * leap);
             let allowed = (EPSILON * events).min(if reads_flow { FEEDBACK * events.sqrt() } else { f64::INFINITY });
-            if doubt.is_finite() && doubt <= allowed.max(NEGLIGIBLE) {
+            if uncertainty.is_finite() && uncertainty <= allowed.max(NEGLIGIBLE) {
                 break;
             }
             leap /= 2.0;

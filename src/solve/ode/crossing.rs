@@ -8,7 +8,7 @@ use super::field::Field;
 use crate::solve::events::{Events, Interval, Memory};
 
 /// Halvings in one step that only a range, and no value, has asked for.
-const DOUBTS: usize = 400;
+const MOST_SPLITS: usize = 400;
 /// The share of a step, or of a unit of time, below which a stretch is an instant. It matters only near t = 0, where doubles are dense.
 const INSTANT: f64 = 1e-25;
 
@@ -37,7 +37,7 @@ impl Search<'_> {
     /// The first time after `start`, up to `end`, at which something is not as it was.
     pub fn first_change(&mut self, start: Sample, end: f64) -> Option<f64> {
         let (instant, middle) = (INSTANT * (end - start.0).min(1.0), start.0.midpoint(end));
-        let (mut from, mut ends, mut doubts) = (start, vec![self.sample(end), self.sample(middle)], 0);
+        let (mut from, mut ends, mut splits) = (start, vec![self.sample(end), self.sample(middle)], 0);
         // The lengths of the last two stretches that were split for a change.
         let mut brackets = [f64::INFINITY; 2];
         while let Some(to) = ends.last() {
@@ -51,10 +51,10 @@ impl Search<'_> {
                     continue;
                 }
                 // No variable turns within a tie.
-                if doubts < DOUBTS && length > 4.0 * MARGIN * to.0 {
+                if splits < MOST_SPLITS && length > 4.0 * MARGIN * to.0 {
                     let middle = self.sample(middle);
                     if self.may_change([&from, &middle, to]) {
-                        doubts += 1;
+                        splits += 1;
                         ends.push(middle);
                         continue;
                     }

@@ -233,18 +233,19 @@ impl Field {
             switch,
             boundary: self.switches.boundary(switch, argument),
             columns: derivatives.iter().map(|(column, _)| *column).collect(),
-            gradient: Tape::new(derivatives.iter().map(|(_, slope)| slope).chain([&in_time]), &self.symbols),
+            gradient: Tape::new(derivatives.iter().map(|(_, derivative)| derivative).chain([&in_time]), &self.symbols),
         }
     }
 
     /// Removes the rounding by which the state has missed a boundary: a step of Newton's method in the weightiest variable.
     fn snap(&mut self, surface: &mut Surface) {
         let variables = surface.columns.iter().map(|&column| self.moving[column]);
-        let derivatives = variables.zip(surface.gradient.evaluate(&self.point)).filter(|(_, slope)| slope.is_normal());
-        let weight = |&(variable, slope): &(usize, &f64)| (slope * self.point[variable]).abs();
-        if let Some((variable, slope)) = derivatives.max_by(|a, b| weight(a).total_cmp(&weight(b))) {
+        let derivatives =
+            variables.zip(surface.gradient.evaluate(&self.point)).filter(|(_, derivative)| derivative.is_normal());
+        let weight = |&(variable, derivative): &(usize, &f64)| (derivative * self.point[variable]).abs();
+        if let Some((variable, derivative)) = derivatives.max_by(|a, b| weight(a).total_cmp(&weight(b))) {
             let gap = self.switches.arguments(&self.point)[surface.switch] - surface.boundary;
-            let (old, new) = (self.point[variable], self.point[variable] - gap / slope);
+            let (old, new) = (self.point[variable], self.point[variable] - gap / derivative);
             if new.is_finite() {
                 // A boundary at 0 has no ties around it, and must be hit exactly.
                 self.point[variable] = if new.abs() < TIE * old.abs() { 0.0 } else { new };

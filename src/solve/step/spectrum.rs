@@ -27,14 +27,16 @@ pub(super) struct Spectrum {
 impl Spectrum {
     pub fn along(system: &System, samples: &[(f64, Vec<f64>)]) -> Self {
         let (size, jacobian) = (system.variables.len(), system.jacobian());
-        let mut slopes = Tape::new(jacobian.iter().map(|(_, _, slope)| slope), &system.arguments());
+        let mut derivatives = Tape::new(jacobian.iter().map(|(_, _, derivative)| derivative), &system.arguments());
         let cost = if size <= DENSE { 20 * size.pow(3) } else { ROUNDS * (size + jacobian.len()) };
         let stride = samples.len().div_ceil((WORK / cost.max(1)).max(FEWEST));
         let eigenvalues: Vec<Vec<Complex<f64>>> = (samples.iter().step_by(stride.max(1)))
             .map(|(t, state)| {
                 // The slope of a root is infinite at zero, where the rate itself is harmless.
-                let values = jacobian.iter().zip(slopes.at(state, *t)).filter(|(_, slope)| slope.is_finite());
-                let entries: Vec<_> = values.map(|((row, column, _), &slope)| (*row, *column, slope)).collect();
+                let values =
+                    jacobian.iter().zip(derivatives.at(state, *t)).filter(|(_, derivative)| derivative.is_finite());
+                let entries: Vec<_> =
+                    values.map(|((row, column, _), &derivative)| (*row, *column, derivative)).collect();
                 all_eigenvalues(size, &entries).unwrap_or_else(|| vec![Complex::from(-largest_modulus(size, &entries))])
             })
             .collect();
@@ -78,11 +80,11 @@ fn unamplified_step(eigenvalue: Complex<f64>, order: usize, t_end: f64) -> f64 {
 }
 
 fn all_eigenvalues(size: usize, entries: &[(usize, usize, f64)]) -> Option<Vec<Complex<f64>>> {
-    if size > DENSE || entries.iter().all(|(_, _, slope)| *slope == 0.0) {
+    if size > DENSE || entries.iter().all(|(_, _, derivative)| *derivative == 0.0) {
         return None;
     }
     let mut matrix = DMatrix::zeros(size, size);
-    entries.iter().for_each(|&(row, column, slope)| matrix[(row, column)] = slope);
+    entries.iter().for_each(|&(row, column, derivative)| matrix[(row, column)] = derivative);
     let values = Schur::try_new(matrix, 1e-12, 30 * size)?.complex_eigenvalues();
     values.iter().all(|value| value.norm().is_finite()).then(|| values.iter().copied().collect())
 }

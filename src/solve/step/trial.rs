@@ -66,7 +66,7 @@ pub(super) fn paths(
         keeps_moments: false,
     };
     let mut batch = Batch::new(&request, 0..count, &|_| true);
-    solver.run(&mut batch).ok().map(|()| batch.harvest.paths)
+    solver.run(&mut batch).ok().map(|()| batch.results.paths)
 }
 
 /// How far the solver strays from the pilot. It is 1 if the solver fails.
