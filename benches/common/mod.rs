@@ -55,9 +55,9 @@ pub fn folder(variable: &str) -> PathBuf {
     std::env::var_os(variable).unwrap_or_else(|| panic!("set {variable}, as docs/performance.md says")).into()
 }
 
-/// What `peers.py` says of another simulator, if that does not fail.
+/// What `simulators.py` says of another simulator, if that does not fail.
 pub fn peer(name: &str, file: &Path, arguments: &[&str]) -> Option<serde_json::Value> {
     let mut command = Command::new(folder("ONESTEP_PYTHON"));
-    command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers.py")).arg(name).arg(file).args(arguments);
+    command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/simulators.py")).arg(name).arg(file).args(arguments);
     serde_json::from_slice(&command.output().unwrap().stdout).ok()
 }

@@ -96,8 +96,8 @@ class Commands:
         """Run one path or an ensemble.
 
         Args:
-            method: How paths are computed [default: ode for equations and SBML; for interactions em, or hybrid if a
-                count comes near zero].
+            method: How paths are computed [default: ode for equations and SBML; for interactions em, or hybrid or ssa
+                if a count comes near zero].
             t_end: The end time [default: the model's `until`, or 10].
             points: Output rows, both ends included [default: 201].
             paths: Paths to run; several give means and deviations [default: 1].

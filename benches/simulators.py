@@ -1,7 +1,7 @@
 """Times other simulators for the benchmarks, and prints one JSON object.
 
-    peers.py roadrunner FILE
-    peers.py bngsim FILE METHOD T_END
+    simulators.py roadrunner FILE
+    simulators.py bngsim FILE METHOD T_END
 """
 
 import json
@@ -31,7 +31,7 @@ def best_of(reset: Callable[[], Any], work: Callable[[], Any]) -> tuple[float, A
 
 
 def by_roadrunner(path: str) -> dict[str, Any]:
-    import roadrunner  # type: ignore[import-untyped]
+    import roadrunner  # type: ignore[import-untyped, unused-ignore]
 
     roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
     load, runner = timed(lambda: roadrunner.RoadRunner(path))
