@@ -1,6 +1,7 @@
 //! A model with its values put in, ready to be solved or analysed.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::drift::{Drift, MassAction, reactants};
 use super::lattice::Lattice;
@@ -32,7 +33,7 @@ pub(crate) struct System {
     /// By variable: the right side of the ODE.
     pub drift: Drift,
     /// Each direction of each interaction that can happen and changes something.
-    pub reactions: Vec<Reaction>,
+    pub reactions: Arc<Vec<Reaction>>,
     /// The part of the drift that carries no noise, for the variables that have one.
     pub flows: Vec<(usize, Expr)>,
     pub events: Vec<Event>,
@@ -131,7 +132,7 @@ impl System {
             why_no_noise: model.why_no_noise().cloned(),
             variables,
             drift,
-            reactions,
+            reactions: reactions.into(),
             flows,
             events,
             constants,

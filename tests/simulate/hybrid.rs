@@ -40,7 +40,7 @@ fn a_path_depends_on_neither_its_neighbours_nor_the_instruction_set() {
         let network = model(scheme);
         let simulation = Ensemble::new(&network).method(Method::Hybrid).points(7).paths(64).seed(1).build().unwrap();
         let compare = |path: onestep::solve::Path| {
-            if path.index() % 9 == 0 {
+            if path.index().is_multiple_of(9) {
                 assert!(path.rows().eq(simulation.path(path.index())?.rows()), "{scheme}");
             }
             Ok(())

@@ -56,7 +56,7 @@ fn carry_covariance(system: &System, event: &Event) -> Result<Event> {
 
 fn with_covariance(system: &System) -> Result<System> {
     let mut diffusion: BTreeMap<(usize, usize), Vec<Expr>> = BTreeMap::new();
-    for reaction in &system.reactions {
+    for reaction in system.reactions.iter() {
         for ((i, a), (j, b)) in reaction.change.iter().flat_map(|a| reaction.change.iter().map(move |b| (a, b))) {
             diffusion.entry((*i, *j)).or_default().push(Expr::from_f64(a * b) * &reaction.rate);
         }

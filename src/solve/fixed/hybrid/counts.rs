@@ -25,6 +25,8 @@ pub(super) struct Component {
     is_population: bool,
     /// Its count over its value: Ω if a reaction changes it, and else 1.
     scale: f64,
+    /// 1/`scale`.
+    unit: f64,
     /// Below this count, some channel of it jumps.
     limit: f64,
     /// From this count on it is moved to the middle of a step. That is enough for any one event.
@@ -80,10 +82,12 @@ impl Counts {
             let mut scale = system.volume;
             for &(variable, net) in &direction.change {
                 let at = *component_of[variable].get_or_insert_with(|| {
+                    let scale = if index < noisy { system.volume } else { 1.0 };
                     components.push(Component {
                         variable,
                         is_population: !system.continuous[variable],
-                        scale: if index < noisy { system.volume } else { 1.0 },
+                        scale,
+                        unit: scale.recip(),
                         limit: f64::NEG_INFINITY,
                         high: threshold,
                         count: free.take(),
@@ -125,13 +129,12 @@ impl Counts {
     #[inline(always)]
     pub fn predict<V: Vector>(&self, mut rows: Rows<'_>, lead: f64) -> u64 {
         let mut low = 0;
-        for lane in rows.vectors::<V>() {
-            // The sign bit is set where a count is under its limit.
-            let mut signs = V::splat(0.0);
-            for component in &self.components {
-                signs = signs.or(self.predict_one::<V>(component, &mut rows, lead, lane) - V::splat(component.limit));
+        for component in &self.components {
+            for lane in rows.vectors::<V>() {
+                // The sign bit is set where a count is under its limit.
+                let margin = self.predict_one::<V>(component, &mut rows, lead, lane) - V::splat(component.limit);
+                low |= margin.lanes() << lane;
             }
-            low |= signs.lanes() << lane;
         }
         low
     }
@@ -144,7 +147,7 @@ impl Counts {
         if component.is_population {
             shift = shift.max(V::splat(-0.5) * count).and(V::splat(component.high).at_most(count));
         }
-        rows.store(component.variable, lane, (count + shift) * V::splat(1.0 / component.scale));
+        rows.store(component.variable, lane, (count + shift) * V::splat(component.unit));
         count
     }
 
@@ -216,13 +219,15 @@ impl Counts {
     #[inline(always)]
     pub fn add_increments<V: Vector>(&self, mut rows: Rows<'_>) -> u64 {
         let mut suspect = 0;
-        for lane in rows.vectors::<V>() {
-            for channel in &self.channels[..self.noisy] {
-                let owed = rows.load::<V>(channel.increment, lane) + rows.load(channel.carry, lane);
+        for &Channel { increment, carry, .. } in &self.channels[..self.noisy] {
+            for lane in rows.vectors::<V>() {
+                let owed = rows.load::<V>(increment, lane) + rows.load(carry, lane);
                 let events = nearest_whole(owed);
-                rows.store(channel.increment, lane, events);
-                rows.store(channel.carry, lane, owed - events);
+                rows.store(increment, lane, events);
+                rows.store(carry, lane, owed - events);
             }
+        }
+        for lane in rows.vectors::<V>() {
             let (mut total, mut signs) = (V::splat(0.0), V::splat(0.0));
             for component in &self.components {
                 let change = rows.sum(V::splat(0.0), &component.terms, lane);
