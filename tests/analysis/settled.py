@@ -18,6 +18,7 @@ def settle(text: str) -> dict[str, list[float]] | None:
     runner.integrator.relative_tolerance = 1e-9
     runner.integrator.absolute_tolerance = 1e-14
     runner.integrator.maximum_num_steps = 200_000
+    assert runner.model is not None
     names = [*runner.model.getFloatingSpeciesIds(), *runner.getRateRuleIds()]
     rows = [[runner[name] for name in names]]
     times = [0.0, *(10.0**power for power in range(-2, 10))]
