@@ -89,6 +89,15 @@ def test_a_forked_process_works_after_its_parent_has():
         assert pool.apply_async(drift_as_tex, [model]).get(timeout=60) == expected
 
 
+@pytest.fixture
+def ctrl_c_enabled():
+    """A shell starts a background job with SIGINT ignored, and Python leaves it so."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("ctrl_c_enabled")
 @pytest.mark.parametrize(
     ("scheme", "name", "keywords"),
     [
