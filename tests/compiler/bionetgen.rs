@@ -142,12 +142,14 @@ fn a_file_that_is_cut_short_never_loses_a_reaction() {
 }
 
 #[test]
-fn published_networks_end_where_bngsim_does() {
+fn published_networks_end_where_other_solvers_do() {
     let Some(folder) = path_from("ONESTEP_NETWORKS") else { return };
     // At t = 100, from bngsim 0.18 at rtol 1e-10.
     let cases = [
         ("multisite2", [("Rfree", 4_220.113_739), ("Lfree", 42.464_449_87), ("A1P", 4_934.119_562)]),
         ("egfr_net", [("Dimers", 129_936.562_1), ("Sos_act", 1_580.218_988), ("R_Shc", 312.410_917_4)]),
+        // From SciPy's DOP853 at rtol 1e-11. This one is large enough for GMRES.
+        ("fceri_gamma2", [("LynFree", 4.791_239_479), ("RecMon", 17.826_871_6), ("RecSykPS", 54.294_362_7)]),
     ];
     for (name, groups) in cases {
         let model = Model::open(folder.join(format!("{name}.net"))).unwrap();
