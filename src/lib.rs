@@ -44,6 +44,8 @@ pub mod compile;
 
 pub mod solve;
 
+pub mod distribution;
+
 pub mod analysis;
 pub mod control;
 

@@ -1,0 +1,5 @@
+//! The law of the state and of passage times.
+
+mod law;
+
+pub use law::{Accuracy, Censored, Extinction, Joint, Law, Marginal, PassageTime};
