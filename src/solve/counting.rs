@@ -41,7 +41,7 @@ impl Counted {
     }
 }
 
-pub(super) fn require_whole(reaction: &Reaction, system: &System) -> Result<()> {
+pub(crate) fn require_whole(reaction: &Reaction, system: &System) -> Result<()> {
     let mut changes = reaction.change.iter();
     let Some((variable, net)) = changes.find(|(_, net)| net.fract() != 0.0) else {
         return Ok(());

@@ -12,14 +12,14 @@ const HUGE: f64 = 1e30;
 
 /// When and where a run failed.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Moment {
+pub(crate) struct Moment {
     pub t: f64,
     /// `None` for a deterministic run.
     pub path: Option<u64>,
 }
 
 /// A number to six figures.
-pub(super) fn brief(value: f64) -> String {
+pub(crate) fn brief(value: f64) -> String {
     crate::digits::significant(value, 6)
 }
 
@@ -31,7 +31,7 @@ impl fmt::Display for Moment {
 }
 
 /// A rate that is negative, infinite or NaN.
-pub(super) fn bad_rate(reaction: &Reaction, rate: f64, moment: Moment) -> Error {
+pub(crate) fn bad_rate(reaction: &Reaction, rate: f64, moment: Moment) -> Error {
     let (problem, remedy) = if rate < 0.0 {
         let remedy = "a rate counts events: write the loss as an interaction of its own, or use `max(0, ...)`";
         (format!("negative ({})", brief(rate)), remedy)
@@ -44,7 +44,7 @@ pub(super) fn bad_rate(reaction: &Reaction, rate: f64, moment: Moment) -> Error 
 }
 
 /// `error`, with the operation that keeps `expr` from being finite at a state and a time, if one does.
-pub(super) fn with_cause(error: Error, expr: &Expr, system: &System, state: &[f64], t: f64) -> Error {
+pub(crate) fn with_cause(error: Error, expr: &Expr, system: &System, state: &[f64], t: f64) -> Error {
     Point { symbols: &system.arguments(), values: &[state, &[t]].concat() }.explain(error, expr)
 }
 
@@ -72,7 +72,7 @@ pub(super) fn undefined_change(name: &str, moment: Moment) -> Error {
 }
 
 /// Fails for a model that no stochastic method can start.
-pub(super) fn check_stochastic(system: &System) -> Result<()> {
+pub(crate) fn check_stochastic(system: &System) -> Result<()> {
     system.require_stochastic()?;
     let mut species = system.names.iter().zip(&system.initial).zip(&system.continuous);
     match species.find(|((_, value), continuous)| !**continuous && !(0.0..f64::INFINITY).contains(*value)) {

@@ -14,7 +14,7 @@ pub(crate) mod counting;
 mod driver;
 mod ensemble;
 pub(crate) mod events;
-mod failure;
+pub(crate) mod failure;
 pub(crate) mod fixed;
 pub(crate) mod jump;
 mod method;

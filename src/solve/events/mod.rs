@@ -134,7 +134,7 @@ fn condition(trigger: &Trigger) -> Expr {
     }
 }
 
-pub(super) fn is_true(value: f64) -> bool {
+pub(crate) fn is_true(value: f64) -> bool {
     value != 0.0 && !value.is_nan()
 }
 
@@ -238,6 +238,12 @@ impl Events {
             passed: 0,
             ties: SmallRng::seed_from_u64(seed),
         }
+    }
+
+    /// The memory of any path that is in `state` once the events at `t` have run.
+    pub fn memory_at(&mut self, state: &[f64], t: f64) -> Memory {
+        let holds = self.triggers.at(state, t).iter().copied().map(is_true).collect();
+        Memory { holds, t, passed: self.due_by(t), ..self.memory(0) }
     }
 
     /// The events that the last call of [`Events::fire`] ran, in order.

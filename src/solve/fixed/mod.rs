@@ -14,7 +14,7 @@ mod increments;
 mod langevin;
 mod run;
 mod runge_kutta;
-mod schedule;
+pub(crate) mod schedule;
 mod variates;
 mod watch;
 

@@ -15,7 +15,7 @@ use crate::solve::events::{Appointment, Domain, Events};
 const STOPS: usize = 100_000;
 
 /// The stops in (0, `t_end`], rising.
-pub(super) fn stops(system: &System, t_end: f64) -> Result<Vec<f64>> {
+pub(crate) fn stops(system: &System, t_end: f64) -> Result<Vec<f64>> {
     let fixed_time = |event: &Event| Appointment::of(&event.trigger).map(|appointment| appointment.time);
     let mut stops: Vec<f64> = system.events.iter().filter_map(fixed_time).filter(|&t| t > 0.0 && t <= t_end).collect();
     let foreseen = foreseen(system);
@@ -34,7 +34,7 @@ fn is_in(expr: &Expr, symbols: &HashSet<Symbol>) -> bool {
 }
 
 /// The time, and the variables that only the time and one another decide, such as that of the next dose.
-fn foreseen(system: &System) -> HashSet<Symbol> {
+pub(crate) fn foreseen(system: &System) -> HashSet<Symbol> {
     let mut is_still: Vec<bool> = system.drift.iter().map(Expr::is_zero).collect();
     system.reactions.iter().flat_map(|reaction| &reaction.change).for_each(|(variable, _)| is_still[*variable] = false);
     let still = system.variables.iter().zip(is_still).filter(|(_, is_still)| *is_still);

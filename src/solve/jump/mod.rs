@@ -6,7 +6,7 @@
 //! follows rates that change between events by `thinning`, integrates the variables
 //! that carry no noise in `flow`, and fires `triggers`. `lanes` takes the steps of a small
 //! network for many paths at once. `leap` takes many events in a step, of the length that
-//! `leap_size` allows.
+//! `leap_size` allows. `table` gives the propensities of many states, for the master equation.
 
 mod bundles;
 mod candidates;
@@ -26,6 +26,7 @@ mod rates;
 mod rejection;
 mod search;
 mod select;
+mod table;
 mod thinning;
 mod triggers;
 
@@ -34,6 +35,7 @@ use self::kernel::Kernel;
 use self::leap::Leaper;
 use self::network::Network;
 use self::path::Recorder;
+pub(crate) use self::table::Table;
 use super::batch::{Batch, Solver};
 use super::{Method, Settings};
 use crate::derive::System;

@@ -17,7 +17,7 @@ const GROWTH: f64 = 100.0;
 const SHORTEST: f64 = 1e-12;
 
 #[derive(Clone)]
-pub(super) struct Forcing {
+pub(crate) struct Forcing {
     features: Bounds,
     is_exponential: Vec<bool>,
     /// The time and the variables that run like it, by their place in a point, with their speeds.
@@ -41,47 +41,56 @@ fn collect(expr: &Expr, clocks: &HashSet<&Symbol>, features: &mut Vec<(Expr, boo
 
 impl Forcing {
     /// `None` if the drift has no function of the time.
-    pub fn new(field: &Field, span: (f64, f64)) -> Option<Self> {
+    pub(super) fn of_field(field: &Field, span: (f64, f64)) -> Option<Self> {
         let steady = field.moving.iter().filter_map(|&at| Some((at, field.right_side.steady_rate(at)?)));
         let clocks: Vec<(usize, f64)> =
             steady.chain([(field.symbols.iter().position(Symbol::is_time)?, 1.0)]).collect();
-        let symbols = clocks.iter().map(|&(at, _)| &field.symbols[at]).collect();
+        Self::new(field.right_side.formulas(), &field.symbols, clocks, span)
+    }
+
+    /// `None` if no formula has a function of the `clocks`, which are given by their place in `symbols` and their speed.
+    pub fn new<'a>(
+        formulas: impl IntoIterator<Item = &'a Expr>,
+        symbols: &[Symbol],
+        clocks: Vec<(usize, f64)>,
+        span: (f64, f64),
+    ) -> Option<Self> {
+        let running = clocks.iter().map(|&(at, _)| &symbols[at]).collect();
         let mut features = Vec::new();
-        for formula in field.right_side.formulas() {
-            collect(formula, &symbols, &mut features);
+        for formula in formulas {
+            collect(formula, &running, &mut features);
         }
         features.sort();
         features.dedup();
         let (features, is_exponential): (Vec<Expr>, Vec<bool>) = features.into_iter().unzip();
         (!features.is_empty()).then(|| Self {
-            features: Bounds::new(&features, &field.symbols),
+            features: Bounds::new(&features, symbols),
             is_exponential,
             clocks,
             span,
         })
     }
 
-    /// `step`, halved until it is safe from the field's present point.
-    pub fn safe_step(&mut self, field: &Field, mut step: f64) -> f64 {
-        let t = field.time();
+    /// `step`, halved until it is safe from `point`, whose time is `t`.
+    pub fn safe_step(&mut self, point: &[f64], t: f64, mut step: f64) -> f64 {
         let arguments = self.features.arguments_mut();
-        arguments.iter_mut().zip(&field.point).for_each(|(argument, &value)| *argument = Interval::point(value));
+        arguments.iter_mut().zip(point).for_each(|(argument, &value)| *argument = Interval::point(value));
         let now: Vec<Interval> = self.features.run().collect();
-        let mut whole = self.widths(field, self.span.0 - t, self.span.1 - t);
+        let mut whole = self.widths(point, self.span.0 - t, self.span.1 - t);
         for at in (0..whole.len()).filter(|&at| self.is_exponential[at]) {
             whole[at] = whole[at].min(1.0 + GROWTH * now[at].high);
         }
         let is_too_long = |widths: Vec<f64>| widths.iter().zip(&whole).any(|(width, whole)| *width > SHARE * whole);
-        while step > SHORTEST * t.abs().max(SHORTEST * self.span.1) && is_too_long(self.widths(field, 0.0, step)) {
+        while step > SHORTEST * t.abs().max(SHORTEST * self.span.1) && is_too_long(self.widths(point, 0.0, step)) {
             step /= 2.0;
         }
         step
     }
 
     /// How much each feature may vary between two offsets from the present time.
-    fn widths(&mut self, field: &Field, from: f64, to: f64) -> Vec<f64> {
+    fn widths(&mut self, point: &[f64], from: f64, to: f64) -> Vec<f64> {
         for &(at, speed) in &self.clocks {
-            let now = field.point[at];
+            let now = point[at];
             self.features.arguments_mut()[at] = Interval::between(now + speed * from, now + speed * to);
         }
         self.features.run().map(Interval::width).collect()

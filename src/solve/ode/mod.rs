@@ -14,7 +14,7 @@ mod dop853;
 mod explicit;
 mod failure;
 mod field;
-mod forcing;
+pub(crate) mod forcing;
 mod growth;
 mod implicit;
 mod linear;
@@ -119,7 +119,7 @@ impl Problem {
         let span = (start, end * (1.0 + margin));
         Ok(Self {
             tolerances: tolerance::Tolerances::new(system, &field, settings),
-            forcing: forcing::Forcing::new(&field, span),
+            forcing: forcing::Forcing::of_field(&field, span),
             radicands: domain::Radicands::new(&field),
             poles: domain::Poles::new(&field),
             field,

@@ -258,7 +258,7 @@ impl<'a, 'r> Run<'a, 'r> {
             ));
         }
         let step = step.min(self.stop - t);
-        let safe = self.forcing.as_mut().map_or(step, |forcing| forcing.safe_step(field, step));
+        let safe = self.forcing.as_mut().map_or(step, |forcing| forcing.safe_step(&field.point, field.time(), step));
         Ok(if safe < step { t + safe } else { self.stop })
     }
 

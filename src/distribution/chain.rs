@@ -1,0 +1,293 @@
+//! A Markov chain on a lattice: its jumps, their rates, its events, and the states in which it stops.
+//!
+//! The master equation is such a chain, and so is the Fokker–Planck equation on a grid.
+
+use super::lattice::Lattice;
+use super::network::Network;
+use super::space::Space;
+use crate::algebra::Expr;
+use crate::compile::{Guard, LANES, Tape};
+use crate::error::{Error, Result};
+use crate::solve::events::{Bounds, Domain, Events, Interval, is_true};
+use crate::solve::failure::{Moment, bad_rate, with_cause};
+
+/// The rate of each jump, in up to [`LANES`] states.
+pub(super) type RateBlock = [[f64; LANES]];
+
+/// A reaction whose rate is negative or not finite in some state.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Fault {
+    pub lane: usize,
+    pub reaction: usize,
+    pub rate: f64,
+}
+
+/// What gives the jumps their rates.
+pub(super) trait Intensity {
+    /// `states` are amounts, and each ends in a 1. A faulty reaction counts as 0.
+    fn fill(&mut self, states: &[f64], t: f64, rates: &mut RateBlock, faults: &mut Vec<Fault>);
+}
+
+/// Why the chain stops in a state. A law has one more entry for each, after those of its states.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Fate {
+    Target,
+    Rival,
+    /// Neither condition can come to hold.
+    Neither,
+}
+
+impl Fate {
+    pub const COUNT: usize = 3;
+}
+
+/// The conditions on which the chain stops: the target, and perhaps a rival.
+struct Stopping {
+    tape: Tape,
+    bounds: Bounds,
+}
+
+/// What a way of discretising supplies.
+pub(super) struct Jumps {
+    /// By jump and variable, in multiples of `spacing`.
+    pub steps: Vec<Vec<f64>>,
+    /// By variable: the width of a cell, in counts. Whole counts have none.
+    pub spacing: Option<Vec<f64>>,
+    pub intensity: Box<dyn Intensity>,
+}
+
+pub(super) struct Chain<'a> {
+    pub network: &'a mut Network,
+    pub lattice: Lattice,
+    /// By jump: what it adds to the amounts, and to a key.
+    pub steps: Vec<Vec<f64>>,
+    pub shifts: Vec<Vec<i64>>,
+    pub spacing: Option<Vec<f64>>,
+    intensity: Box<dyn Intensity>,
+    events: Option<Events>,
+    /// When events were last looked at. Conditions on the time have not changed since.
+    epoch: Option<f64>,
+    stopping: Option<Stopping>,
+    values: Vec<f64>,
+}
+
+/// A law: probabilities by state, and then by [`Fate`].
+pub(super) struct Weighted {
+    pub space: Space,
+    pub probability: Vec<f64>,
+}
+
+impl<'a> Chain<'a> {
+    /// `conditions` are none, the target, or the target and its rival.
+    pub fn new(network: &'a mut Network, Jumps { mut steps, spacing, intensity }: Jumps, conditions: &[Expr]) -> Self {
+        let (system, ones) = (&network.system, vec![1.0; network.units.len()]);
+        let widths = spacing.as_ref().unwrap_or(&ones);
+        let lattice = Lattice::new(&steps, widths, &network.by_range());
+        steps.iter_mut().for_each(|step| step.iter_mut().zip(widths).for_each(|(entry, width)| *entry *= width));
+        let guard = Guard::of(system);
+        let guarded: Vec<Expr> = conditions.iter().map(|condition| guard.value(condition)).collect();
+        let arguments = system.arguments();
+        let domain = if spacing.is_some() { Domain::NonNegative } else { Domain::Counts };
+        Self {
+            shifts: steps.iter().map(|step| lattice.shift(step)).collect(),
+            events: (!system.events.is_empty()).then(|| Events::new(system, domain)),
+            epoch: None,
+            stopping: (!guarded.is_empty())
+                .then(|| Stopping { tape: Tape::new(&guarded, &arguments), bounds: Bounds::new(&guarded, &arguments) }),
+            values: ones,
+            network,
+            lattice,
+            steps,
+            spacing,
+            intensity,
+        }
+    }
+
+    /// The length of a state as [`Intensity`] takes it.
+    pub fn stride(&self) -> usize {
+        self.values.len() + 1
+    }
+
+    fn load(&mut self, key: &[i64]) {
+        self.lattice.amounts(key, &mut self.values);
+        self.values.iter_mut().zip(&self.network.units).for_each(|(value, unit)| *value /= unit);
+    }
+
+    /// The variables of a state, as x = count/Ω.
+    pub fn values(&mut self, key: &[i64]) -> &[f64] {
+        self.load(key);
+        &self.values
+    }
+
+    fn amounts(&self) -> Vec<f64> {
+        let counted = self.network.jumps.iter().zip(&self.network.system.continuous);
+        let amounts = self.values.iter().zip(&self.network.units).map(|(value, unit)| value * unit);
+        let whole = |(amount, (&jumps, &is_real)): (f64, (&bool, &bool))| match (is_real, &self.spacing) {
+            (false, None) => amount.round(),
+            (true, None) if jumps => crate::digits::rounded(amount, 14),
+            _ => amount,
+        };
+        amounts.zip(counted).map(whole).collect()
+    }
+
+    /// Whether no population is negative in a state.
+    pub fn admits(&mut self, key: &[i64]) -> bool {
+        self.lattice.amounts(key, &mut self.values);
+        self.network.admits(&self.values)
+    }
+
+    pub fn fill(&mut self, states: &[f64], t: f64, rates: &mut RateBlock, faults: &mut Vec<Fault>) {
+        faults.clear();
+        self.intensity.fill(states, t, rates, faults);
+    }
+
+    /// The error for a fault among `states`.
+    pub fn failure(&self, Fault { lane, reaction, rate }: Fault, states: &[f64], t: f64) -> Error {
+        let (system, state) = (&self.network.system, &states[lane * self.stride()..]);
+        let values: Vec<f64> = state.iter().zip(&self.network.units).map(|(amount, unit)| amount / unit).collect();
+        let reaction = &system.reactions[reaction];
+        with_cause(bad_rate(reaction, rate, Moment { t, path: None }), &reaction.rate, system, &values, t)
+    }
+
+    /// The first of the conditions that holds at these values.
+    pub fn condition_at(&mut self, values: &[f64]) -> Option<Fate> {
+        self.values.copy_from_slice(values);
+        self.condition()
+    }
+
+    fn condition(&mut self) -> Option<Fate> {
+        let holds = self.stopping.as_mut()?.tape.at(&self.values, 0.0);
+        holds.iter().zip([Fate::Target, Fate::Rival]).find_map(|(&value, fate)| is_true(value).then_some(fate))
+    }
+
+    /// Whether some condition may yet come to hold, from the present values.
+    fn may_stop(&mut self) -> bool {
+        let Some(stopping) = &mut self.stopping else { return true };
+        let ranges: Vec<Interval> = self.network.reach(&self.values);
+        stopping.bounds.arguments_mut()[..ranges.len()].copy_from_slice(&ranges);
+        stopping.bounds.run().any(|condition| condition.truth() != Some(false))
+    }
+
+    /// Why the chain stops in a state, if it does.
+    pub fn fate(&mut self, key: &[i64]) -> Option<Fate> {
+        self.stopping.as_ref()?;
+        self.load(key);
+        // What can happen changes only where a species is absent.
+        let lacks = self.values.iter().zip(&self.network.jumps).any(|(&value, &jumps)| jumps && value == 0.0);
+        self.condition().or_else(|| (lacks && !self.may_stop()).then_some(Fate::Neither))
+    }
+
+    /// Whether a jump may set off an event.
+    pub fn has_triggers(&self) -> bool {
+        self.events.as_ref().is_some_and(|events| events.watched_conditions().next().is_some())
+    }
+
+    /// Writes where a jump leads once its events have run. It gives a fate if a condition holds before they do.
+    pub fn jump(&mut self, key: &[i64], jump: usize, next: &mut [i64]) -> Result<Option<Fate>> {
+        next.iter_mut().zip(key).zip(&self.shifts[jump]).for_each(|((next, coordinate), step)| *next = coordinate + step);
+        if !self.has_triggers() {
+            return Ok(None);
+        }
+        let t = self.epoch.unwrap_or(0.0);
+        self.load(key);
+        let mut memory = self.events.as_mut().map(|events| events.memory_at(&self.values, t));
+        self.load(next);
+        if let Some(fate) = self.condition() {
+            return Ok(Some(fate));
+        }
+        if let (Some(events), Some(memory)) = (&mut self.events, &mut memory)
+            && events.fire(memory, &mut self.values, t)?
+        {
+            let amounts = self.amounts();
+            next.copy_from_slice(&self.lattice.locate(&amounts));
+        }
+        Ok(None)
+    }
+
+    /// The states that stand for the present values, with their shares.
+    fn place(&mut self) -> Vec<(Vec<i64>, f64)> {
+        let amounts = self.amounts();
+        if self.spacing.is_none() {
+            return vec![(self.lattice.locate(&amounts), 1.0)];
+        }
+        let mut nodes = self.lattice.surround(&amounts);
+        nodes.retain(|(key, _)| self.admits(key));
+        let total: f64 = nodes.iter().map(|(_, share)| share).sum();
+        nodes.iter_mut().for_each(|(_, share)| *share /= total);
+        if nodes.is_empty() { vec![(self.lattice.locate(&amounts), 1.0)] } else { nodes }
+    }
+
+    /// The law at the start, after the events that are due then.
+    pub fn start(&mut self) -> Result<Weighted> {
+        self.epoch = None;
+        self.values.copy_from_slice(&self.network.system.initial);
+        let amounts = self.amounts();
+        let key = self.lattice.locate(&amounts);
+        let mut probability = vec![0.0; 1 + Fate::COUNT];
+        self.load(&key);
+        probability[if self.may_stop() { 0 } else { 1 + Fate::Neither as usize }] = 1.0;
+        self.fire(&Space::of_keys(key.len(), &key), &probability, 0.0)
+    }
+
+    /// Whether an event with a fixed time has come due by `t`.
+    pub fn is_due(&self, t: f64) -> bool {
+        self.events.as_ref().zip(self.epoch).is_some_and(|(events, epoch)| events.next_due(epoch) <= t)
+    }
+
+    /// A law after the events that the time `t` sets off.
+    pub fn fire(&mut self, space: &Space, probability: &[f64], t: f64) -> Result<Weighted> {
+        let (mut keys, mut masses, mut stopped) = (Vec::new(), Vec::new(), probability[space.len()..].to_vec());
+        let mut key = vec![0; space.width()];
+        for (state, &mass) in probability[..space.len()].iter().enumerate().filter(|(_, mass)| **mass > 0.0) {
+            space.key(state, &mut key);
+            self.load(&key);
+            if let Some(events) = &mut self.events {
+                let mut memory = match self.epoch {
+                    Some(epoch) => events.memory_at(&self.values, epoch),
+                    None => events.memory(0),
+                };
+                events.fire(&mut memory, &mut self.values, t)?;
+            }
+            for (key, share) in self.place() {
+                match self.fate(&key) {
+                    Some(fate) => stopped[fate as usize] += mass * share,
+                    None => {
+                        keys.extend(key);
+                        masses.push(mass * share);
+                    }
+                }
+            }
+        }
+        self.epoch = Some(t);
+        let space = Space::of_keys(key.len(), &keys);
+        let mut probability = vec![0.0; space.len()];
+        for (state, mass) in keys.chunks_exact(key.len()).filter_map(|key| space.find(key)).zip(masses) {
+            probability[state] += mass;
+        }
+        probability.extend(stopped);
+        Ok(Weighted { space, probability })
+    }
+
+    /// Visits the amounts of all the states in order, up to [`LANES`] at a time, with the number of the first.
+    pub fn each_block(
+        &mut self,
+        space: &Space,
+        mut visit: impl FnMut(&mut Self, usize, &[f64]) -> Result<()>,
+    ) -> Result<()> {
+        let stride = self.stride();
+        let (mut block, mut state, mut first) = (Vec::with_capacity(LANES * stride), vec![1.0; stride], 0);
+        for run in 0..space.runs() {
+            self.lattice.amounts(space.first(run), &mut state);
+            for number in space.states(run) {
+                block.extend_from_slice(&state);
+                self.lattice.advance(&mut state);
+                if number + 1 == first + LANES || number + 1 == space.len() {
+                    visit(self, first, &block)?;
+                    block.clear();
+                    first = number + 1;
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,188 @@
+//! The part of a system that a question depends on, and what no equation for a law can take.
+
+use std::collections::HashSet;
+
+use crate::algebra::{Expr, Symbol};
+use crate::derive::{Reaction, System};
+use crate::error::{Diagnostic, Error, Result};
+use crate::model::{Event, Trigger};
+use crate::solve::events::{Bounds, Interval};
+use crate::solve::fixed::schedule::foreseen;
+use crate::solve::{even_times, failure, ode};
+
+use super::SAMPLE_INSTEAD;
+
+/// Species that reactions change. No law of more has few enough states.
+const MOST_SPECIES: usize = 200;
+/// Steps of a run of the ODE that only informs a choice.
+pub(super) const PILOT_STEPS: usize = 20_000;
+
+pub(super) struct Network {
+    /// Without the reactions that do not matter, and without their changes to species that do not.
+    pub system: System,
+    /// The same system, whole, for its ODE.
+    pub whole: System,
+    /// By variable: its amount over its value. It is Ω for whatever is counted, and else 1.
+    pub units: Vec<f64>,
+    /// By variable: whether a reaction of `system` changes it.
+    pub jumps: Vec<bool>,
+    /// By variable: the largest amount in a run of the ODE.
+    pub peaks: Vec<f64>,
+    /// The rates, over ranges of the variables.
+    rates: Bounds,
+}
+
+impl Network {
+    /// What `asked` depends on. The other species stay at their start.
+    pub fn new(whole: System, asked: &[&Expr], t_end: f64) -> Result<Self> {
+        failure::check_stochastic(&whole)?;
+        let matters = relevant(&whole, asked);
+        let mut system = whole.clone();
+        let reactions = whole.reactions.iter().cloned().filter_map(|mut reaction| {
+            reaction.change.retain(|&(variable, _)| matters[variable]);
+            (!reaction.change.is_empty()).then_some(reaction)
+        });
+        system.reactions = reactions.collect::<Vec<Reaction>>().into();
+        system.flows.retain(|&(variable, _)| matters[variable]);
+        check_flows(&system)?;
+        system.events.iter().try_for_each(|event| check_event(event, &whole))?;
+
+        let mut jumps = vec![false; system.variables.len()];
+        system.reactions.iter().flat_map(|reaction| &reaction.change).for_each(|&(variable, _)| jumps[variable] = true);
+        let species = jumps.iter().filter(|jumps| **jumps).count();
+        if species > MOST_SPECIES {
+            let message = format!("the law depends on {species} species, and the limit is {MOST_SPECIES}");
+            return Err(Error::model(message, SAMPLE_INSTEAD));
+        }
+        let unit = |(&continuous, &jumps): (&bool, &bool)| if jumps || !continuous { system.volume } else { 1.0 };
+        let units: Vec<f64> = system.continuous.iter().zip(&jumps).map(unit).collect();
+        let rates = Bounds::new(system.reactions.iter().map(|reaction| &reaction.rate), &system.arguments());
+        Ok(Self { peaks: peaks(&whole, &units, t_end), system, whole, units, jumps, rates })
+    }
+
+    /// Whether some rate depends on the time.
+    pub fn is_forced(&self) -> bool {
+        self.system.reactions.iter().any(|reaction| reaction.rate.contains(&Symbol::time()))
+    }
+
+    /// Whether a rate or an event depends on the time.
+    pub fn reads_time(&self) -> bool {
+        let is_timed = |event: &Event| match &event.trigger {
+            Trigger::At(time) => !time.is_zero(),
+            Trigger::When(condition) => condition.contains(&Symbol::time()),
+        };
+        self.is_forced() || self.system.events.iter().any(is_timed)
+    }
+
+    /// The variables, with those that range the least first.
+    pub fn by_range(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.peaks.len()).collect();
+        order.sort_by(|&a, &b| self.peaks[a].total_cmp(&self.peaks[b]));
+        order
+    }
+
+    /// Whether no population is negative.
+    pub fn admits(&self, state: &[f64]) -> bool {
+        state.iter().zip(&self.system.continuous).all(|(&amount, &is_real)| is_real || amount > -1e-9)
+    }
+
+    /// All the values that a variable can have.
+    pub fn full_range(&self, variable: usize) -> Interval {
+        Interval::between(if self.system.continuous[variable] { f64::NEG_INFINITY } else { 0.0 }, f64::INFINITY)
+    }
+
+    /// The reactions that may happen somewhere in a box of values.
+    pub fn possible_in(&mut self, ranges: &[Interval]) -> Vec<usize> {
+        let arguments = self.rates.arguments_mut();
+        arguments[..ranges.len()].copy_from_slice(ranges);
+        arguments[ranges.len()] = Interval::between(0.0, f64::INFINITY);
+        let lacks = |&(at, net): &(usize, f64)| net < 0.0 && !self.system.continuous[at] && ranges[at].high == 0.0;
+        let reactions = self.rates.run().zip(self.system.reactions.iter()).enumerate();
+        let possible =
+            reactions.filter(|(_, (rate, reaction))| rate.truth() != Some(false) && !reaction.change.iter().any(lacks));
+        possible.map(|(index, _)| index).collect()
+    }
+
+    /// A box of values that no path from `values` leaves.
+    pub fn reach(&mut self, values: &[f64]) -> Vec<Interval> {
+        let mut ranges: Vec<Interval> = values.iter().copied().map(Interval::point).collect();
+        for (symbol, _) in self.system.events.iter().flat_map(|event| &event.assignments) {
+            if let Some(variable) = self.system.variables.iter().position(|variable| variable == symbol) {
+                ranges[variable] = self.full_range(variable);
+            }
+        }
+        loop {
+            let before = ranges.clone();
+            for reaction in self.possible_in(&before) {
+                for &(variable, net) in &self.system.reactions[reaction].change {
+                    let full = self.full_range(variable);
+                    if net > 0.0 { ranges[variable].high = full.high } else { ranges[variable].low = full.low }
+                }
+            }
+            if ranges == before {
+                return ranges;
+            }
+        }
+    }
+}
+
+/// By variable: whether it is asked for, or can affect one that is.
+fn relevant(system: &System, asked: &[&Expr]) -> Vec<bool> {
+    let positions = system.positions();
+    let reads = |expr: &Expr| -> Vec<usize> { expr.symbols().iter().filter_map(|at| positions.get(at).copied()).collect() };
+    let mut changers = vec![Vec::new(); system.variables.len()];
+    for reaction in system.reactions.iter() {
+        reaction.change.iter().for_each(|&(variable, _)| changers[variable].push(reaction));
+    }
+    let of_events = system.events.iter().flat_map(Event::expressions);
+    let mut waiting: Vec<usize> = asked.iter().copied().chain(of_events).flat_map(reads).collect();
+    let mut matters = vec![false; system.variables.len()];
+    while let Some(variable) = waiting.pop() {
+        if !std::mem::replace(&mut matters[variable], true) {
+            for reaction in &changers[variable] {
+                waiting.extend(reads(&reaction.rate));
+                waiting.extend(reaction.change.iter().filter(|(_, net)| *net < 0.0).map(|(consumed, _)| consumed));
+            }
+        }
+    }
+    matters
+}
+
+fn check_flows(system: &System) -> Result<()> {
+    let Some(&(variable, _)) = system.flows.first() else { return Ok(()) };
+    let name = &system.names[variable];
+    Err(Error::model(format!("`{name}` follows an equation with no noise, so the states cannot be listed"), SAMPLE_INSTEAD))
+}
+
+/// Refuses an event whose outcome is not decided by the state and the schedule.
+fn check_event(event: &Event, system: &System) -> Result<()> {
+    let (time, foreseen): (Symbol, HashSet<Symbol>) = (Symbol::time(), foreseen(system));
+    let is_random = |expr: &Expr| !expr.symbols().iter().all(|symbol| foreseen.contains(symbol));
+    let mixes = |part: &Expr| {
+        part.as_call().is_some_and(|(function, _)| function.is_comparison()) && part.contains(&time) && is_random(part)
+    };
+    let (trigger, is_at) = (event.trigger.expression(), matches!(event.trigger, Trigger::At(_)));
+    let ties = |other: &&Event| other.priority == event.priority;
+    let reason = if trigger.any(&mixes) || (is_at && is_random(trigger)) {
+        "compares the time with something random"
+    } else if is_random(trigger) && event.expressions().skip(1).any(|value| value.contains(&time)) {
+        "uses the random time at which it happens"
+    } else if event.priority.is_some() && system.events.iter().filter(ties).count() > 1 {
+        "shares its priority with another, so their order is drawn by lot"
+    } else {
+        return Ok(());
+    };
+    Err(Diagnostic::error(format!("this event {reason}")).at(event.place.clone()).fix(SAMPLE_INSTEAD).into())
+}
+
+fn peaks(system: &System, units: &[f64], t_end: f64) -> Vec<f64> {
+    let mut peaks: Vec<f64> = system.initial.iter().zip(units).map(|(value, unit)| (value * unit).abs()).collect();
+    let settings = ode::Settings { rtol: 1e-4, atol: None };
+    let mut row = |_, values: &[f64]| {
+        peaks.iter_mut().zip(values).zip(units).for_each(|((peak, value), unit)| *peak = peak.max((value * unit).abs()));
+        Ok(())
+    };
+    // A run that fails has still shown the sizes up to then.
+    ode::solve_within(PILOT_STEPS, system, &system.initial, &even_times(t_end, 33), &settings, &mut row).ok();
+    peaks
+}
