@@ -28,7 +28,7 @@ pub(super) trait Intensity {
     fn fill(&mut self, states: &[f64], t: f64, rates: &mut RateBlock, faults: &mut Vec<Fault>);
 }
 
-/// Why the chain stops in a state. A law has one more entry for each, after those of its states.
+/// Why the chain stops in a state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Fate {
     Target,
@@ -41,10 +41,21 @@ impl Fate {
     pub const COUNT: usize = 3;
 }
 
+/// The entries of a law after its states: one for each [`Fate`], and then three integrals over the time, in units of
+/// 1/[`Chain::pace`]. They are those of the target's probability, of that integral, and of the rival's probability.
+pub(super) const TAIL: usize = Fate::COUNT + 3;
+
 /// The conditions on which the chain stops: the target, and perhaps a rival.
 struct Stopping {
     tape: Tape,
     bounds: Bounds,
+}
+
+impl Stopping {
+    fn may_hold(&mut self, ranges: &[Interval]) -> bool {
+        self.bounds.arguments_mut()[..ranges.len()].copy_from_slice(ranges);
+        self.bounds.run().any(|condition| condition.truth() != Some(false))
+    }
 }
 
 /// What a way of discretising supplies.
@@ -63,6 +74,8 @@ pub(super) struct Chain<'a> {
     pub steps: Vec<Vec<f64>>,
     pub shifts: Vec<Vec<i64>>,
     pub spacing: Option<Vec<f64>>,
+    /// The inverse of the time unit of the integrals in the [`TAIL`]. With 0 they stay at 0.
+    pub pace: f64,
     intensity: Box<dyn Intensity>,
     events: Option<Events>,
     /// When events were last looked at. Conditions on the time have not changed since.
@@ -71,7 +84,7 @@ pub(super) struct Chain<'a> {
     values: Vec<f64>,
 }
 
-/// A law: probabilities by state, and then by [`Fate`].
+/// A law: probabilities by state, and then the [`TAIL`].
 pub(super) struct Weighted {
     pub space: Space,
     pub probability: Vec<f64>,
@@ -92,6 +105,7 @@ impl<'a> Chain<'a> {
             shifts: steps.iter().map(|step| lattice.shift(step)).collect(),
             events: (!system.events.is_empty()).then(|| Events::new(system, domain)),
             epoch: None,
+            pace: 0.0,
             stopping: (!guarded.is_empty())
                 .then(|| Stopping { tape: Tape::new(&guarded, &arguments), bounds: Bounds::new(&guarded, &arguments) }),
             values: ones,
@@ -149,12 +163,24 @@ impl<'a> Chain<'a> {
         with_cause(bad_rate(reaction, rate, Moment { t, path: None }), &reaction.rate, system, &values, t)
     }
 
-    /// The first of the conditions that holds at these values.
-    pub fn condition_at(&mut self, values: &[f64]) -> Option<Fate> {
-        self.values.copy_from_slice(values);
-        self.condition()
+    /// The key nearest to some values, among those with the origin of `beside`.
+    pub fn nearest(&self, values: &[f64], beside: &[i64]) -> Vec<i64> {
+        let amounts: Vec<f64> = values.iter().zip(&self.network.units).map(|(value, unit)| value * unit).collect();
+        self.lattice.nearest(&amounts, beside)
     }
 
+    /// Whether there is a condition.
+    pub fn can_stop(&self) -> bool {
+        self.stopping.is_some()
+    }
+
+    /// Whether a condition may hold in the box between two sets of values.
+    pub fn may_stop_between(&mut self, first: &[f64], second: &[f64]) -> bool {
+        let ranges: Vec<Interval> = first.iter().zip(second).map(|(&a, &b)| Interval::between(a, b)).collect();
+        self.stopping.as_mut().is_some_and(|stopping| stopping.may_hold(&ranges))
+    }
+
+    /// The first of the conditions that holds at the present values.
     fn condition(&mut self) -> Option<Fate> {
         let holds = self.stopping.as_mut()?.tape.at(&self.values, 0.0);
         holds.iter().zip([Fate::Target, Fate::Rival]).find_map(|(&value, fate)| is_true(value).then_some(fate))
@@ -162,10 +188,7 @@ impl<'a> Chain<'a> {
 
     /// Whether some condition may yet come to hold, from the present values.
     fn may_stop(&mut self) -> bool {
-        let Some(stopping) = &mut self.stopping else { return true };
-        let ranges: Vec<Interval> = self.network.reach(&self.values);
-        stopping.bounds.arguments_mut()[..ranges.len()].copy_from_slice(&ranges);
-        stopping.bounds.run().any(|condition| condition.truth() != Some(false))
+        self.stopping.as_mut().is_none_or(|stopping| stopping.may_hold(&self.network.reach(&self.values)))
     }
 
     /// Why the chain stops in a state, if it does.
@@ -223,7 +246,7 @@ impl<'a> Chain<'a> {
         self.values.copy_from_slice(&self.network.system.initial);
         let amounts = self.amounts();
         let key = self.lattice.locate(&amounts);
-        let mut probability = vec![0.0; 1 + Fate::COUNT];
+        let mut probability = vec![0.0; 1 + TAIL];
         self.load(&key);
         probability[if self.may_stop() { 0 } else { 1 + Fate::Neither as usize }] = 1.0;
         self.fire(&Space::of_keys(key.len(), &key), &probability, 0.0)

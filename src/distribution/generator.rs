@@ -4,8 +4,8 @@
 
 use rayon::prelude::*;
 
-use super::Context;
-use super::chain::{Chain, Fate};
+use super::chain::{Chain, Fate, TAIL};
+use super::context::Context;
 use super::space::Space;
 use crate::compile::{LANES, Layout, vectorized};
 use crate::error::Result;
@@ -50,6 +50,8 @@ pub(super) struct Generator {
     pub leaks: Vec<Exit>,
     /// To states in which the chain stops.
     pub stops: Vec<(Exit, Fate)>,
+    /// That of the chain.
+    pace: f64,
 }
 
 /// `next = a·A·current + b·current − next`, and then `sum += weight·next`: one term of a three-term recurrence.
@@ -101,7 +103,7 @@ impl Generator {
     /// `rates` tell which jumps cannot happen, unless they depend on the time.
     pub fn new(chain: &mut Chain, space: Space, rates: &Rates) -> Result<Self> {
         let links = vec![Vec::new(); space.len().div_ceil(CHUNK)];
-        let mut generator = Self { space, links, leaks: Vec::new(), stops: Vec::new() };
+        let mut generator = Self { space, links, leaks: Vec::new(), stops: Vec::new(), pace: chain.pace };
         let (is_forced, has_triggers) = (chain.network.is_forced(), chain.has_triggers());
         let (mut key, mut next) = (vec![0; generator.space.width()], vec![0; generator.space.width()]);
         for jump in 0..chain.shifts.len() {
@@ -177,12 +179,32 @@ impl Generator {
         fluxes
     }
 
-    /// The cost of [`recur`](Self::recur), in entries of the matrix. Each link costs a few more.
-    pub fn cost(&self) -> usize {
-        4 * self.len() + self.links.iter().flatten().map(|link| link.length as usize + 12).sum::<usize>()
+    /// Every jump out of the space.
+    pub fn exits(&self) -> impl Iterator<Item = Exit> {
+        self.leaks.iter().copied().chain(self.stops.iter().map(|(exit, _)| *exit))
     }
 
-    /// The vectors end in the fates. The result has the same bits on any number of threads.
+    /// The rates of change of the tail.
+    fn tail_fluxes(&self, rates: &Rates, law: &[f64]) -> [f64; TAIL] {
+        let ([target, rival, neither], tail) = (self.stop_fluxes(rates, law), &law[self.len()..]);
+        [target, rival, neither, self.pace * tail[0], self.pace * tail[3], self.pace * tail[1]]
+    }
+
+    /// Finishes u = σ(σ − A)⁻¹p, in a vector that has u in its states and p in its tail.
+    pub fn resolve_tail(&self, rates: &Rates, shift: f64, values: &mut [f64]) {
+        // Each of these entries depends only on earlier ones.
+        for entries in [&[0, 1, 2][..], &[3, 5], &[4]] {
+            let fluxes = self.tail_fluxes(rates, values);
+            entries.iter().for_each(|&entry| values[self.len() + entry] += fluxes[entry] / shift);
+        }
+    }
+
+    /// The cost of [`recur`](Self::recur), in entries of the matrix. Each link costs a few more.
+    pub fn cost(&self) -> usize {
+        200 + 4 * (self.len() + self.stops.len()) + self.links.iter().flatten().map(|link| link.length as usize + 12).sum::<usize>()
+    }
+
+    /// The vectors end in the tail. The result has the same bits on any number of threads.
     pub fn recur(&self, context: &Context, rates: &Rates, term: Recurrence, current: &[f64], next: &mut [f64], sum: &mut [f64]) {
         let ((next, next_fates), (sum, sum_fates)) = (next.split_at_mut(self.len()), sum.split_at_mut(self.len()));
         let layout = Layout::for_paths(LANES);
@@ -195,7 +217,7 @@ impl Generator {
             }),
             None => next.chunks_mut(CHUNK).zip(sum.chunks_mut(CHUNK)).enumerate().for_each(chunk),
         }
-        for (fate, flux) in self.stop_fluxes(rates, current).into_iter().enumerate() {
+        for (fate, flux) in self.tail_fluxes(rates, current).into_iter().enumerate() {
             next_fates[fate] = term.a * flux + term.b * current[self.len() + fate] - next_fates[fate];
             sum_fates[fate] += term.weight * next_fates[fate];
         }

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 /// A share of a step that is no more than rounding.
 const ROUNDING: f64 = 1e-9;
 
+#[derive(Clone)]
 pub(super) struct Lattice {
     /// In Hermite normal form: each vector is zero at the pivots of those before it.
     basis: Vec<Vec<f64>>,

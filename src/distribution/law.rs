@@ -77,6 +77,16 @@ pub enum Accuracy {
     },
 }
 
+impl Accuracy {
+    /// The error and the size of a solution on states or cells.
+    pub(super) fn of_chain(self) -> (f64, usize) {
+        match self {
+            Self::Bound { error, states: size } | Self::Refinement { error, cells: size } => (error, size),
+            Self::Sample { paths, .. } => (0.5 / (paths as f64).sqrt(), 0),
+        }
+    }
+}
+
 /// How a population that is sure to die out does so.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

@@ -10,7 +10,7 @@ use crate::solve::events::{Bounds, Interval};
 use crate::solve::fixed::schedule::foreseen;
 use crate::solve::{even_times, failure, ode};
 
-use super::SAMPLE_INSTEAD;
+use super::context::SAMPLE_INSTEAD;
 
 /// Species that reactions change. No law of more has few enough states.
 const MOST_SPECIES: usize = 200;
@@ -28,13 +28,15 @@ pub(super) struct Network {
     pub jumps: Vec<bool>,
     /// By variable: the largest amount in a run of the ODE.
     pub peaks: Vec<f64>,
+    /// Whether reactions are taken as noise, which also runs against them.
+    diffuses: bool,
     /// The rates, over ranges of the variables.
     rates: Bounds,
 }
 
 impl Network {
     /// What `asked` depends on. The other species stay at their start.
-    pub fn new(whole: System, asked: &[&Expr], t_end: f64) -> Result<Self> {
+    pub fn new(whole: System, asked: &[&Expr], t_end: f64, diffuses: bool) -> Result<Self> {
         failure::check_stochastic(&whole)?;
         let matters = relevant(&whole, asked);
         let mut system = whole.clone();
@@ -57,7 +59,7 @@ impl Network {
         let unit = |(&continuous, &jumps): (&bool, &bool)| if jumps || !continuous { system.volume } else { 1.0 };
         let units: Vec<f64> = system.continuous.iter().zip(&jumps).map(unit).collect();
         let rates = Bounds::new(system.reactions.iter().map(|reaction| &reaction.rate), &system.arguments());
-        Ok(Self { peaks: peaks(&whole, &units, t_end), system, whole, units, jumps, rates })
+        Ok(Self { peaks: peaks(&whole, &units, t_end), system, whole, units, jumps, diffuses, rates })
     }
 
     /// Whether some rate depends on the time.
@@ -96,7 +98,7 @@ impl Network {
         let arguments = self.rates.arguments_mut();
         arguments[..ranges.len()].copy_from_slice(ranges);
         arguments[ranges.len()] = Interval::between(0.0, f64::INFINITY);
-        let lacks = |&(at, net): &(usize, f64)| net < 0.0 && !self.system.continuous[at] && ranges[at].high == 0.0;
+        let lacks = |&(at, net): &(usize, f64)| !self.diffuses && net < 0.0 && !self.system.continuous[at] && ranges[at].high == 0.0;
         let reactions = self.rates.run().zip(self.system.reactions.iter()).enumerate();
         let possible =
             reactions.filter(|(_, (rate, reaction))| rate.truth() != Some(false) && !reaction.change.iter().any(lacks));
@@ -116,7 +118,11 @@ impl Network {
             for reaction in self.possible_in(&before) {
                 for &(variable, net) in &self.system.reactions[reaction].change {
                     let full = self.full_range(variable);
-                    if net > 0.0 { ranges[variable].high = full.high } else { ranges[variable].low = full.low }
+                    match () {
+ () if self.diffuses => ranges[variable] = full,
+ () if net > 0.0 => ranges[variable].high = full.high,
+ () => ranges[variable].low = full.low,
+}
                 }
             }
             if ranges == before {

@@ -1,0 +1,140 @@
+//! The law of a passage time, over all time, for a chain whose rates are constant.
+//!
+//! With G = (−A)⁻¹ and the rates b into the target, the probability is bᵀGp and E[Tᵏ; it happens] is k! bᵀGᵏ⁺¹p. That
+//! is the backward equation, transposed so that its solution also shows where the space leaks.
+
+use nalgebra::DVector;
+
+use super::chain::{Chain, Fate};
+use super::context::Context;
+use super::elimination::Factors;
+use super::krylov::{Krylov, VECTORS};
+use super::truncation::{EXPLORED, Stall, Truncation};
+use super::vector::{normalise, sum};
+use crate::error::Result;
+
+/// Times shorter than this share of the slowest time scale are not read from the Krylov space.
+const SHORTEST: f64 = 1e-4;
+
+/// The answer on one truncation.
+#[derive(Clone, Copy)]
+pub(super) struct Moments {
+    pub target: f64,
+    pub rival: f64,
+    /// Given that the target is reached. They mean nothing if it never is.
+    pub mean: f64,
+    pub sd: f64,
+}
+
+pub(super) struct Solution {
+    pub moments: Moments,
+    pub error: f64,
+    pub truncation: Truncation,
+    factors: Factors,
+    /// Gp over its sum, and that sum.
+    occupancy: (Vec<f64>, f64),
+}
+
+/// Why there is no answer over all time.
+pub(super) enum Obstacle {
+    TooLarge,
+    TooLong,
+}
+
+impl Moments {
+    /// The largest change, relative to the value unless that is the rival's probability.
+    fn change_from(&self, other: &Self) -> f64 {
+        let pairs = [(self.target, other.target), (self.mean, other.mean), (self.sd, other.sd)];
+        let changes = pairs.map(|(new, old)| if new == old { 0.0 } else { (new - old).abs() / new.abs().max(old.abs()) });
+        let change = changes.iter().sum::<f64>() + (self.rival - other.rival).abs();
+        if change.is_nan() { 1.0 } else { change }
+    }
+}
+
+pub(super) fn solve(chain: &mut Chain, context: &Context) -> Result<std::result::Result<Solution, Obstacle>> {
+    let (mut truncation, tolerance) = (Truncation::new(chain)?, context.tolerance.get());
+    let mut earlier: Option<Moments> = None;
+    loop {
+        let count = truncation.len();
+        // A trapped path reaches no condition, and may as well be killed.
+        let killing = truncation.is_trapped.iter().map(|&is_trapped| if is_trapped { truncation.rates.fastest + 1.0 } else { 0.0 });
+        let Some(factors) = truncation.factors(context, killing.collect())? else { return Ok(Err(Obstacle::TooLarge)) };
+        let mut law = truncation.start[..count].to_vec();
+        let powers = [(); 3].map(|()| {
+            factors.solve(&mut law);
+            let scale = normalise(&mut law);
+            (law.clone(), scale)
+        });
+        let scales = powers.each_ref().map(|(_, scale)| *scale);
+        if !scales.iter().all(|scale| scale.is_finite()) {
+            return Ok(Err(Obstacle::TooLong));
+        }
+        let stops = powers.each_ref().map(|(law, _)| truncation.generator.stop_fluxes(&truncation.rates, law));
+        let (arrivals, leaks) = (stops.map(|fluxes| fluxes[Fate::Target as usize]), powers.each_ref().map(|(law, _)| truncation.leaks(law)));
+        let [target, rival] = [Fate::Target, Fate::Rival].map(|fate| truncation.start[count + fate as usize] + scales[0] * stops[0][fate as usize]);
+        let first = scales[0] * arrivals[1] / target;
+        let second = if arrivals[2] > 0.0 { 2.0 * scales[2] / scales[1] * (scales[0] * arrivals[2] / target) } else { 0.0 };
+        let moments = Moments { target, rival, mean: scales[1] * first, sd: scales[1] * (second - first * first).max(0.0).sqrt() };
+
+        let lost = scales[0] * sum(&leaks[0]);
+        let is_tight = leaks.iter().zip(arrivals).all(|(leaks, arrival)| sum(leaks) <= 0.1 * tolerance * arrival);
+        let change = earlier.replace(moments).map_or(1.0, |earlier| moments.change_from(&earlier));
+        let error = if lost == 0.0 || (is_tight && count >= EXPLORED) {
+            lost
+        } else if count >= EXPLORED && target > 0.0 && change <= 0.1 * tolerance && truncation.escaping(chain, &leaks[0]).is_some() {
+            change
+        } else {
+            let fluxes: Vec<f64> = leaks[0].iter().zip(&leaks[2]).map(|(early, late)| early + late).collect();
+            match truncation.grow(chain, context, &fluxes, tolerance * arrivals[0].min(arrivals[2]))? {
+                None => continue,
+                Some(_) if is_tight => lost,
+                Some(Stall::Fault(error)) => return Err(error),
+                Some(Stall::Full) => return Ok(Err(Obstacle::TooLarge)),
+                Some(Stall::Faint) => return Ok(Err(Obstacle::TooLong)),
+            }
+        };
+        let [occupancy, ..] = powers;
+        return Ok(Ok(Solution { moments, error: error + 1e-14, truncation, factors, occupancy }));
+    }
+}
+
+impl Solution {
+    /// The distribution function at as many of the last `times` as a Krylov space of G gives, and its estimated error.
+    pub fn late_cdf(&self, context: &Context, times: &[f64]) -> Result<(Vec<f64>, f64)> {
+        let (Truncation { generator, rates, .. }, (occupancy, scale)) = (&self.truncation, &self.occupancy);
+        if self.moments.mean.is_nan() || self.moments.mean == 0.0 {
+            return Ok((vec![self.moments.target; times.len()], 0.0));
+        }
+        let goal = 0.3 * context.tolerance.get() * self.moments.target;
+        let (mut krylov, mut earlier, mut best) = (Krylov::new(0.0, occupancy), Vec::new(), (Vec::new(), 0.0));
+        while best.0.len() < times.iter().filter(|&&t| t > 0.0).count() && krylov.size < VECTORS && !krylov.is_invariant() {
+            krylov.extend(3, |values| {
+                self.factors.solve(values);
+                values.iter_mut().for_each(|value| *value /= scale);
+            });
+            context.spend(3.0 * self.factors.cost)?;
+            let size = krylov.size;
+            let arrival = |row: usize, _| scale * generator.stop_fluxes(rates, &krylov.basis[row])[Fate::Target as usize];
+            let (arrivals, shortest) = (DVector::from_fn(size, arrival), SHORTEST * krylov.time_scale() * scale);
+            let (mut state, mut now, mut stride) = (krylov.start(size), 0.0, None);
+            let mut cdf = Vec::new();
+            for &t in times.iter().filter(|&&t| t >= shortest) {
+                if t - now < shortest {
+                    (state, now) = (krylov.start(size), 0.0);
+                }
+                let same = stride.take().filter(|&(length, _): &(f64, _)| (t - now - length).abs() <= 1e-12 * length);
+                let (_, propagator) = &*stride.insert(same.unwrap_or_else(|| (t - now, krylov.exponential(size, (t - now) / scale))));
+                (state, now) = (propagator * state, t);
+                cdf.push(self.moments.target - arrivals.dot(&state));
+            }
+            let other = if krylov.is_invariant() { &cdf } else { &earlier };
+            let changes = cdf.iter().rev().zip(other.iter().rev()).map(|(new, old)| (new - old).abs());
+            let agreed: Vec<f64> = changes.take_while(|change| *change <= goal).collect();
+            if agreed.len() > best.0.len() {
+                best = (cdf[cdf.len() - agreed.len()..].to_vec(), agreed.into_iter().fold(0.0, f64::max));
+            }
+            earlier = cdf;
+        }
+        Ok(best)
+    }
+}

@@ -1,0 +1,111 @@
+//! What every solver of an equation is given: the tolerance, the limits, the threads, and a line to the user.
+
+use std::cell::{Cell, RefCell};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::digits::significant;
+use crate::error::{Diagnostic, Error, Result};
+use crate::solve::processors;
+
+pub(super) const SAMPLE_INSTEAD: &str = "sample the law with `--method ssa --paths 10000`, or with `--method hybrid`";
+/// The default limit on states, and on the numbers that are stored for them.
+const STATES: usize = 10_000_000;
+const NUMBERS: usize = 400_000_000;
+/// The limit on entries of matrices that are multiplied, for each state that is allowed.
+const WORK_PER_STATE: f64 = 1e5;
+
+/// Hears the share of the work that is done, and fails if the work should end.
+pub(crate) type Watch<'a> = &'a dyn Fn(f64) -> Result<()>;
+
+pub(crate) struct Context<'a> {
+    /// The error allowed in a probability of a chain.
+    pub(super) tolerance: Cell<f64>,
+    max_states: Option<usize>,
+    pub(super) pool: Option<ThreadPool>,
+    watch: Watch<'a>,
+    pub(super) share: Cell<f64>,
+    work: Cell<f64>,
+    is_past_a_limit: Cell<bool>,
+    warnings: RefCell<Vec<Diagnostic>>,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(tolerance: f64, max_states: Option<u64>, threads: Option<usize>, watch: Watch<'a>) -> Self {
+        let threads = threads.unwrap_or(usize::MAX).min(processors());
+        Self {
+            tolerance: Cell::new(tolerance),
+            max_states: max_states.map(|states| states.min(u64::from(u32::MAX / 64)) as usize),
+            pool: (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok()).flatten(),
+            watch,
+            share: Cell::new(0.0),
+            work: Cell::new(0.0),
+            is_past_a_limit: Cell::new(false),
+            warnings: RefCell::default(),
+        }
+    }
+
+    pub fn into_warnings(self) -> Vec<Diagnostic> {
+        self.warnings.into_inner()
+    }
+
+    pub(super) fn warn(&self, warning: Diagnostic) {
+        let mut warnings = self.warnings.borrow_mut();
+        if warnings.iter().all(|earlier| earlier.message() != warning.message()) {
+            warnings.push(warning);
+        }
+    }
+
+    /// Warns if an error is over the tolerance.
+    pub(super) fn check_error(&self, error: f64) {
+        if error > self.tolerance.get() {
+            let message = format!("the error may be {}, which is over the tolerance", significant(error, 2));
+            self.warn(Diagnostic::warning(message).fix("if that is enough, give it as `--tolerance`"));
+        }
+    }
+
+    /// The limit on the states of a chain with so many jumps.
+    pub(super) fn most_states(&self, jumps: usize) -> usize {
+        self.max_states.unwrap_or_else(|| STATES.min(NUMBERS / (jumps + 8)))
+    }
+
+    pub(super) fn most_work(&self) -> f64 {
+        WORK_PER_STATE * self.max_states.unwrap_or(0).max(STATES) as f64
+    }
+
+    /// The most cells that a grid is refined to. The work grows faster than they do.
+    pub(super) fn most_cells(&self, free_species: usize) -> usize {
+        self.max_states.unwrap_or(if free_species == 1 { 500_000 } else { 2_000_000 })
+    }
+
+    /// Whether a limit on states or on work has caused an error.
+    pub(super) fn is_past_a_limit(&self) -> bool {
+        self.is_past_a_limit.get()
+    }
+
+    pub(super) fn past_a_limit(&self, message: impl Into<String>, remedy: String) -> Error {
+        self.is_past_a_limit.set(true);
+        Error::model(message, remedy)
+    }
+
+    pub(super) fn too_many_states(&self, jumps: usize) -> Error {
+        let message = format!("the law needs more than the limit of {} states", self.most_states(jumps));
+        self.past_a_limit(message, format!("{SAMPLE_INSTEAD}; or raise `--tolerance` or `--max-states`"))
+    }
+
+    pub(super) fn too_much_work(&self) -> Error {
+        let message = format!("the law needs more than the limit of {:e} operations", self.most_work());
+        self.past_a_limit(message, format!("{SAMPLE_INSTEAD}; or raise `--max-states`, and this limit rises with it"))
+    }
+
+    /// Fails once the work is cancelled.
+    pub(super) fn check(&self) -> Result<()> {
+        (self.watch)(self.share.get())
+    }
+
+    /// Counts entries of matrices that are multiplied. It fails past the limit, and once the work is cancelled.
+    pub(super) fn spend(&self, work: f64) -> Result<()> {
+        self.work.set(self.work.get() + work);
+        if self.work.get() > self.most_work() { Err(self.too_much_work()) } else { self.check() }
+    }
+}

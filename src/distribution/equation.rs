@@ -1,0 +1,107 @@
+//! Answers a question about a law by the master equation or by the Fokker–Planck equation.
+
+use super::chain::Chain;
+use super::context::Context;
+use super::evolution::Evolution;
+use super::network::Network;
+use super::passage::{self, Horizon};
+use super::refinement::{Refinable, refine};
+use super::siphons::Populations;
+use super::stationary::{self, Survival};
+use super::tabulate::Tabulation;
+use super::{Accuracy, Extinction, Law, PassageTime, master, size};
+use crate::algebra::{Expr, Symbol};
+use crate::derive::System;
+use crate::error::{Error, Result};
+use crate::solve::counting::rounding_of_start;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Equation {
+    Master,
+    /// With the width of its cells, unless that is to be chosen.
+    FokkerPlanck(Option<f64>),
+}
+
+/// Names with their expressions, which are bound to the system.
+type Quantities = [(String, Expr)];
+
+impl Equation {
+    fn network<'e>(self, system: System, asked: impl IntoIterator<Item = &'e Expr>, t_end: f64) -> Result<Network> {
+        Network::new(system, &Vec::from_iter(asked), t_end, self != Self::Master)
+    }
+
+    fn solve<T: Refinable>(
+        self,
+        network: &mut Network,
+        context: &Context,
+        conditions: &[Expr],
+        mut solve: impl FnMut(&mut Chain) -> Result<T>,
+    ) -> Result<T> {
+        let mut answer = match self {
+            Self::Master => {
+                rounding_of_start(&network.system).into_iter().for_each(|warning| context.warn(warning));
+                let jumps = master::jumps(network)?;
+                solve(&mut Chain::new(network, jumps, conditions))?
+            }
+            Self::FokkerPlanck(spacing) => refine(network, context, conditions, spacing, solve)?,
+        };
+        context.check_error(answer.accuracy().of_chain().0);
+        Ok(answer)
+    }
+
+    /// The law at `times`, which rise.
+    pub fn law_at(self, system: System, quantities: &Quantities, times: &[f64], context: &Context) -> Result<Law> {
+        let t_end = times.last().copied().filter(|&last| last > 0.0).unwrap_or(f64::EPSILON);
+        let mut network = self.network(system, quantities.iter().map(|(_, expr)| expr), t_end)?;
+        self.solve(&mut network, context, &[], |chain| {
+            size::check(chain, context, t_end)?;
+            let mut table = Tabulation::new(&chain.network.system, quantities, self != Self::Master);
+            let mut evolution = Evolution::new(chain, context, t_end)?;
+            for (index, &t) in times.iter().enumerate() {
+                evolution.advance_to(t)?;
+                let law = (&evolution.generator.space, &evolution.probability[..]);
+                table.record(evolution.chain, context, law, t, index + 1 == times.len())?;
+            }
+            let accuracy = Accuracy::Bound { error: evolution.error + 1e-6 * context.tolerance.get(), states: evolution.most_states };
+            drop(evolution);
+            let (marginals, joint) = table.finish()?;
+            Ok(Law { times: Some(times.to_vec()), marginals, joint, accuracy, extinction: None })
+        })
+    }
+
+    /// The law in the long run. `wells` are the stable states of the ODE, as far as they are known.
+    pub fn limit(self, system: System, quantities: &Quantities, wells: &[Vec<f64>], context: &Context) -> Result<Law> {
+        let t_end = system.t_end;
+        let mut network = self.network(system, quantities.iter().map(|(_, expr)| expr), t_end)?;
+        if network.reads_time() || quantities.iter().any(|(_, expr)| expr.contains(&Symbol::time())) {
+            let remedy = "give late `--times` in place of `--stationary`";
+            return Err(Error::model("a model that depends on the time has no stationary law to solve for", remedy));
+        }
+        let populations = Populations::of(&mut network);
+        let (species, conditions) = (populations.names(&network), Vec::from_iter(populations.condition(&network)));
+        self.solve(&mut network, context, &conditions, |chain| {
+            let limit = stationary::solve(chain, context, wells)?;
+            let mut table = Tabulation::new(&chain.network.system, quantities, self != Self::Master);
+            table.record(chain, context, (&limit.truncation.generator.space, &limit.probability), 0.0, true)?;
+            let extinction = match limit.survival {
+                Survival::Lasts => None,
+                Survival::Decays(rate) => Some(Extinction { species: species.clone(), decay_rate: Some(rate) }),
+                Survival::Lingers => Some(Extinction { species: species.clone(), decay_rate: None }),
+            };
+            let (marginals, joint) = table.finish()?;
+            let accuracy = Accuracy::Bound { error: limit.error + 1e-6 * context.tolerance.get(), states: limit.truncation.len() };
+            Ok(Law { times: None, marginals, joint, accuracy, extinction })
+        })
+    }
+
+    /// The time until the first of `conditions` holds, unless a second does before it.
+    pub fn passage(self, system: System, conditions: &[Expr], horizon: Horizon, context: &Context) -> Result<PassageTime> {
+        if conditions.iter().any(|condition| condition.contains(&Symbol::time())) {
+            let remedy = "read the chance by a given time from `--times`, or use `--method ssa`";
+            return Err(Error::usage("this method takes no `t` in a condition", remedy));
+        }
+        let t_end = horizon.t_end.unwrap_or(system.t_end);
+        let mut network = self.network(system, conditions, t_end)?;
+        self.solve(&mut network, context, conditions, |chain| passage::solve(chain, context, horizon, conditions.len() > 1))
+    }
+}

@@ -1,0 +1,193 @@
+//! Chooses the grids of the Fokker–Planck equation, and halves their cells until the answer settles.
+
+use super::chain::Chain;
+use super::context::Context;
+use super::finite_volume::{Stencil, common_measure};
+use super::network::Network;
+use super::{Accuracy, Law, Marginal, PassageTime};
+use crate::algebra::{Expr, Function};
+use crate::error::{Diagnostic, Result};
+
+/// The share of the tolerance that the chain on one grid may lose.
+const FOR_CHAIN: f64 = 1e-3;
+/// The fewest cells of the last grid, and the most grids.
+const FEWEST_CELLS: usize = 400;
+const MOST_GRIDS: usize = 14;
+
+/// An answer that grids converge to.
+pub(super) trait Refinable {
+    fn accuracy(&mut self) -> &mut Accuracy;
+
+    /// The largest change of a probability, or relative change of a moment.
+    fn change_from(&self, coarser: &Self) -> f64;
+}
+
+fn relative(new: f64, old: f64, scale: f64) -> f64 {
+    if new == old { 0.0 } else { (new - old).abs() / scale.max(new.abs()).max(old.abs()) }
+}
+
+/// The largest difference of two distribution functions, at the edges of the coarser cells.
+fn cdf_change(fine: &Marginal, coarse: &Marginal, row: usize) -> f64 {
+    let Some((width, wide)) = fine.width.zip(coarse.width).filter(|(width, wide)| (wide / width - 2.0).abs() < 1e-6) else { return 0.0 };
+    let (mut cells, mut difference, mut largest) = (fine.values.iter().zip(&fine.probability[row]).peekable(), 0.0, 0.0_f64);
+    for (edge, mass) in coarse.values.iter().map(|value| value + wide / 2.0).zip(&coarse.probability[row]) {
+        difference -= mass;
+        while let Some((_, mass)) = cells.next_if(|(value, _)| **value + width / 2.0 <= edge) {
+            difference += mass;
+        }
+        let cut = cells.peek().map_or(0.0, |(value, mass)| *mass * ((edge - *value) / width + 0.5).max(0.0));
+        largest = largest.max((difference + cut).abs());
+    }
+    largest
+}
+
+impl Refinable for Law {
+    fn accuracy(&mut self) -> &mut Accuracy {
+        &mut self.accuracy
+    }
+
+    fn change_from(&self, coarser: &Self) -> f64 {
+        let decay = |law: &Self| law.extinction.as_ref()?.decay_rate;
+        let mut change = decay(self).zip(decay(coarser)).map_or(0.0, |(new, old)| relative(new, old, 0.0));
+        for (new, old) in self.marginals.iter().zip(&coarser.marginals) {
+            // The start is no density, and no grid resolves it. Nor does a deviation far below the others of a run matter.
+            let scale = 0.1 * new.sd.iter().copied().fold(0.0, f64::max);
+            for row in (0..new.mean.len()).filter(|&row| self.times.as_ref().is_none_or(|times| times[row] > 0.0)) {
+                let least = scale.max(new.width.unwrap_or(0.0));
+                let moments = relative(new.mean[row], old.mean[row], least.max(new.sd[row])).max(relative(new.sd[row], old.sd[row], least));
+                change = change.max(moments).max(cdf_change(new, old, row));
+            }
+        }
+        change
+    }
+}
+
+impl Refinable for PassageTime {
+    fn accuracy(&mut self) -> &mut Accuracy {
+        &mut self.accuracy
+    }
+
+    fn change_from(&self, coarser: &Self) -> f64 {
+        let pairs = [(self.mean, coarser.mean), (self.sd, coarser.sd)];
+        let moments = pairs.into_iter().filter_map(|(new, old)| Some(relative(new?, old?, 0.0)));
+        let cdf = self.cdf.iter().zip(&coarser.cdf).filter(|_| self.times == coarser.times).map(|(new, old)| (new - old).abs());
+        let least = if self.censored.is_some() { 1e-2 } else { 0.0 };
+        moments.chain(cdf).fold(relative(self.probability, coarser.probability, least), f64::max)
+    }
+}
+
+/// A path with no jumps passes a value as soon as it reaches it, so a node on a threshold counts as past it.
+fn closed(condition: &Expr) -> Expr {
+    condition.replace(&mut |part| match part.as_call()? {
+        (Function::Less, [a, b]) => Some(Expr::call(Function::LessEqual, [a.clone(), b.clone()])),
+        (Function::Greater, [a, b]) => Some(Expr::call(Function::GreaterEqual, [a.clone(), b.clone()])),
+        _ => None,
+    })
+}
+
+/// The counts at which a comparison of a sum of the species in `group` turns.
+fn thresholds(network: &Network, conditions: &[Expr], group: &[usize]) -> Vec<f64> {
+    let (system, mut found) = (&network.system, Vec::new());
+    for condition in conditions {
+        condition.visit(&mut |part| {
+            let Some((_, [a, b])) = part.as_call().filter(|(function, _)| function.is_comparison()) else { return };
+            let gap = a - b;
+            let Some(symbol) = group.iter().map(|&at| &system.variables[at]).find(|symbol| gap.contains(symbol)) else { return };
+            let at = |x: f64| gap.evaluate(&|name| Some(if name == symbol.name() { x } else { 0.0 })).unwrap_or(f64::NAN);
+            let slope = at(1.0) - at(0.0);
+            if slope != 0.0 && (at(2.0) - at(1.0) - slope).abs() <= 1e-9 * slope.abs() {
+                found.push(-at(0.0) / slope * system.volume);
+            }
+        });
+    }
+    found
+}
+
+/// The sets of species that reactions change together.
+fn groups(stencil: &Stencil) -> Vec<Vec<usize>> {
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    for direction in &stencil.directions {
+        let mut group: Vec<usize> = (0..direction.len()).filter(|&at| direction[at] != 0.0).collect();
+        group.extend(groups.extract_if(.., |other| other.iter().any(|&at| direction[at] != 0.0)).flatten());
+        group.sort_unstable();
+        group.dedup();
+        groups.push(group);
+    }
+    groups
+}
+
+/// By variable: the width of the cells of the first grid, in counts. Its nodes lie on the thresholds, and if that is
+/// cheap also on the boundaries that conserved totals set, and on the start.
+fn coarsest(network: &Network, stencil: &Stencil, conditions: &[Expr]) -> Vec<f64> {
+    let start: Vec<f64> = network.system.initial.iter().zip(&network.units).map(|(value, unit)| value * unit).collect();
+    let (totals, mut spacing) = (stencil.lattice.split(&start, |_, times| times).1, vec![1.0; start.len()]);
+    for group in groups(stencil) {
+        let longest = stencil.directions.iter().flat_map(|direction| group.iter().map(|&at| direction[at].abs())).fold(1.0, f64::max);
+        let peak = group.iter().map(|&at| network.peaks[at]).fold(f64::INFINITY, f64::min);
+        let (wanted, thresholds) = ((peak.sqrt() / 2.0).max(1.0) / longest, thresholds(network, conditions, &group));
+        let finest = wanted / if stencil.lattice.rank() == 1 { 256.0 } else { 2.0 };
+        let measure = |lists: &[&[f64]]| {
+            common_measure(thresholds.iter().copied().chain(lists.iter().flat_map(|list| group.iter().map(|&at| list[at]))))
+        };
+        let choices = [measure(&[&totals, &start]), measure(&[&totals])];
+        let measure = choices.into_iter().find(|&measure| measure == 0.0 || measure >= finest).unwrap_or_else(|| measure(&[]));
+        let width = if measure > 0.0 { measure / (measure / wanted).log2().ceil().max(0.0).exp2() } else { wanted.log2().floor().exp2() };
+        group.iter().for_each(|&at| spacing[at] = width.max(1e-4 * wanted));
+    }
+    spacing
+}
+
+fn check_events(network: &Network) -> Result<()> {
+    let system = &network.system;
+    let is_random = |expr: &Expr| system.variables.iter().zip(&network.jumps).any(|(symbol, &jumps)| jumps && expr.contains(symbol));
+    let Some(event) = system.events.iter().find(|event| is_random(event.trigger.expression())) else { return Ok(()) };
+    let error = Diagnostic::error("the Fokker-Planck equation takes no event that a species sets off");
+    Err(error.at(event.place.clone()).fix("use `--method master`, or `--method srk --paths 10000`").into())
+}
+
+/// The answer on the first grid that is fine enough, or on the one whose cells have the width `spacing`.
+pub(super) fn refine<T: Refinable>(
+    network: &mut Network,
+    context: &Context,
+    conditions: &[Expr],
+    spacing: Option<f64>,
+    mut solve: impl FnMut(&mut Chain) -> Result<T>,
+) -> Result<T> {
+    check_events(network)?;
+    let (stencil, tolerance) = (Stencil::new(network)?, context.tolerance.get());
+    let conditions: Vec<Expr> = conditions.iter().map(closed).collect();
+    let mut widths = match spacing {
+        Some(width) => vec![4.0 * width * network.system.volume; network.units.len()],
+        None => coarsest(network, &stencil, &conditions),
+    };
+    context.tolerance.set(FOR_CHAIN * tolerance);
+    let mut on_grid = |widths: &[f64]| {
+        let jumps = stencil.jumps(network, widths.to_vec());
+        let mut answer = solve(&mut Chain::new(network, jumps, &conditions))?;
+        let (lost, cells) = answer.accuracy().of_chain();
+        Ok((answer, lost, cells))
+    };
+    let (mut answer, _, mut cells) = on_grid(&widths)?;
+    let (mut change, mut error) = (0.0, 0.0);
+    for grids in 2..=MOST_GRIDS {
+        widths.iter_mut().for_each(|width| *width /= 2.0);
+        let (finer, lost, finer_cells) = match on_grid(&widths) {
+            Ok(solved) => solved,
+            // Past a limit, the grids so far still give an answer and its error.
+            Err(_) if grids > 2 && spacing.is_none() && context.is_past_a_limit() => break,
+            Err(error) => return Err::<T, crate::error::Error>(error),
+        };
+        let before = std::mem::replace(&mut change, finer.change_from(&answer));
+        // The changes fall by 4 at second order. A boundary or a steep edge makes that less.
+        error = lost + change.max(before / 8.0) / ((before / change).min(4.0).max(1.5) - 1.0);
+        (answer, cells) = (finer, finer_cells);
+        let is_settled = error <= tolerance / 2.0 && (cells >= FEWEST_CELLS || change == 0.0);
+        let is_last = cells << stencil.lattice.rank() > context.most_cells(stencil.lattice.rank());
+        if if spacing.is_some() { grids == 3 } else { (grids >= 3 && is_settled) || is_last } {
+            break;
+        }
+    }
+    context.tolerance.set(tolerance);
+    *answer.accuracy() = Accuracy::Refinement { error, cells };
+    Ok(answer)
+}

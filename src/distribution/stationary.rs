@@ -1,0 +1,185 @@
+//! The law of a chain in the long run, or given that it has not stopped.
+//!
+//! σ(σ − A)⁻¹p is the law at a random time with the mean 1/σ, which is taken as 1e200. If next to nothing has leaked by
+//! then, that is the limit, with a bound. Where the space cannot be made so tight, it is enough that leaking takes far
+//! longer than mixing: then applying (σ − A)⁻¹ once more changes neither the law nor where it leaks.
+
+use super::chain::{Chain, Fate};
+use super::context::{Context, SAMPLE_INSTEAD};
+use super::elimination::Factors;
+use super::truncation::{EXPLORED, Stall, Truncation};
+use super::vector::{distance, normalise, sum};
+use crate::error::{Diagnostic, Error, Result};
+
+const KILLING: f64 = 1e-200;
+/// Of inverse iteration, on one space.
+const ITERATIONS: usize = 3000;
+/// A space that is large enough for the law grows to this for the sake of the decay rate.
+const FOR_DECAY: usize = 150_000;
+
+pub(super) struct Limit {
+    pub truncation: Truncation,
+    /// By state.
+    pub probability: Vec<f64>,
+    pub error: f64,
+    pub survival: Survival,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Survival {
+    /// The chain never stops.
+    Lasts,
+    Decays(f64),
+    /// It decays, too slowly for the rate to be found.
+    Lingers,
+}
+
+struct Solver<'a> {
+    truncation: &'a Truncation,
+    factors: Factors,
+    context: &'a Context<'a>,
+}
+
+/// What one space says.
+struct Estimate {
+    probability: Vec<f64>,
+    error: f64,
+    /// Whether `error` is a bound, and so nothing outside the space matters.
+    is_bound: bool,
+    /// Through each leak, and into the states that stop the chain.
+    leaks: Vec<f64>,
+    decay: f64,
+}
+
+impl Solver<'_> {
+    /// Applies (σ − A)⁻¹ and scales to the sum 1. It gives the factor that it divided by.
+    fn iterate(&self, law: &mut [f64]) -> Result<f64> {
+        self.context.spend(self.factors.cost)?;
+        self.factors.solve(law);
+        Ok(normalise(law))
+    }
+
+    fn decay(&self, law: &[f64]) -> f64 {
+        self.truncation.generator.stop_fluxes(&self.truncation.rates, law)[Fate::Target as usize]
+    }
+
+    fn exits(&self, law: &[f64]) -> Vec<f64> {
+        let mut shares = self.truncation.leaks(law);
+        normalise(&mut shares);
+        shares
+    }
+
+    fn estimate(&self, start: &[f64]) -> Result<Estimate> {
+        let (truncation, tolerance) = (self.truncation, self.context.tolerance.get());
+        let mut first = start.to_vec();
+        let lifetime = self.iterate(&mut first)?;
+        let (leaks, decay) = (truncation.leaks(&first), self.decay(&first));
+        let lost = lifetime * sum(&leaks);
+        let is_mortal = !truncation.generator.stops.is_empty();
+        if !is_mortal && (lost <= tolerance || truncation.is_trapped.contains(&true)) {
+            return Ok(Estimate { probability: first, error: lost + 1e-14, is_bound: true, leaks, decay });
+        }
+        let mut law = first.clone();
+        self.iterate(&mut law)?;
+        let mut change = distance(&law, &first);
+        let mut error = 10.0 * change.max(distance(&self.exits(&law), &self.exits(&first)));
+        if is_mortal && error > tolerance {
+            // Inverse iteration, to the accuracy that this space deserves.
+            for _ in 0..ITERATIONS {
+                let earlier = law.clone();
+                self.iterate(&mut law)?;
+                let before = std::mem::replace(&mut change, distance(&law, &earlier));
+                let left = if change < 1e-14 { 1e-14 } else { change / (1.0 - change / before).max(1e-9) };
+                let leaking = 10.0 * sum(&truncation.leaks(&law)) / self.decay(&law).max(f64::MIN_POSITIVE);
+                error = left + leaking / (1.0 - change / before).clamp(1e-3, 1.0);
+                if left <= (1e-3 * tolerance).max(0.01 * leaking).max(1e-14) {
+                    break;
+                }
+            }
+        }
+        let leaks: Vec<f64> = leaks.iter().zip(truncation.leaks(&law)).map(|(early, late)| early + late).collect();
+        let is_bound = leaks.iter().all(|&flux| flux == 0.0);
+        Ok(Estimate { decay: self.decay(&law), probability: law, error: error + 1e-14, is_bound, leaks })
+    }
+
+    /// Whether paths from each of some states, given as values, are held by the space and come to the same law.
+    fn attracts(&self, chain: &mut Chain, law: &[f64], wells: &[Vec<f64>]) -> Result<bool> {
+        let space = &self.truncation.generator.space;
+        for well in wells {
+            let key = chain.nearest(well, space.first(0));
+            if !chain.admits(&key) || chain.fate(&key).is_some() {
+                continue;
+            }
+            let Some(state) = space.find(&key) else { return Ok(false) };
+            let mut other = vec![0.0; law.len()];
+            other[state] = 1.0;
+            // A law that decays takes more iterations to forget its start.
+            for _ in 0..if self.truncation.generator.stops.is_empty() { 2 } else { 30 } {
+                self.iterate(&mut other)?;
+            }
+            if distance(&other, law) > 1e-3 {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+fn unbounded(species: &str) -> Error {
+    Error::model(
+        format!("there is no stationary law: `{species}` can grow without bound"),
+        "ask for the law at `--times`, or name with `--of` only the species that settle",
+    )
+}
+
+/// `wells` are the values at which the ODE is stable, if there are several. A path may stay near each for very long.
+pub(super) fn solve(chain: &mut Chain, context: &Context, wells: &[Vec<f64>]) -> Result<Limit> {
+    let (mut truncation, tolerance) = (Truncation::new(chain)?, context.tolerance.get());
+    let too_large = || {
+        let message = "no stationary law was found within the limit on states, so there is none, or it is too wide";
+        context.past_a_limit(message, format!("give a late `--t-end` in place of `--stationary`, and {SAMPLE_INSTEAD}"))
+    };
+    if truncation.len() == 0 {
+        return Err(Error::model("the population is extinct at the start", "start it above 0"));
+    }
+    loop {
+        let count = truncation.len();
+        let factors = truncation.factors(context, vec![KILLING; count])?.ok_or_else(too_large)?;
+        let solver = Solver { truncation: &truncation, factors, context };
+        let Estimate { probability, error, is_bound, leaks, decay } = solver.estimate(&truncation.start[..count])?;
+        if count >= EXPLORED
+            && !(is_bound && error <= tolerance)
+            && let Some(species) = truncation.escaping(chain, &leaks)
+        {
+            return Err(unbounded(&species));
+        }
+        let is_close = error <= tolerance.max(1e-12);
+        let is_whole = is_close && (is_bound || (count >= EXPLORED && solver.attracts(chain, &probability, wells)?));
+        let has_rate = decay > 1e8 * KILLING && sum(&truncation.leaks(&probability)) <= 0.1 * tolerance * decay;
+        let wants_rate = chain.can_stop() && !has_rate && count < FOR_DECAY;
+        drop(solver);
+        let needed = 1e-3 * tolerance * sum(&leaks).min(if has_rate || !chain.can_stop() { 1.0 } else { decay });
+        let is_stuck = (is_whole && !wants_rate)
+            || match truncation.grow(chain, context, &leaks, if is_bound || is_close { 0.0 } else { needed })? {
+                None => false,
+                Some(Stall::Full) if is_close && !is_whole => {
+                    let message = "the limit on states ended the search for other states in which a path may stay long";
+                    context.warn(Diagnostic::warning(message).fix("raise `--max-states`"));
+                    true
+                }
+                Some(_) if is_close => true,
+                Some(Stall::Fault(error)) => return Err(error),
+                Some(Stall::Full) => return Err(too_large()),
+                Some(Stall::Faint) => true,
+            };
+        if is_stuck {
+            let is_closed = truncation.generator.leaks.is_empty() && truncation.generator.stops.is_empty();
+            let survival = match () {
+                () if !chain.can_stop() || is_closed || truncation.is_trapped.contains(&true) => Survival::Lasts,
+                () if has_rate => Survival::Decays(decay),
+                () => Survival::Lingers,
+            };
+            return Ok(Limit { truncation, probability, error, survival });
+        }
+    }
+}

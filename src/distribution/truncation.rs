@@ -1,0 +1,122 @@
+//! A finite part of a chain, for the questions that span all time. It is solved whole, and then grows where it leaks.
+
+use std::rc::Rc;
+
+use super::chain::{Chain, Weighted};
+use super::context::Context;
+use super::dissection::{Dissection, Lists};
+use super::elimination::Factors;
+use super::generator::{Generator, Rates};
+use super::growth::{Reach, grow};
+use super::network::PILOT_STEPS;
+use crate::error::{Error, Result};
+use crate::solve::ode;
+
+/// So many states are searched even if fewer seem enough, since a rare visit to one of them may last very long.
+pub(super) const EXPLORED: usize = 15_000;
+/// The least flux that is followed.
+pub(super) const FAINTEST: f64 = 1e-300;
+/// A count beyond this is taken to grow without bound.
+const UNBOUNDED: f64 = 1e12;
+
+pub(super) struct Truncation {
+    pub generator: Generator,
+    pub rates: Rates,
+    /// The law at the start, with its tail.
+    pub start: Vec<f64>,
+    /// By state: whether no path leads from it out of the space.
+    pub is_trapped: Vec<bool>,
+}
+
+/// Why a space did not grow.
+pub(super) enum Stall {
+    /// What leaks is too faint to follow.
+    Faint,
+    /// The limit on states.
+    Full,
+    /// It leaks to a state in which a rate is not valid.
+    Fault(Error),
+}
+
+impl Truncation {
+    /// Only the states of the start.
+    pub fn new(chain: &mut Chain) -> Result<Self> {
+        let start = chain.start()?;
+        Self::on(chain, start)
+    }
+
+    fn on(chain: &mut Chain, Weighted { space, probability: start }: Weighted) -> Result<Self> {
+        let rates = Rates::at(chain, &space, 0.0, &start, 0.0)?;
+        let generator = Generator::new(chain, space, &rates)?;
+        let sources = Lists::new(generator.len(), |add| {
+            generator.each_transition(|jump, from, to| {
+                if rates.by_jump[jump][from] > 0.0 {
+                    add(to, from as u32);
+                }
+            });
+        });
+        let mut is_trapped = vec![true; generator.len()];
+        let mut waiting: Vec<u32> = generator.exits().map(|exit| exit.from).collect();
+        while let Some(state) = waiting.pop() {
+            if std::mem::take(&mut is_trapped[state as usize]) {
+                waiting.extend(sources.at(state).iter().filter(|&&source| is_trapped[source as usize]));
+            }
+        }
+        Ok(Self { generator, rates, start, is_trapped })
+    }
+
+    pub fn len(&self) -> usize {
+        self.generator.len()
+    }
+
+    /// The factors with these rates of killing, unless they are too large.
+    pub fn factors(&self, context: &Context, killing: Vec<f64>) -> Result<Option<Factors>> {
+        let factors = |dissection| Factors::new(context, Rc::new(dissection), (&self.generator, &self.rates), killing);
+        Dissection::new(&self.generator).map(factors).transpose()
+    }
+
+    /// The flux through each leak.
+    pub fn leaks(&self, law: &[f64]) -> Vec<f64> {
+        self.generator.leak_fluxes(&self.rates, law).collect()
+    }
+
+    /// Adds the states that `fluxes` through the leaks are likely to reach, down to `needed` of them in all.
+    pub fn grow(&mut self, chain: &mut Chain, context: &Context, fluxes: &[f64], needed: f64) -> Result<Option<Stall>> {
+        let (space, count) = (&self.generator.space, self.len());
+        let room = context.most_states(chain.steps.len()).saturating_sub(count);
+        if room == 0 {
+            return Ok(Some(Stall::Full));
+        }
+        let threshold = if count < EXPLORED { 0.0 } else { 1e-6 * needed / fluxes.len() as f64 }.max(FAINTEST);
+        let quota = room.min(if count < 200_000 { 2 * count + 2000 } else { count });
+        let seeds = self.generator.leaks.iter().copied().zip(fluxes.iter().copied());
+        let growth = grow(chain, space, seeds, space, &Reach { threshold, quota, urgency: 0.0, times: &[0.0] })?;
+        if growth.added.len() == 0 {
+            return Ok(Some(growth.fault.map_or(Stall::Faint, |(_, error)| Stall::Fault(error))));
+        }
+        let larger = space.joined(&growth.added);
+        *self = Self::on(chain, Weighted { probability: space.carry(&self.start, &larger), space: larger })?;
+        Ok(None)
+    }
+
+    /// A species that the ODE takes beyond all bounds from the worst of the leaks, with no condition on the way.
+    pub fn escaping(&self, chain: &mut Chain, fluxes: &[f64]) -> Option<String> {
+        let (leak, _) = self.generator.leaks.iter().zip(fluxes).max_by(|a, b| a.1.total_cmp(b.1))?;
+        let mut key = vec![0; self.generator.space.width()];
+        self.generator.space.key(leak.from as usize, &mut key);
+        let (start, system) = (chain.values(&key).to_vec(), chain.network.whole.clone());
+        let times: Vec<f64> = (0..270).map(|at| 1e-6 * (1.25_f64.powi(at) - 1.0)).collect();
+        let (mut earlier, mut found) = (start.clone(), None);
+        let mut row = |_, values: &[f64]| {
+            let may_stop = chain.may_stop_between(&earlier, values);
+            earlier.copy_from_slice(values);
+            let network = &*chain.network;
+            let is_beyond = |&at: &usize| network.jumps[at] && (values[at] - start[at]).abs() * network.units[at] > UNBOUNDED;
+            found = (0..system.names.len()).find(is_beyond).filter(|_| !may_stop);
+            if may_stop || found.is_some() { Err(Error::model("the question is settled", "")) } else { Ok(()) }
+        };
+        // A run that fails, or is ended above, has shown what it can.
+        ode::solve_within(PILOT_STEPS, &system, &start, &times, &ode::Settings { rtol: 1e-5, atol: None }, &mut row).ok();
+        found.map(|species| system.names[species].clone())
+    }
+}
