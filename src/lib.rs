@@ -58,6 +58,6 @@ mod cli;
 pub use algebra::Expr;
 #[doc(hidden)]
 pub use cli::{run_command, run_command_line};
-pub use derive::Derivation;
+pub use derive::{Closure, Derivation, Moment, MomentEquations};
 pub use error::{Diagnostic, Error, ErrorKind, Result};
 pub use model::{Kinetics, Model};

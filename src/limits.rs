@@ -38,5 +38,13 @@ pub(crate) const TERMS: usize = 100_000;
 pub(crate) const MODEL_TERMS: usize = 2_000_000;
 /// Entries of a matrix that is printed in full.
 pub(crate) const MATRIX_ENTRIES: usize = 50_000_000;
+/// The order of moment equations.
+pub(crate) const MOMENT_ORDER: usize = 8;
+/// The degree of a polynomial rate in them.
+pub(crate) const MOMENT_DEGREE: usize = 12;
+/// Moments that have an equation: as many as 100 species have up to order 2.
+pub(crate) const MOMENTS: usize = 5_150;
+/// Operations in all those equations.
+pub(crate) const MOMENT_SIZE: usize = 3_000_000;
 /// Errors reported in one run.
 pub(crate) const ERRORS: usize = 20;

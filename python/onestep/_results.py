@@ -153,7 +153,8 @@ class Simulation(Result):
     method: str
     seed: int | None
     dt: float | None
-    paths: int
+    paths: int | None
+    """`None` for the methods `lna` and `moments`."""
 
     def _field(self, name: str) -> Any:
         if name == "each_path" and self._has_each_path():
@@ -176,7 +177,7 @@ class Simulation(Result):
         if "values" not in self._native_fields():
             dataset: xarray.Dataset = self.to_pandas().set_index("t").to_xarray()
         else:
-            coordinates = {"path": np.arange(self.paths), "t": self.t} if self._has_each_path() else {"t": self.t}
+            coordinates = ({"path": np.arange(self.paths or 0)} if self._has_each_path() else {}) | {"t": self.t}
             variables = {}
             for name, values in self.values.items():
                 free = name
@@ -244,11 +245,16 @@ class Derivation(_Typeset):
     langevin: Any
     master: Any
     conservation: list[Any]
+    moments: dict[Any, Any]
+    """The derivative in time of each mean and central moment, by its symbol, for the call's `order` and `closure`."""
+    higher_moments: dict[Any, Any]
+    """The moments above the order, each with what the closure put in its place, or `None`."""
 
     _PART_OF: ClassVar[dict[str, str]] = {
         **{name: name for name in ["rates", "drift", "diffusion", "jacobian", "langevin", "master", "conservation"]},
         **dict.fromkeys(["M", "N", "r"], "matrices"),
         **dict.fromkeys(["symbols", "values"], "scheme"),
+        **dict.fromkeys(["moments", "higher_moments"], "moments"),
         "fokker_planck": "fokker-planck",
         "noise": "langevin",
     }
@@ -263,7 +269,8 @@ class Derivation(_Typeset):
 
     def _derive(self, part: str) -> Result:
         assert self._model is not None
-        options = flags({"only": part, "kinetics": self._options.get("kinetics")})
+        names = ["kinetics", "order", "closure"] if part == "moments" else ["kinetics"]
+        options = flags({"only": part} | {name: self._options.get(name) for name in names})
         with Monitor(quiet=True) as monitor:
             return Result(_native.run("derive", self._model._native, options, None, monitor), None, {}, [])
 
@@ -277,6 +284,8 @@ class Derivation(_Typeset):
     def _field(self, name: str) -> Any:
         if name == "matrices":
             return self._derive(name).matrices
+        if name in ("order", "closure", "taylor_degree"):
+            return getattr(self._derive("moments"), name)
         if name not in self._PART_OF:
             return super()._field(name)
         require("sympy")

@@ -23,6 +23,22 @@ def test_the_derivation_is_the_published_one():
     assert isinstance(derivation.fokker_planck, sp.Eq) and isinstance(derivation.master, sp.Eq)
 
 
+def test_moment_equations_are_formulas_that_scipy_solves_alike():
+    mean, variance, third, k, c = sp.symbols("mean_X var_X mu_X_X_X k c")
+    model = onestep.parse("species X = 5; param k = 40, c = 0.05; 0 -> X : k; 2X -> 0 : c")
+    assert model.derive().moments[mean] == sp.expand(k - 2 * c * (mean**2 + variance - mean))
+    assert model.derive().higher_moments == {third: None}
+    assert third in model.derive(order=3).moments
+
+    closed = model.derive(closure="lognormal")
+    assert (closed.order, closed.closure) == (2, "lognormal")
+    assert closed.higher_moments == {third: 3 * variance**2 / mean + variance**3 / mean**3}
+    rates = sp.lambdify([mean, variance], [rate.subs(closed.values) for rate in closed.moments.values()])
+    run = model.simulate(method="moments", closure="lognormal", t_end=2)
+    expected = solve_ivp(lambda _, y: rates(*y), (0, 2), [5, 0], t_eval=run.t, rtol=1e-11, atol=1e-12).y
+    np.testing.assert_allclose([run.mean["X"], run.sd["X"] ** 2], expected, rtol=1e-7)
+
+
 @pytest.mark.parametrize("names", ["S lambda N", "I E gamma", "sp values drift", "Жертва β __import__", "O Q beta"])
 def test_any_name_is_a_plain_symbol(names):
     x, birth, crowding = (sp.Symbol(name) for name in names.split())

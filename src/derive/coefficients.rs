@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use nalgebra::DMatrix;
 
-use super::{ConservationLaw, conservation_laws};
+use super::{Closure, ConservationLaw, MomentEquations, conservation_laws};
 use crate::algebra::{Expr, number};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -110,6 +110,23 @@ impl<'a> Derivation<'a> {
     /// `2A <-> B : a, b` conserves `A + 2*B`.
     pub fn conservation_laws(&self) -> Vec<Expr> {
         conservation_laws(self.model()).iter().map(|law: &ConservationLaw| law.total(&self.model().symbols())).collect()
+    }
+
+    /// The equations of the means and of the central moments up to `order`.
+    ///
+    /// They are those of the master equation, and so always have falling kinetics.
+    ///
+    /// ```
+    /// use onestep::{Closure, Kinetics, Model};
+    ///
+    /// let model = Model::parse("0 -> X : k")?;
+    /// let moments = model.derive(Kinetics::Falling).moments(2, Closure::None)?;
+    /// let (moment, derivative) = &moments.equations[1];
+    /// assert_eq!(format!("{}' = {derivative}", moment.name()), "var_X' = k");
+    /// # Ok::<(), onestep::Error>(())
+    /// ```
+    pub fn moments(&self, order: usize, closure: Closure) -> Result<MomentEquations> {
+        MomentEquations::new(self.model(), &self.rates.unit, order, closure)
     }
 
     fn dense(&self, entries: &Sparse) -> DMatrix<Expr> {

@@ -1,7 +1,7 @@
 //! A model to its mathematics.
 //!
-//! [`Derivation`] gives M, N and r, the rates, the drift, the diffusion, the
-//! Jacobian and the conservation laws as exact expressions. `System` is the same
+//! [`Derivation`] gives M, N and r, the rates, the drift, the diffusion, the Jacobian, the
+//! conservation laws and the moment equations as exact expressions. `System` is the same
 //! model with its values put in, which is what solvers and analyses take.
 
 mod coefficients;
@@ -10,6 +10,7 @@ mod difference;
 mod drift;
 mod lattice;
 mod master;
+pub(crate) mod moments;
 mod parts;
 mod system;
 
@@ -18,6 +19,7 @@ pub(crate) use coefficients::Sparse;
 pub(crate) use conservation::{ConservationLaw, conservation_laws};
 pub(crate) use difference::drift_differences;
 pub(crate) use drift::reactants;
+pub use moments::{Closure, Moment, MomentEquations};
 pub(crate) use parts::Derived;
 pub use parts::Part;
 pub(crate) use system::{Reaction, System};

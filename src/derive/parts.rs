@@ -1,7 +1,7 @@
 //! Everything that `derive` prints, worked out once for any format.
 
 use super::master::Master;
-use super::{Derivation, Sparse};
+use super::{Closure, Derivation, MomentEquations, Sparse};
 use crate::algebra::{Expr, Symbol};
 use crate::error::{Diagnostic, Result};
 use crate::model::{Kinetics, Model};
@@ -21,16 +21,17 @@ pub enum Part {
     Master,
     Jacobian,
     Conservation,
+    Moments,
 }
 
 impl Part {
     pub(crate) fn needs_noise(self) -> bool {
-        matches!(self, Self::Diffusion | Self::FokkerPlanck | Self::Langevin | Self::Master)
+        matches!(self, Self::Diffusion | Self::FokkerPlanck | Self::Langevin | Self::Master | Self::Moments)
     }
 
-    /// Every part that `model` has, and a warning if some are left out.
+    /// Every part that `model` has but the moments, which are long, and a warning if some are left out.
     pub(crate) fn all_for(model: &Model) -> (Vec<Part>, Option<Diagnostic>) {
-        let all = <Self as clap::ValueEnum>::value_variants().iter().copied();
+        let all = <Self as clap::ValueEnum>::value_variants().iter().copied().filter(|part| *part != Self::Moments);
         let warning = model
             .why_no_noise()
             .map(|reason| reason.as_warning("the diffusion and the stochastic equations are left out"));
@@ -53,6 +54,8 @@ pub(crate) struct Derived<'a> {
     pub master: Master,
     pub jacobian: Sparse,
     pub conservation: Vec<Expr>,
+    /// [`Derived::with_moments`] adds them.
+    pub moments: Option<MomentEquations>,
     /// What the reader must know that the formulas do not say.
     pub notes: Vec<&'static str>,
 }
@@ -117,7 +120,17 @@ impl<'a> Derived<'a> {
             rates,
             drift,
             noise,
+            moments: None,
         })
+    }
+
+    /// Adds the moment equations, if they are among the parts.
+    pub fn with_moments(mut self, order: usize, closure: Closure) -> Result<Self> {
+        if self.parts.contains(&Part::Moments) {
+            self.moments =
+                Some(Derivation::at_volume(self.model, self.kinetics, &self.volume).moments(order, closure)?);
+        }
+        Ok(self)
     }
 
     /// The symbol that stands for the volume, if it has one of its own.

@@ -146,6 +146,19 @@ impl System {
         model.require_values([&bound], &self.inputs).map(|()| bound)
     }
 
+    /// The ODE with the same variables and another right side. It has no reactions.
+    pub fn with_drift(&self, drift: Vec<Expr>) -> Self {
+        Self { drift: Drift::new(Vec::new(), drift), reactions: Arc::default(), flows: Vec::new(), ..self.clone() }
+    }
+
+    /// Adds to the ODE a continuous variable that starts at 0.
+    pub fn add_variable(&mut self, symbol: Symbol, drift: Expr) {
+        self.variables.push(symbol);
+        self.drift.push(drift);
+        self.initial.push(0.0);
+        self.continuous.push(true);
+    }
+
     /// The index of each variable.
     pub fn positions(&self) -> HashMap<Symbol, usize> {
         self.variables.iter().cloned().zip(0..).collect()

@@ -9,9 +9,9 @@ use crate::syntax::name_key;
 
 /// Python's keywords, and the names that the script itself uses.
 const TAKEN: &str = "False None True and as assert async await break class continue def del elif else except finally for from \
-    global if import in is lambda nonlocal not or pass raise return try while with yield print zip enumerate __debug__ __name__ \
+    global if import in is lambda nonlocal not or pass raise return try while with yield print zip enumerate dict __debug__ __name__ \
     sp species parameters values volume scheme M N r forward reverse drift diffusion density fokker_planck noise wiener langevin \
-    probability master jacobian conservation";
+    probability master jacobian conservation moments higher_moments";
 
 /// Python nests a sum once for each `+`, and gives up at some hundreds.
 const LONGEST_SUM: usize = 100;

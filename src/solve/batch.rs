@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::Settings;
 use super::failure::{Moment, brief};
 use super::random::Streams;
 use super::statistics::Moments;
+use super::{Settings, Summary};
 use crate::compile::{Block, LANES, Layout, Program};
 use crate::error::{Diagnostic, Error, Result};
 
@@ -23,6 +23,11 @@ pub(super) trait Solver: Send + Sync {
 
     /// Records each path of the batch once at each time. A path depends on the seed and its number alone.
     fn run(&self, batch: &mut Batch<'_>) -> Result<()>;
+
+    /// The statistics at `times`, if the method has them without paths. `report` is as for a [`Batch`].
+    fn summary(&self, _settings: &Settings, _times: &[f64], _report: &dyn Fn(u64) -> bool) -> Option<Result<Summary>> {
+        None
+    }
 }
 
 /// Fixed steps, and how many of them the boundary limited.

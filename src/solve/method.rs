@@ -26,12 +26,21 @@ pub enum Method {
     Ode,
     /// Whole jumps where counts are low, and the Langevin equation where they are high.
     Hybrid,
+    /// Means and deviations with no sampling, by the linear-noise approximation.
+    Lna,
+    /// Means and deviations with no sampling, by the moment equations and a closure.
+    Moments,
 }
 
 impl Method {
     /// Whether its paths differ from one another.
     pub fn is_stochastic(self) -> bool {
         matches!(self, Self::Em | Self::Srk | Self::Ssa | Self::Tau | Self::Hybrid)
+    }
+
+    /// Whether it solves for means and covariances, and has no paths.
+    pub fn gives_moments(self) -> bool {
+        matches!(self, Self::Lna | Self::Moments)
     }
 
     pub(crate) fn has_fixed_step(self) -> bool {
@@ -41,6 +50,11 @@ impl Method {
     /// Whether it takes [`Noise`].
     pub(crate) fn takes_noise(self) -> bool {
         matches!(self, Self::Em | Self::Hybrid)
+    }
+
+    /// Whether it has the rates of the master equation, whatever kinetics is asked for.
+    pub(crate) fn is_always_falling(self) -> bool {
+        self.has_counts() || self == Self::Moments
     }
 
     /// Whether every change is a whole jump.

@@ -7,6 +7,7 @@
 //! with a fixed step, `ode` for the adaptive one and `jump` for whole counts. The one
 //! `driver` spreads batches over threads and hands them on in order, to `statistics`
 //! or to the caller. `step` chooses a step, and `shard` splits a run over machines.
+//! `moments` gives a summary from equations, with no paths.
 
 mod batch;
 mod cause;
@@ -18,6 +19,7 @@ mod failure;
 pub(crate) mod fixed;
 pub(crate) mod jump;
 mod method;
+mod moments;
 pub(crate) mod ode;
 mod radius;
 pub(crate) mod random;
@@ -29,5 +31,6 @@ pub(crate) mod step;
 pub(crate) use ensemble::Curves;
 pub use ensemble::{Ensemble, Path, Simulation};
 pub use method::{Method, Noise};
+pub(crate) use moments::{no_paths, with_covariance};
 pub(crate) use settings::{Settings, check_end_time, even_times};
 pub use statistics::Summary;

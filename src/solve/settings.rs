@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::statistics::Statistics;
 use super::{Method, Noise, ode};
 use crate::algebra::number;
+use crate::derive::Closure;
 use crate::error::{Error, Result};
 
 /// Output times.
@@ -44,6 +45,9 @@ pub(crate) struct Settings {
     /// For `hybrid`: the count below which a channel jumps.
     #[serde(default)]
     pub threshold: Option<f64>,
+    /// For `moments`, which has no shards: the order and the closure.
+    #[serde(skip)]
+    pub closure: Option<(usize, Closure)>,
     pub species: Vec<String>,
     /// The names of the columns that follow the species.
     pub observed: Vec<String>,
@@ -137,9 +141,14 @@ impl Settings {
         })
     }
 
+    /// Whether the run has means and deviations.
+    pub fn has_statistics(&self) -> bool {
+        self.paths > 1 || self.method.gives_moments()
+    }
+
     /// Refuses statistics that cannot be had, or would not fit in memory.
     pub(super) fn check_summary(&self) -> Result<()> {
-        require(self.paths > 1, || "statistics need more than one path".into(), "add `--paths 1000`")?;
+        require(self.has_statistics(), || "statistics need more than one path".into(), "add `--paths 1000`")?;
         check_numbers(Statistics::numbers(self), "use fewer `--points`, or leave out `--quantiles` or `--covariance`")
     }
 

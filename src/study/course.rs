@@ -38,12 +38,13 @@ pub(super) fn time_course(
     if simulation.settings.observed.is_empty() {
         require_species(model)?;
     }
-    let ode = method.is_stochastic().then(|| deterministic(model, simulation, log)).transpose();
+    let has_noise = method.is_stochastic() || method.gives_moments();
+    let ode = has_noise.then(|| deterministic(model, simulation, log)).transpose();
     let ode = ode.unwrap_or_else(|error| {
         monitor.warn([&error.diagnostics()[0].as_warning("the picture has no ODE")]);
         None
     });
-    let summary = summary.filter(|_| method.is_stochastic());
+    let summary = summary.filter(|_| has_noise);
     let (main, deviations, samples) = if let Some(summary) = summary {
         let detailed = simulation.detailed_summary(ode.as_ref(), log).unwrap_or_else(|error| {
             monitor.warn([&error.diagnostics()[0].as_warning("the picture has the mean at the output times alone")]);
@@ -51,7 +52,8 @@ pub(super) fn time_course(
         });
         let (times, summary) = detailed.as_ref().map_or((&rows, summary), |(times, summary)| (times, summary));
         let (columns, deviations) = (0..summary.names().len()).map(|at| (summary.mean(at), summary.sd(at))).unzip();
-        (Curves { times: times.clone(), columns }, deviations, simulation.sample_paths(SAMPLES, times)?)
+        let samples = if method.gives_moments() { Vec::new() } else { simulation.sample_paths(SAMPLES, times)? };
+        (Curves { times: times.clone(), columns }, deviations, samples)
     } else {
         let (path, is_written) = simulation.detailed_path(log)?;
         if !is_written {
@@ -62,6 +64,8 @@ pub(super) fn time_course(
         }
         (path, Vec::new(), Vec::new())
     };
+    // The mean of the linear-noise approximation is the ODE.
+    let ode = ode.filter(|_| method != Method::Lna);
     let settings = &simulation.settings;
     let labels =
         Label::species(model).into_iter().chain(settings.observed.iter().map(|text| Label::typed(model, text)));
@@ -85,6 +89,8 @@ pub(super) fn time_course(
             Method::Ssa => "exact",
             Method::Tau => "tau-leaping",
             Method::Hybrid => "hybrid",
+            Method::Lna => "linear-noise approximation",
+            Method::Moments => "moment equations",
             _ => "SDE",
         },
         paths: summary.map_or(1, Summary::paths),

@@ -4,8 +4,9 @@ use std::io::Write;
 use std::sync::Arc;
 
 use super::{Format, Monitor, Outcome, Study, View};
-use crate::derive::{Derived, Part};
-use crate::error::Result;
+use crate::derive::moments::DEFAULT_ORDER;
+use crate::derive::{Closure, Derived, Part};
+use crate::error::{Diagnostic, Result};
 use crate::model::{Kinetics, Model};
 use crate::render::derivation;
 use crate::render::report::fragment;
@@ -14,7 +15,8 @@ use crate::render::scheme::inference;
 /// Derive the matrices, drift, diffusion and equations, exactly
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(
-    after_help = "Examples:\n  onestep derive model.scheme --only drift,diffusion\n  onestep derive model.scheme --standalone -o model.tex"
+    after_help = "Examples:\n  onestep derive model.scheme --only drift,diffusion\n  onestep derive model.scheme --standalone -o model.tex\n  \
+                  onestep derive model.scheme --only moments --closure normal"
 )]
 #[non_exhaustive]
 pub struct Derive {
@@ -24,6 +26,12 @@ pub struct Derive {
     /// Write only these parts
     #[arg(long, value_name = "PART,...", value_delimiter = ',')]
     pub only: Vec<Part>,
+    /// Add the moment equations, up to this order [default: 2]
+    #[arg(long, value_name = "N")]
+    pub order: Option<usize>,
+    /// Add the moment equations, with this closure [default: none]
+    #[arg(long)]
+    pub closure: Option<Closure>,
 }
 
 /// The parts that [`Derive`] chose. They are worked out as they are written, since people get the volume as a symbol.
@@ -31,6 +39,8 @@ pub struct DeriveResult {
     model: Arc<Model>,
     kinetics: Kinetics,
     parts: Vec<Part>,
+    order: usize,
+    closure: Closure,
 }
 
 impl Study for Derive {
@@ -39,15 +49,25 @@ impl Study for Derive {
     const FORMATS: &'static [Format] = &[Format::Text, Format::Latex, Format::Json, Format::Sympy];
 
     fn run(&self, model: Arc<Model>, monitor: &Monitor) -> Result<DeriveResult> {
-        let (parts, left_out) = if self.only.is_empty() { Part::all_for(&model) } else { (self.only.clone(), None) };
+        let (mut parts, left_out) =
+            if self.only.is_empty() { Part::all_for(&model) } else { (self.only.clone(), None) };
         monitor.warn(&left_out);
+        if self.order.is_some() || self.closure.is_some() {
+            if self.only.is_empty() {
+                parts.push(Part::Moments);
+            } else if !parts.contains(&Part::Moments) {
+                let warning = Diagnostic::warning("`--order` and `--closure` have no effect on these parts");
+                monitor.warn([&warning.fix("add `moments` to `--only`")]);
+            }
+        }
         if parts.iter().any(|part| part.needs_noise()) {
             let inferred = inference(&model, !parts.contains(&Part::Scheme));
             if !inferred.is_empty() {
                 monitor.note(inferred.trim_end());
             }
         }
-        Ok(DeriveResult { model, kinetics: self.kinetics, parts })
+        let (order, closure) = (self.order.unwrap_or(DEFAULT_ORDER), self.closure.unwrap_or(Closure::None));
+        Ok(DeriveResult { model, kinetics: self.kinetics, parts, order, closure })
     }
 }
 
@@ -57,7 +77,8 @@ impl Outcome for DeriveResult {
         if is_for_programs {
             derivation::check_dense(&self.model, &self.parts)?;
         }
-        let derived = Derived::new(&self.model, self.kinetics, &self.parts, !is_for_programs)?;
+        let derived = Derived::new(&self.model, self.kinetics, &self.parts, !is_for_programs)?
+            .with_moments(self.order, self.closure)?;
         let typesetter = || {
             let typesetter = derivation::typesetter(&derived);
             monitor.warn(typesetter.warnings());

@@ -136,7 +136,19 @@ impl Report {
                 Err(error) => warnings.push(error.diagnostics()[0].as_warning("the stochastic paths are left out")),
             }
         }
-        let method = self.method.filter(|method| !method.is_stochastic()).unwrap_or(Method::Ode);
+        if let Some(method) = self.method.filter(|method| method.gives_moments()) {
+            let source = match method {
+                Method::Lna => "the linear-noise approximation",
+                _ => "the moment equations up to order 2, with the normal closure",
+            };
+            let caption = format!("The mean and the standard deviation, by {source}.");
+            match self.draw(model, ensemble.clone().method(method), caption, monitor) {
+                Ok(figure) => return Ok(figure),
+                Err(error) => warnings.push(error.diagnostics()[0].as_warning("the deviations are left out")),
+            }
+        }
+        let method =
+            self.method.filter(|method| !method.is_stochastic() && !method.gives_moments()).unwrap_or(Method::Ode);
         let mut figure = self.draw(model, ensemble.method(method), "The solution of the ODE.".to_owned(), monitor)?;
         figure.warnings.splice(0..0, warnings);
         Ok(figure)
@@ -175,7 +187,7 @@ impl Report {
         let mut simulation = ensemble.build()?;
         let paths = simulation.settings.paths;
         monitor.watch(&mut simulation, Some(paths));
-        let summary = (paths > 1).then(|| simulation.summary()).transpose()?;
+        let summary = simulation.settings.has_statistics().then(|| simulation.summary()).transpose()?;
         monitor.watch(&mut simulation, None);
         // The warnings go on the page.
         let on_page = Monitor::default();

@@ -8,10 +8,11 @@ use super::course::{self, time_course};
 use super::options::{count, size};
 use super::simulated::{Merge, SimulateResult, Values, path_writer};
 use super::{Format, Monitor, Sampling, Study, TimeSpan, View};
+use crate::derive::Closure;
 use crate::error::{Error, Result};
 use crate::model::{Kinetics, Model};
 use crate::solve::shard::Shard;
-use crate::solve::{Ensemble, Method, Noise, Simulation, Summary};
+use crate::solve::{Ensemble, Method, Noise, Simulation, Summary, no_paths};
 
 /// Run one path or an ensemble
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -42,16 +43,16 @@ pub struct Simulate {
     /// The longest step of em, srk, hybrid, euler and rk4 [default: a stable and accurate one]
     #[arg(long, value_name = "STEP", help_heading = "Solver")]
     pub dt: Option<f64>,
-    /// How a rate depends on several reactants of one species [default: power, but falling for hybrid; ssa and tau always use falling]
+    /// How a rate depends on several reactants of one species [default: power, but falling for hybrid; ssa, tau and moments always use falling]
     #[arg(long, help_heading = "Solver")]
     pub kinetics: Option<Kinetics>,
     /// The random variables of em and hybrid [default: gaussian]
     #[arg(long, help_heading = "Solver")]
     pub noise: Option<Noise>,
-    /// The relative tolerance of ode [default: 1e-8]
+    /// The relative tolerance of ode, lna and moments [default: 1e-8]
     #[arg(long, value_name = "TOLERANCE", help_heading = "Solver")]
     pub rtol: Option<f64>,
-    /// The absolute tolerance of ode [default: it follows the scale of each species]
+    /// The absolute tolerance of ode, lna and moments [default: it follows the scale of each species]
     #[arg(long, value_name = "TOLERANCE", help_heading = "Solver")]
     pub atol: Option<f64>,
     /// The most events that one path of ssa, tau or hybrid may take [default: 2e8]
@@ -60,6 +61,12 @@ pub struct Simulate {
     /// The count below which hybrid fires whole jumps [default: 50]
     #[arg(long, value_name = "COUNT", help_heading = "Solver")]
     pub threshold: Option<f64>,
+    /// The highest order that the method moments solves for [default: 2]
+    #[arg(long, value_name = "N", help_heading = "Solver")]
+    pub order: Option<usize>,
+    /// What the method moments puts for the moments above that [default: normal]
+    #[arg(long, help_heading = "Solver")]
+    pub closure: Option<Closure>,
 
     /// Add a column for an expression (repeatable)
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true, help_heading = "Output")]
@@ -92,7 +99,14 @@ impl Study for Simulate {
 impl Simulate {
     /// Checks the options, compiles the model and chooses the step. No path runs yet.
     pub fn prepare(&self, model: Arc<Model>, monitor: &Monitor) -> Result<Run> {
-        if self.paths.unwrap_or(1) == 1 && (self.covariance || self.extinction || !self.quantiles.is_empty()) {
+        let gives_moments = self.method.is_some_and(Method::gives_moments);
+        if gives_moments && self.each_path {
+            return Err(no_paths());
+        }
+        if !gives_moments
+            && self.paths.unwrap_or(1) == 1
+            && (self.covariance || self.extinction || !self.quantiles.is_empty())
+        {
             return Err(Error::usage("statistics need more than one path", "add `--paths 1000`"));
         }
         let ensemble = Ensemble::new(&model)
@@ -109,6 +123,8 @@ impl Simulate {
             .atol(self.atol)
             .max_events(self.max_events)
             .threshold(self.threshold)
+            .order(self.order)
+            .closure(self.closure)
             .quantiles(&self.quantiles)
             .covariance(self.covariance)
             .extinction(self.extinction);
@@ -171,7 +187,7 @@ impl Run {
 
     /// Runs one part, and writes it as a shard file. That carries the monitor's messages to [`Merge`].
     pub fn write_shard(&mut self, shard: Shard, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
-        self.require_seed()?;
+        self.check_shardable()?;
         let paths = shard.paths(self.paths());
         self.watch(paths.end - paths.start, monitor);
         let messages = monitor.messages().iter().map(ToString::to_string).collect();
@@ -182,7 +198,7 @@ impl Run {
     ///
     /// Shards there that are damaged or from another run are moved aside, with a warning.
     pub fn missing_shards(&self, count: u32, folder: &Path, monitor: &Monitor) -> Result<impl Iterator<Item = u32>> {
-        self.require_seed()?;
+        self.check_shardable()?;
         let (missing, warning) = self.simulation.prepare_shards(count, self.each_path, folder)?;
         monitor.warn(&warning);
         Ok(missing)
@@ -198,7 +214,9 @@ impl Run {
         view.draw(|| {
             self.check_drawable()?;
             monitor.watch(&mut self.simulation, None);
-            let computed = (summary.is_none() && self.paths() > 1).then(|| self.simulation.summary()).transpose()?;
+            let computed = (summary.is_none() && self.simulation.settings.has_statistics())
+                .then(|| self.simulation.summary())
+                .transpose()?;
             time_course(&self.model, &mut self.simulation, summary.or(computed.as_ref()), view.log, monitor)
         })
     }
@@ -207,7 +225,10 @@ impl Run {
         monitor.watch(&mut self.simulation, Some(paths));
     }
 
-    fn require_seed(&self) -> Result<()> {
+    fn check_shardable(&self) -> Result<()> {
+        if self.simulation.method().gives_moments() {
+            return Err(no_paths());
+        }
         if self.is_seed_drawn {
             return Err(Error::usage("`--shard` needs `--seed`", "give every shard the same seed, such as `--seed 1`"));
         }

@@ -29,7 +29,7 @@ impl Values {
         summary: impl FnOnce() -> Result<Summary>,
         for_each_path: impl FnOnce(Keep<'_>) -> Result<Vec<Diagnostic>>,
     ) -> Result<Self> {
-        if settings.paths > 1 && !each_path {
+        if settings.has_statistics() && !each_path {
             let summary = summary()?;
             monitor.warn(summary.warnings());
             return Ok(Self::Summary(Box::new(summary)));

@@ -12,6 +12,7 @@ mod formats;
 mod inference;
 mod language;
 mod limits;
+mod moments;
 mod readme;
 mod typed_input;
 

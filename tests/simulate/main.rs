@@ -6,6 +6,7 @@ mod bench;
 mod common;
 
 mod boundary;
+mod closures;
 mod default;
 mod deterministic;
 mod events;

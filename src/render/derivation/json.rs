@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{MATRICES, count_rows, equations, square_rows};
+use super::{MATRICES, count_rows, equations, moments, square_rows};
 use crate::algebra::{Expr, Order, Printer, Rational, number};
 use crate::derive::{Derived, Part};
 use crate::render::json::{Fractions, lines, object};
@@ -77,6 +77,9 @@ pub(crate) fn json(derived: &Derived<'_>) -> String {
                 fields.push(("jacobian", lines(square_rows(&derived.jacobian, model.species.len(), print))))
             }
             Part::Conservation => fields.push(("conservation", lines(derived.conservation.iter().map(print)))),
+            Part::Moments => {
+                fields.extend(derived.moments.iter().flat_map(|equations| moments::json(model, equations)))
+            }
         }
     }
     fields.push(("notes", lines(derived.notes.iter().copied())));

@@ -2,6 +2,7 @@
 
 mod equations;
 mod json;
+mod moments;
 mod sympy;
 mod text;
 mod typeset;
@@ -30,6 +31,7 @@ pub(super) fn title(part: Part) -> &'static str {
         Part::Master => "Master equation",
         Part::Jacobian => "Jacobian",
         Part::Conservation => "Conservation laws",
+        Part::Moments => "Moment equations",
     }
 }
 

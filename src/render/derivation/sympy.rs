@@ -4,9 +4,9 @@ use std::fmt::Write;
 
 use serde_json::json;
 
-use super::{MATRICES, count_rows, square_rows};
+use super::{MATRICES, count_rows, moments, square_rows};
 use crate::algebra::{Expr, Printer, Symbol};
-use crate::derive::{Derived, Part};
+use crate::derive::{Derived, MomentEquations, Part};
 use crate::render::python::Python;
 use crate::render::scheme::interaction_line;
 
@@ -33,7 +33,8 @@ pub(crate) fn sympy(derived: &Derived<'_>) -> String {
         .zip(model.symbols())
         .filter(|(count, species)| *count != species)
         .map(|(count, _)| count.clone());
-    let symbols = [vec![Symbol::time()], model.symbols(), parameters.clone(), counts.collect()].concat();
+    let moments = derived.moments.as_ref().map(MomentEquations::symbols).unwrap_or_default();
+    let symbols = [vec![Symbol::time()], model.symbols(), parameters.clone(), counts.collect(), moments].concat();
     let printer = Printer::with_dialect(model.order(), Python::new(&symbols));
     let print = |expr: &Expr| printer.print(expr);
     let name = |symbol: &Symbol| print(&Expr::symbol(symbol));
@@ -156,6 +157,20 @@ fn results(derived: &Derived<'_>, printer: &Printer<Python>) -> Vec<(&'static st
     }
     if wants(&[Part::Conservation]) {
         add("conservation", "Totals that no interaction changes.", list(derived.conservation.iter().map(print)));
+    }
+    if let Some(equations) = &derived.moments {
+        let entry = |symbol: &Symbol, value: Option<&Expr>| {
+            format!(
+                "({}, {})",
+                print(&Expr::symbol(symbol)),
+                value.map_or_else(|| "None".to_owned(), |value| format!("sp.sympify({})", print(value)))
+            )
+        };
+        let derivatives = equations.equations.iter().map(|(moment, rate)| entry(&moment.symbol, Some(rate)));
+        let remark = "The derivative in time of each mean and central moment, with falling kinetics.";
+        add("moments", remark, format!("dict({})", list(derivatives)));
+        let higher = equations.higher.iter().map(|(moment, value)| entry(&moment.symbol, value.as_ref()));
+        add("higher_moments", &moments::accuracy(equations).join(" "), format!("dict({})", list(higher)));
     }
     results
 }

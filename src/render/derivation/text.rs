@@ -2,7 +2,7 @@
 
 use unicode_width::UnicodeWidthStr;
 
-use super::{MATRICES, count_rows, equations, title};
+use super::{MATRICES, count_rows, equations, moments, title};
 use crate::algebra::{Expr, Order, Printer};
 use crate::derive::{Derived, Part, Sparse};
 use crate::model::Model;
@@ -15,7 +15,7 @@ pub(crate) fn text(derived: &Derived<'_>) -> String {
     let mut sections: Vec<String> = derived.parts.iter().map(|&part| section(derived, part)).collect();
     let uses_volume = |part: &Part| !matches!(part, Part::Scheme | Part::Matrices | Part::Conservation);
     let shows_volume = |part: &Part| {
-        matches!(part, Part::FokkerPlanck | Part::Langevin | Part::Master)
+        matches!(part, Part::FokkerPlanck | Part::Langevin | Part::Master | Part::Moments)
             || (derived.kinetics.name() == "falling" && uses_volume(part))
     };
     if let Some((symbol, value)) =
@@ -76,6 +76,7 @@ fn section(derived: &Derived<'_>, part: Part) -> String {
             String::new(),
             derived.conservation.iter().map(|total| format!("{} = const", printer.print(total))).collect(),
         ),
+        Part::Moments => derived.moments.as_ref().map(moments::text).unwrap_or_default(),
     };
     let mut text =
         if remark.is_empty() { format!("{}\n", title(part)) } else { format!("{}: {remark}\n", title(part)) };

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::typeset_equations::{fokker_planck, langevin, master};
-use super::{MATRICES, count_rows, square_rows, title};
+use super::typeset_equations::{fokker_planck, langevin, master, volume_remark};
+use super::{MATRICES, count_rows, moments, square_rows, title};
 use crate::algebra::{Expr, Rational};
 use crate::derive::{Derived, Part, Sparse};
 use crate::model::{Interaction, Kinetics, Law, Side};
@@ -26,7 +26,12 @@ pub(crate) fn typesetter(derived: &Derived<'_>) -> Typesetter {
     for (count, species) in counts {
         typesetter.define(count, typesetter.notation("nmκ").subscript(typesetter.written(&species)));
     }
-    typesetter.set_species([derived.model.symbols(), derived.master.counts.clone()].concat());
+    let mut species = [derived.model.symbols(), derived.master.counts.clone()].concat();
+    if let Some(equations) = &derived.moments {
+        moments::define(derived.model, equations, &mut typesetter);
+        species.extend(equations.symbols());
+    }
+    typesetter.set_species(species);
     typesetter
 }
 
@@ -57,6 +62,7 @@ fn each_section<T: Send>(
         Part::Master => master(derived, typesetter),
         Part::Jacobian => page.square(typesetter.notation("J"), &derived.jacobian, false),
         Part::Conservation => page.conservation(),
+        Part::Moments => page.moments(),
     };
     let mut sections: Vec<T> = derived
         .parts
@@ -248,6 +254,13 @@ impl Page<'_> {
         let zeros = (entries.len() < size * size).then(|| (Math::empty(), Math::text("All other entries are 0.")));
         let pairs = pairs.map(|(left, right)| (left, Math::row([Sign::EQUAL.into(), right])));
         vec![Block::Display(Display::aligned(pairs.chain(zeros)))]
+    }
+
+    fn moments(&self) -> Vec<Block> {
+        let Self { derived, typesetter } = self;
+        let blocks =
+            derived.moments.iter().flat_map(|equations| moments::typeset(derived.model, equations, typesetter));
+        volume_remark(derived, typesetter).into_iter().chain(blocks).collect()
     }
 
     fn conservation(&self) -> Vec<Block> {

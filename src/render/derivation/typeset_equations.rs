@@ -12,7 +12,7 @@ fn in_time(of: &Math) -> Math {
     partial(of.clone()).over(partial(Math::Letter('t')))
 }
 
-fn differential(of: Math) -> Math {
+pub(super) fn differential(of: Math) -> Math {
     Math::row([Math::Word("d".to_owned()), of])
 }
 
@@ -38,7 +38,7 @@ fn transport(typesetter: &Typesetter, variable: &Symbol, velocity: &Expr, densit
 }
 
 /// A sentence on the volume, if it is not 1.
-fn volume_remark(derived: &Derived<'_>, typesetter: &Typesetter) -> Option<Block> {
+pub(super) fn volume_remark(derived: &Derived<'_>, typesetter: &Typesetter) -> Option<Block> {
     let volume = typesetter.expression(&derived.volume);
     let value = derived
         .model

@@ -20,11 +20,16 @@ fn head(settings: &Settings, times: Vec<f64>) -> Fields {
         ("seed", json!(settings.method.is_stochastic().then_some(settings.seed))),
         ("dt", json!(settings.dt)),
         ("threshold", json!(settings.threshold)),
-        ("paths", json!(settings.paths)),
+        ("paths", json!((!settings.method.gives_moments()).then_some(settings.paths))),
         ("species", json!(settings.species)),
         ("observed", json!(settings.observed)),
     ];
-    let fields = fields.into_iter().map(|(key, value)| (key.to_owned(), Field::Json(value.to_string())));
+    let closure =
+        settings.closure.map(|(order, closure)| [("order", json!(order)), ("closure", json!(closure.to_string()))]);
+    let fields = fields
+        .into_iter()
+        .chain(closure.into_iter().flatten())
+        .map(|(key, value)| (key.to_owned(), Field::Json(value.to_string())));
     fields.chain([("t".to_owned(), Field::Series(times))]).collect()
 }
 

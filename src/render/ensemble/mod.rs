@@ -20,6 +20,9 @@ pub(crate) enum Format {
 pub(crate) fn describe(settings: &Settings) -> String {
     let Settings { method, paths, points, t_end, seed, .. } = settings;
     let names = shorten(&settings.names().collect::<Vec<_>>().join(", "), 200);
+    if method.gives_moments() {
+        return format!("means and deviations of {names} by {method}, at {points} times up to {t_end}\n");
+    }
     let seed = if method.is_stochastic() { format!(" with the seed {seed}") } else { String::new() };
     let plural = if *paths == 1 { "" } else { "s" };
     format!("{paths} path{plural} of {names} by {method}{seed}, at {points} times up to {t_end}\n")

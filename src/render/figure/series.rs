@@ -50,6 +50,7 @@ pub(crate) struct TimeCourse {
     pub series: Vec<Series>,
     /// How the paths were made, such as `SDE`.
     pub method: &'static str,
+    /// 0 for a mean that was solved for.
     pub paths: u64,
     /// Whether the values move in jumps, and so are drawn as steps.
     pub jumps: bool,
@@ -174,7 +175,7 @@ impl TimeCourse {
             false => line(times, values, stroke),
         };
         let is_crowded = arrangement.is_crowded();
-        for (series, colour) in members().filter(|_| self.paths > 1 && !is_crowded) {
+        for (series, colour) in members().filter(|_| self.paths != 1 && !is_crowded) {
             panel.add(series.band(&self.times, colour));
             for sample in &series.samples {
                 panel.add(path(&self.sample_times, sample, Stroke::faint(colour)).named("sample", &series.name));
@@ -204,8 +205,9 @@ impl TimeCourse {
         let is_uniform = arrangement.colour(0) == arrangement.colour(self.series.len() - 1);
         let colour = if is_uniform { arrangement.colour(0) } else { Colour::GREY };
         let method = self.method;
-        if self.paths > 1 {
-            figure.key(Swatch::Line(Stroke::solid(colour)), format!("mean of {} paths ({method})", self.paths));
+        if self.paths != 1 {
+            let sample = if self.paths == 0 { String::new() } else { format!(" of {} paths", self.paths) };
+            figure.key(Swatch::Line(Stroke::solid(colour)), format!("mean{sample} ({method})"));
             if !arrangement.is_crowded() {
                 figure.key(Swatch::Band(colour), "± 1 s.d.");
                 if self.series.iter().any(|series| !series.samples.is_empty()) {

@@ -11,6 +11,7 @@ pub(crate) enum Fence {
     Bars,
     Floor,
     Ceiling,
+    Angle,
 }
 
 impl Fence {
@@ -22,6 +23,7 @@ impl Fence {
             Self::Bars => [(r"\lvert", "|"), (r"\rvert", "|")],
             Self::Floor => [(r"\lfloor", "⌊"), (r"\rfloor", "⌋")],
             Self::Ceiling => [(r"\lceil", "⌈"), (r"\rceil", "⌉")],
+            Self::Angle => [(r"\langle", "⟨"), (r"\rangle", "⟩")],
         }
     }
 }

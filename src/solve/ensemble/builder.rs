@@ -6,12 +6,14 @@ use std::sync::LazyLock;
 use super::Simulation;
 use crate::algebra::Expr;
 use crate::compile::{Guard, Program, lanes};
-use crate::derive::System;
+use crate::derive::moments::DEFAULT_ORDER;
+use crate::derive::{Closure, System};
 use crate::error::{Diagnostic, Error, Result};
 use crate::model::{Kinetics, Model};
 use crate::solve::batch::{Batch, Solver};
 use crate::solve::counting::{THRESHOLD, require_whole, rounding_of_start, whole_start};
 use crate::solve::fixed::{FixedStep, Hybrid, Stepper};
+use crate::solve::moments::MomentSolver;
 use crate::solve::random::draw_seed;
 use crate::solve::settings::whole_steps;
 use crate::solve::step::{Pilot, choice};
@@ -55,6 +57,8 @@ pub struct Ensemble<'a> {
     atol: Option<f64>,
     max_events: Option<u64>,
     threshold: Option<f64>,
+    order: Option<usize>,
+    closure: Option<Closure>,
     observed: Vec<String>,
     quantiles: Vec<f64>,
     covariance: bool,
@@ -85,7 +89,7 @@ impl<'a> Ensemble<'a> {
         /// By default [`Method::Ode`] for equations and SBML. For interactions it is [`Method::Em`], or
         /// [`Method::Hybrid`] if they start from whole counts and one comes near zero, or [`Method::Ssa`] if they are stiff too.
         method: Method,
-        /// By default powers, but falling factorials for [`Method::Hybrid`]. [`Method::Ssa`] and [`Method::Tau`] always use falling factorials.
+        /// By default powers, but falling factorials for [`Method::Hybrid`]. [`Method::Ssa`], [`Method::Tau`] and [`Method::Moments`] always use falling factorials.
         kinetics: Kinetics,
         /// The random variables of [`Method::Em`] and [`Method::Hybrid`]. By default they are normal.
         noise: Noise,
@@ -109,6 +113,10 @@ impl<'a> Ensemble<'a> {
         max_events: u64,
         /// [`Method::Hybrid`] fires whole jumps where a count is below this. By default 50.
         threshold: f64,
+        /// The highest order of the moments that [`Method::Moments`] solves for. By default 2.
+        order: usize,
+        /// The closure of [`Method::Moments`]. By default the normal one.
+        closure: Closure,
     }
 
     /// Adds a column for an expression in the model's names and `t`, unless it only repeats a species' name.
@@ -154,13 +162,13 @@ impl<'a> Ensemble<'a> {
         };
         let is_ode = self.model.prefers_ode && !self.wants_noise;
         let mut method = self.method.unwrap_or(if is_ode { Method::Ode } else { Method::Em });
-        let kinetics = if method.has_counts() { Kinetics::Falling } else { self.kinetics.unwrap_or_default() };
+        let kinetics = if method.is_always_falling() { Kinetics::Falling } else { self.kinetics.unwrap_or_default() };
         let mut system = System::new(self.model, kinetics)?;
         let (names, observables): (Vec<String>, Vec<Expr>) = self.observables(&system)?.into_iter().unzip();
         let mut settings = self.settings(&system, method, kinetics, names);
         settings.check()?;
         let mut notes = Vec::new();
-        if method.is_stochastic() {
+        if method.is_stochastic() || method.gives_moments() {
             failure::check_stochastic(&system)?;
             notes.extend(self.model.counting_note());
         }
@@ -194,6 +202,13 @@ impl<'a> Ensemble<'a> {
             Method::Ode => {
                 let problem = ode::Problem::new(&system, &settings.times(), &settings.tolerances())?;
                 Box::new(Adaptive { system: system.clone(), problem })
+            }
+            Method::Lna | Method::Moments => {
+                if method == Method::Moments {
+                    warnings.extend(rounding_of_start(&system));
+                    system.initial = whole_start(&system);
+                }
+                Box::new(MomentSolver::new(self.model, &system, &observables, &settings)?)
             }
             Method::Hybrid => {
                 system.reactions.iter().try_for_each(|reaction| require_whole(reaction, &system))?;
@@ -246,7 +261,7 @@ impl<'a> Ensemble<'a> {
             kinetics: kinetics.name().to_owned(),
             noise: self.noise.unwrap_or_default(),
             seed: if method.is_stochastic() { seed } else { 0 },
-            paths: self.paths.unwrap_or(1),
+            paths: self.paths.filter(|_| !method.gives_moments()).unwrap_or(1),
             t_end: self.t_end.unwrap_or(system.t_end),
             points: self.points.unwrap_or(POINTS),
             dt: self.dt,
@@ -254,6 +269,8 @@ impl<'a> Ensemble<'a> {
             atol: self.atol,
             max_events: self.max_events,
             threshold: self.threshold,
+            closure: (method == Method::Moments)
+                .then(|| (self.order.unwrap_or(DEFAULT_ORDER), self.closure.unwrap_or(Closure::Normal))),
             species: system.names.clone(),
             observed,
             quantiles: self.quantiles.clone(),
@@ -264,24 +281,28 @@ impl<'a> Ensemble<'a> {
 
     /// A warning for each option that was given and that this method does not use.
     fn idle_options(&self, method: Method) -> Vec<Diagnostic> {
+        let is_adaptive = method == Method::Ode || method.gives_moments();
         let options = [
+            (self.order.is_some() && method != Method::Moments, "--order", "`moments`"),
+            (self.closure.is_some() && method != Method::Moments, "--closure", "`moments`"),
+            (self.paths.is_some() && method.gives_moments(), "--paths", "the methods that sample"),
             (self.dt.is_some() && !method.has_fixed_step(), "--dt", "`em`, `srk`, `hybrid`, `euler` and `rk4`"),
             (self.noise.is_some() && !method.takes_noise(), "--noise", "`em` and `hybrid`"),
             (self.threshold.is_some() && method != Method::Hybrid, "--threshold", "`hybrid`"),
-            (self.rtol.is_some() && method != Method::Ode, "--rtol", "`ode`"),
-            (self.atol.is_some() && method != Method::Ode, "--atol", "`ode`"),
+            (self.rtol.is_some() && !is_adaptive, "--rtol", "`ode`, `lna` and `moments`"),
+            (self.atol.is_some() && !is_adaptive, "--atol", "`ode`, `lna` and `moments`"),
             (
                 self.max_events.is_some() && !method.has_counts() && method != Method::Hybrid,
                 "--max-events",
                 "`ssa`, `tau` and `hybrid`",
             ),
-            (self.kinetics == Some(Kinetics::Power) && method.has_counts(), "--kinetics power", "ODEs and SDEs"),
+            (self.kinetics == Some(Kinetics::Power) && method.is_always_falling(), "--kinetics power", "ODEs and SDEs"),
         ];
         let idle = options.into_iter().filter(|(is_idle, ..)| *is_idle).map(|(_, option, users)| {
             Diagnostic::warning(format!("`{option}` has no effect on the method `{method}`"))
                 .fix(format!("it is for {users}"))
         });
-        let copies = (self.paths > Some(1) && !method.is_stochastic()).then(|| {
+        let copies = (self.paths > Some(1) && !method.is_stochastic() && !method.gives_moments()).then(|| {
             Diagnostic::warning(format!("the method `{method}` has no noise, so all the paths are the same"))
                 .fix("use `--method em` or `--method ssa` for an ensemble")
         });

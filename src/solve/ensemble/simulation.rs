@@ -173,7 +173,13 @@ impl Simulation {
     }
 
     /// Runs all the paths and keeps only their statistics. There must be two or more.
+    ///
+    /// [`Method::Lna`] and [`Method::Moments`] solve for the statistics, and have no paths.
     pub fn summary(&self) -> Result<Summary> {
+        let report = |rows| self.progress.as_ref().is_none_or(|progress| progress(rows));
+        if let Some(summary) = self.solver.summary(&self.settings, &self.times, &report) {
+            return summary;
+        }
         let (statistics, diagnostics) = self.statistics_of(0..self.settings.paths)?;
         statistics.summary(&self.settings, diagnostics.into_warnings())
     }

@@ -101,6 +101,16 @@ pub struct Summary {
 }
 
 impl Summary {
+    /// Means and covariances that were solved for.
+    pub(super) fn without_paths(
+        settings: &Settings,
+        times: &[f64],
+        moments: Moments,
+        warnings: Vec<Diagnostic>,
+    ) -> Self {
+        Self { settings: settings.clone(), times: times.to_vec(), moments, histograms: Vec::new(), warnings }
+    }
+
     /// The output times.
     pub fn times(&self) -> &[f64] {
         &self.times
@@ -111,9 +121,9 @@ impl Summary {
         self.settings.names().collect()
     }
 
-    /// The number of paths.
+    /// The number of paths, which is 0 for a method that has none.
     pub fn paths(&self) -> u64 {
-        self.moments.paths
+        if self.settings.method.gives_moments() { 0 } else { self.moments.paths }
     }
 
     /// Warnings that arose while the paths ran.

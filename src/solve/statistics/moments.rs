@@ -54,6 +54,17 @@ impl Moments {
         }
     }
 
+    /// The pairs of columns whose covariance is kept.
+    pub fn pairs(settings: &Settings) -> impl Iterator<Item = (usize, usize)> + use<> {
+        pairs(settings.columns(), settings.covariance)
+    }
+
+    /// Makes the sums of one path give these means at one time, and these covariances for [`Moments::pairs`].
+    pub fn set(&mut self, row: usize, means: &[f64], covariances: &[f64]) {
+        self.origins[row * means.len()..][..means.len()].copy_from_slice(means);
+        self.products[row * covariances.len()..][..covariances.len()].copy_from_slice(covariances);
+    }
+
     /// How many numbers it holds.
     pub fn numbers(settings: &Settings) -> f64 {
         let singles = (2 + usize::from(settings.extinction)) * settings.columns();

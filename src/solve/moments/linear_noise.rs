@@ -1,0 +1,60 @@
+//! The linear-noise approximation along the deterministic path (van Kampen).
+//!
+//! The covariance C of x obeys dC/dt = J C + C Jᵀ + B/Ω from C = 0. Its entries
+//! join the system as variables, so that the one ODE solver does the work.
+
+use std::collections::BTreeMap;
+
+use super::events::carry_moments;
+use crate::algebra::Expr;
+use crate::derive::System;
+use crate::derive::moments::{Budget, RandomVariables, central_indices, central_symbol, check_order};
+use crate::error::Result;
+
+pub(super) fn random_variables(system: &System) -> RandomVariables {
+    let jumping = system.reactions.iter().flat_map(|reaction| &reaction.change).map(|(variable, _)| *variable);
+    RandomVariables::new(&system.variables, jumping, &system.flows, &system.events)
+}
+
+/// The entry of C for two variables that noise reaches.
+fn entry(system: &System, i: usize, j: usize) -> Expr {
+    Expr::symbol(&central_symbol(&system.variables, &[i.min(j), i.max(j)]))
+}
+
+/// ∇f C ∇gᵀ, the covariance of two functions with these gradients.
+pub(super) fn covariance(
+    system: &System,
+    first: &[(usize, Expr)],
+    second: &[(usize, Expr)],
+    budget: &mut Budget,
+) -> Result<Expr> {
+    budget.sum(first.iter().flat_map(|(i, a)| second.iter().map(move |(j, b)| a * b * entry(system, *i, *j))))
+}
+
+/// `system` with the entries of C after its own variables, each under its `central_symbol`.
+///
+/// A variable that no noise reaches has none.
+pub(crate) fn with_covariance(system: &System) -> Result<System> {
+    let (random, mut budget) = (random_variables(system), Budget::default());
+    check_order(&random, 2)?;
+    let mut diffusion: BTreeMap<(usize, usize), Vec<Expr>> = BTreeMap::new();
+    let unit = Expr::from_f64(system.volume).powi(-1);
+    for reaction in system.reactions.iter() {
+        for (at, (i, a)) in reaction.change.iter().enumerate() {
+            for (j, b) in &reaction.change[at..] {
+                let term = budget.admit(Expr::from_f64(a * b) * &unit * &reaction.rate)?;
+                diffusion.entry((*i, *j)).or_default().push(term);
+            }
+        }
+    }
+    let jacobian: Vec<_> = system.drift.iter().map(|component| random.gradient(component)).collect();
+    let product = |i: usize, j: usize| jacobian[i].iter().map(move |(k, derivative)| derivative * entry(system, *k, j));
+    let (mut whole, indices) = (system.clone(), central_indices(&random.indices(), 2));
+    for index in &indices {
+        let (i, j) = (index[0], index[1]);
+        let terms = product(i, j).chain(product(j, i)).chain(diffusion.remove(&(i, j)).unwrap_or_default());
+        whole.add_variable(central_symbol(&system.variables, index), budget.sum(terms)?);
+    }
+    whole.events = carry_moments(system, &random, &indices, &mut budget)?;
+    Ok(whole)
+}
