@@ -61,7 +61,8 @@ fn moment_of(law: &[(State, f64)], moment: &Moment) -> f64 {
 }
 
 fn values(equations: &MomentEquations, value: impl Fn(&Moment) -> f64) -> HashMap<String, f64> {
-    let all = equations.equations.iter().map(|(moment, _)| moment).chain(equations.higher.iter().map(|(moment, _)| moment));
+    let all =
+        equations.equations.iter().map(|(moment, _)| moment).chain(equations.higher.iter().map(|(moment, _)| moment));
     all.map(|moment| (moment.name().to_owned(), value(moment))).collect()
 }
 

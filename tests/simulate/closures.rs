@@ -18,7 +18,8 @@ fn assert_curve(table: &Table, column: &str, expected: impl Fn(f64) -> f64) {
 
 #[test]
 fn linear_networks_are_exact() {
-    let closures = ["none", "lognormal", "normal --order 4"].map(|closure| format!("--method moments --closure {closure}"));
+    let closures =
+        ["none", "lognormal", "normal --order 4"].map(|closure| format!("--method moments --closure {closure}"));
     for method in closures.iter().map(String::as_str).chain(BOTH) {
         // Poisson counts.
         let table = simulate("0 -> X : 10; X -> 0 : 1; 0 -> Y : 2*t; volume 4", method).csv();
