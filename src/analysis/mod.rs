@@ -34,6 +34,7 @@ pub(crate) mod phase;
 mod pieces;
 mod poles;
 mod reduction;
+pub(crate) mod shape;
 mod stability;
 mod steady;
 mod sweep;

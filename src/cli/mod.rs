@@ -1,7 +1,8 @@
 //! The command line: arguments, files and progress. It decides nothing, and nothing else prints or exits.
 //!
 //! A `call` is a model's file, the request of a `study`, and the flags that say where its result goes. Most commands
-//! are no more than that. `commands` has those with files of their own, and `simulate` the shards.
+//! are no more than that. `commands` has those with files of their own, `simulate` a stream of paths, and
+//! `shards` the parts of an ensemble.
 
 mod call;
 mod commands;
@@ -10,6 +11,7 @@ mod destination;
 mod formats;
 mod input;
 mod output;
+mod shards;
 #[cfg(unix)]
 mod signals;
 mod simulate;
@@ -20,8 +22,9 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use self::call::Call;
+use self::shards::ShardedCall;
 use crate::ErrorKind;
-use crate::study::{Compare, Convert, Derive, Equilibria, Phase, Report, Sweep};
+use crate::study::{Compare, Convert, Derive, Distribution, Equilibria, Passage, Phase, Report, Simulate, Sweep};
 
 /// A symbolic compiler for reaction networks.
 ///
@@ -42,7 +45,9 @@ struct CommandLine {
 enum Command {
     Check(commands::CheckArguments),
     Derive(Call<Derive>),
-    Simulate(Box<simulate::Arguments>),
+    Simulate(Box<ShardedCall<Simulate>>),
+    Distribution(Box<ShardedCall<Distribution>>),
+    Passage(Box<ShardedCall<Passage>>),
     Equilibria(Call<Equilibria>),
     Sweep(Call<Sweep>),
     Compare(Call<Compare>),
@@ -50,7 +55,7 @@ enum Command {
     Report(Call<Report>),
     Control(commands::ControlArguments),
     Convert(Call<Convert>),
-    Merge(simulate::MergeArguments),
+    Merge(shards::MergeArguments),
     Example(commands::ExampleArguments),
     Completions(commands::CompletionArguments),
 }
@@ -65,7 +70,9 @@ pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let outcome = match CommandLine::parse_from(arguments).command {
         Command::Check(arguments) => commands::check(arguments),
         Command::Derive(call) => call.run(),
-        Command::Simulate(arguments) => simulate::run(*arguments),
+        Command::Simulate(call) => call.run(simulate::run),
+        Command::Distribution(call) => call.run(Call::run),
+        Command::Passage(call) => call.run(Call::run),
         Command::Equilibria(call) => call.run(),
         Command::Sweep(call) => call.run(),
         Command::Compare(call) => commands::compare(call),
@@ -73,7 +80,7 @@ pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Report(call) => call.run(),
         Command::Control(arguments) => commands::control(arguments),
         Command::Convert(call) => commands::convert(call),
-        Command::Merge(arguments) => simulate::merge(&arguments),
+        Command::Merge(arguments) => shards::merge(&arguments),
         Command::Example(arguments) => commands::example(&arguments),
         Command::Completions(arguments) => commands::completions(&arguments, CommandLine::command()),
     };

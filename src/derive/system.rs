@@ -167,6 +167,11 @@ impl System {
             .collect()
     }
 
+    /// Whether a path can end before the end time.
+    pub fn has_terminal_events(&self) -> bool {
+        self.events.iter().any(|event| event.is_terminal)
+    }
+
     /// Fails for a model that has no stochastic form.
     pub fn require_stochastic(&self) -> Result<()> {
         self.why_no_noise.clone().map_or(Ok(()), |reason| Err(reason.into()))

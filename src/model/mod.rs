@@ -2,7 +2,8 @@
 //!
 //! `families` writes out each `for`, `resolve` gives every name its meaning, and
 //! `inference` turns net rates into interactions. `overrides` applies scenarios
-//! and `--set`, and `values` works out what each parameter comes to.
+//! and `--set`, and `values` works out what each parameter comes to. `query` reads
+//! the quantities and conditions that a command asks about.
 
 mod families;
 mod inference;
@@ -11,6 +12,7 @@ mod lower;
 mod names;
 mod network;
 mod overrides;
+mod query;
 mod rates;
 mod resolve;
 mod sizes;
@@ -23,6 +25,7 @@ pub(crate) use network::{
     Control, Equation, Event, Interaction, Law, Parameter, Scenario, Side, Species, Substance, Trigger,
 };
 pub(crate) use overrides::{Override, read_scheme};
+pub(crate) use query::{Conditions, Quantity};
 pub use rates::Kinetics;
 pub(crate) use rates::Rates;
 pub(crate) use values::{cycle_error, dependency_order};

@@ -148,6 +148,8 @@ pub(crate) struct Event {
     pub cancellable: bool,
     /// Its values are computed before any simultaneous event runs (`useValuesFromTriggerTime="true"`).
     pub early_values: bool,
+    /// It ends the path, before any other event that is waiting runs. No model has one: a study adds it.
+    pub is_terminal: bool,
     pub place: Option<Place>,
 }
 
@@ -216,8 +218,14 @@ impl Event {
             priority: None,
             cancellable: false,
             early_values: false,
+            is_terminal: false,
             place: None,
         }
+    }
+
+    /// An event that ends a path as soon as `condition` holds, which may be at the start.
+    pub fn terminal(condition: Expr) -> Self {
+        Self { from_start: true, is_terminal: true, ..Self::new(Trigger::When(condition), Vec::new()) }
     }
 
     /// Every expression in it.

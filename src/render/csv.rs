@@ -13,10 +13,15 @@ pub(super) fn header<'a>(before: &[&str], names: impl Iterator<Item = &'a str> +
         while (cell != name && wanted.contains(cell.as_str())) || !taken.insert(cell.clone()) {
             cell.push('_');
         }
-        if cell.contains([',', '"', '\n', '\r']) { format!("\"{}\"", cell.replace('"', "\"\"")) } else { cell }
+        text(cell)
     });
     let cells: Vec<String> = cells.collect();
     [before, &cells.iter().map(String::as_str).collect::<Vec<_>>(), after].concat().join(",") + "\n"
+}
+
+/// A cell of text, in quotes if it needs them.
+pub(super) fn text(cell: String) -> String {
+    if cell.contains([',', '"', '\n', '\r']) { format!("\"{}\"", cell.replace('"', "\"\"")) } else { cell }
 }
 
 /// Cells that read back exactly.

@@ -6,6 +6,7 @@ pub(crate) mod compare;
 pub(crate) mod control;
 mod csv;
 pub(crate) mod derivation;
+pub(crate) mod distribution;
 pub(crate) mod ensemble;
 mod field;
 pub(crate) mod figure;

@@ -412,6 +412,7 @@ impl<'a> Document<'a> {
             priority: self.formula_of(element.child("priority"))?,
             cancellable: !trigger.flag("persistent", true)?,
             early_values: element.flag("useValuesFromTriggerTime", true)?,
+            is_terminal: false,
             place: Some(element.place()),
         };
         Ok((!event.assignments.is_empty()).then_some(event))

@@ -5,6 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::Settings;
+use super::events::Ending;
 use super::failure::{Moment, brief};
 use super::random::Streams;
 use super::statistics::Moments;
@@ -21,7 +22,7 @@ pub(super) trait Solver: Send + Sync {
         LANES
     }
 
-    /// Records each path of the batch once at each time. A path depends on the seed and its number alone.
+    /// Records each path of the batch once at each time until it ends. A path depends on the seed and its number alone.
     fn run(&self, batch: &mut Batch<'_>) -> Result<()>;
 }
 
@@ -76,6 +77,8 @@ pub(super) struct BatchResults {
     pub moments: Option<Moments>,
     /// For quantiles: at each time and column in turn, the values of the paths in rising order.
     pub sorted: Vec<f64>,
+    /// The lanes that a terminal event has ended. Their later rows are not recorded.
+    pub endings: Vec<(usize, Ending)>,
     pub tally: Tally,
     pub warnings: Vec<Diagnostic>,
 }
@@ -150,6 +153,16 @@ impl<'a> Batch<'a> {
     /// Records the variables of one path at `times[row]`. Lanes may come in any order that is the same in each run.
     pub fn record(&mut self, row: usize, lane: usize, variables: &[f64]) -> Result<()> {
         self.record_lanes(row, lane..lane + 1, |variable| &variables[variable..=variable])
+    }
+
+    /// Takes note that a terminal event has ended the path in a lane.
+    pub fn end(&mut self, lane: usize, ending: Ending) {
+        self.results.endings.push((lane, ending));
+    }
+
+    /// Counts rows that no path will record as done.
+    pub fn skip_rows(&mut self, rows: usize) {
+        self.unreported += rows as u64;
     }
 
     fn record_lanes<'b>(

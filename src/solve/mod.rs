@@ -19,6 +19,7 @@ pub(crate) mod fixed;
 pub(crate) mod jump;
 mod method;
 pub(crate) mod ode;
+pub(crate) mod powers;
 mod radius;
 pub(crate) mod random;
 mod settings;
@@ -26,7 +27,7 @@ pub(crate) mod shard;
 mod statistics;
 pub(crate) mod step;
 
-pub(crate) use ensemble::Curves;
+pub(crate) use ensemble::{Curves, Diagnostics};
 pub use ensemble::{Ensemble, Path, Simulation};
 pub use method::{Method, Noise};
 pub(crate) use settings::{Settings, check_end_time, even_times};

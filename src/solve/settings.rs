@@ -35,6 +35,9 @@ pub(crate) struct Settings {
     pub paths: u64,
     pub t_end: f64,
     pub points: usize,
+    /// The output times, if they are not evenly spaced from 0. They rise, and need not reach `t_end`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub times: Option<Vec<f64>>,
     /// For a method with a fixed step: the step, which divides the time between two outputs.
     pub dt: Option<f64>,
     pub rtol: f64,
@@ -89,12 +92,12 @@ impl Settings {
     }
 
     pub fn times(&self) -> Vec<f64> {
-        even_times(self.t_end, self.points)
+        self.times.clone().unwrap_or_else(|| even_times(self.t_end, self.points))
     }
 
-    /// The time between two outputs.
+    /// The time that a fixed step divides: that between two outputs, or the whole run if they are listed.
     pub(super) fn interval(&self) -> f64 {
-        self.t_end / (self.points - 1) as f64
+        if self.times.is_some() { self.t_end } else { self.t_end / (self.points - 1) as f64 }
     }
 
     pub(super) fn tolerances(&self) -> ode::Settings {
@@ -105,11 +108,21 @@ impl Settings {
     pub(super) fn check(&self) -> Result<()> {
         let Self { t_end, points, paths, .. } = *self;
         check_end_time(t_end)?;
-        require(
-            (2..=POINTS).contains(&points),
-            || format!("`--points` must be from 2 to the limit of {POINTS} output rows, and is {points}"),
-            "it counts both ends, and `--dt` sets the accuracy",
-        )?;
+        match &self.times {
+            Some(times) => require(
+                points > 0
+                    && times.len() == points
+                    && times.is_sorted_by(|earlier, later| earlier < later)
+                    && times.iter().all(|time| (0.0..=t_end).contains(time)),
+                || format!("the output times must rise, from 0 to the end time {t_end:?}"),
+                "write them as in `--times 0,1,10`",
+            )?,
+            None => require(
+                (2..=POINTS).contains(&points),
+                || format!("`--points` must be from 2 to the limit of {POINTS} output rows, and is {points}"),
+                "it counts both ends, and `--dt` sets the accuracy",
+            )?,
+        }
         require(
             (1..=PATHS).contains(&paths),
             || format!("`--paths` must be from 1 to the limit of {PATHS}, and is {paths}"),
@@ -126,7 +139,8 @@ impl Settings {
         }
         self.tolerances().check()?;
         self.check_quantiles()?;
-        check_numbers(points as f64 * self.columns() as f64, "use fewer `--points`")
+        let remedy = if self.times.is_some() { "give fewer `--times`" } else { "use fewer `--points`" };
+        check_numbers(points as f64 * self.columns() as f64, remedy)
     }
 
     fn check_quantiles(&self) -> Result<()> {

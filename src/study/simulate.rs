@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use super::course::{self, time_course};
 use super::options::{count, size};
-use super::simulated::{Merge, SimulateResult, Values, path_writer};
-use super::{Format, Monitor, Sampling, Study, TimeSpan, View};
+use super::simulated::{SimulateResult, Values, path_writer};
+use super::{Format, Merge, Monitor, Sampling, Sharded, Shards, Study, TimeSpan, View};
 use crate::error::{Error, Result};
 use crate::model::{Kinetics, Model};
-use crate::solve::shard::Shard;
+use crate::solve::shard::{Contents, Shard};
 use crate::solve::{Ensemble, Method, Noise, Simulation, Summary};
 
 /// Run one path or an ensemble
@@ -113,7 +113,28 @@ impl Simulate {
             .covariance(self.covariance)
             .extinction(self.extinction);
         let simulation = self.observe.iter().fold(ensemble, Ensemble::observe).build()?;
-        let drawn_seed = simulation.seed().filter(|_| self.sampling.seed.is_none());
+        Ok(Run { each_path: self.each_path, ..Run::new(model, simulation, self.sampling, monitor) })
+    }
+}
+
+impl Sharded for Simulate {
+    fn shards(&self, model: Arc<Model>, monitor: &Monitor) -> Result<Shards> {
+        Ok(Shards { run: self.prepare(model, monitor)?, purpose: None })
+    }
+}
+
+/// A [`Simulate`] that is ready to run: whole, as a stream of paths, or in shards.
+pub struct Run {
+    model: Arc<Model>,
+    pub(super) simulation: Simulation,
+    each_path: bool,
+    is_seed_drawn: bool,
+}
+
+impl Run {
+    /// Tells `monitor` what was decided in building the simulation.
+    pub(super) fn new(model: Arc<Model>, simulation: Simulation, sampling: Sampling, monitor: &Monitor) -> Self {
+        let drawn_seed = simulation.seed().filter(|_| sampling.seed.is_none());
         if let Some(seed) = drawn_seed {
             monitor.note(format!("seed: {seed}"));
         }
@@ -121,19 +142,9 @@ impl Simulate {
             monitor.note(format!("note: {note}"));
         }
         monitor.warn(simulation.warnings());
-        Ok(Run { model, simulation, each_path: self.each_path, is_seed_drawn: drawn_seed.is_some() })
+        Self { model, simulation, each_path: false, is_seed_drawn: drawn_seed.is_some() }
     }
-}
 
-/// A [`Simulate`] that is ready to run: whole, as a stream of paths, or in shards.
-pub struct Run {
-    model: Arc<Model>,
-    simulation: Simulation,
-    each_path: bool,
-    is_seed_drawn: bool,
-}
-
-impl Run {
     /// The seed that was given or drawn, if the method has noise.
     pub fn seed(&self) -> Option<u64> {
         self.simulation.seed()
@@ -171,19 +182,39 @@ impl Run {
 
     /// Runs one part, and writes it as a shard file. That carries the monitor's messages to [`Merge`].
     pub fn write_shard(&mut self, shard: Shard, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
+        let messages = self.begin_shard(shard, monitor)?;
+        self.simulation.write_shard(shard, self.each_path, messages, out)
+    }
+
+    /// Lets `monitor` follow a shard, and gives the messages that its file carries.
+    pub(super) fn begin_shard(&mut self, shard: Shard, monitor: &Monitor) -> Result<Vec<String>> {
         self.require_seed()?;
         let paths = shard.paths(self.paths());
         self.watch(paths.end - paths.start, monitor);
-        let messages = monitor.messages().iter().map(ToString::to_string).collect();
-        self.simulation.write_shard(shard, self.each_path, messages, out)
+        Ok(monitor.messages().iter().map(ToString::to_string).collect())
     }
 
     /// Checks that it can run as `count` shards, and gives each K for which `folder` has no finished `K.shard`.
     ///
     /// Shards there that are damaged or from another run are moved aside, with a warning.
     pub fn missing_shards(&self, count: u32, folder: &Path, monitor: &Monitor) -> Result<impl Iterator<Item = u32>> {
+        self.missing_parts(count, self.contents(), folder, monitor)
+    }
+
+    /// What its shards keep for `simulate`.
+    pub(super) fn contents(&self) -> Contents {
+        Contents { each_path: self.each_path, purpose: None }
+    }
+
+    pub(super) fn missing_parts(
+        &self,
+        count: u32,
+        contents: Contents,
+        folder: &Path,
+        monitor: &Monitor,
+    ) -> Result<impl Iterator<Item = u32>> {
         self.require_seed()?;
-        let (missing, warning) = self.simulation.prepare_shards(count, self.each_path, folder)?;
+        let (missing, warning) = self.simulation.prepare_shards(count, contents, folder)?;
         monitor.warn(&warning);
         Ok(missing)
     }
@@ -203,7 +234,7 @@ impl Run {
         })
     }
 
-    fn watch(&mut self, paths: u64, monitor: &Monitor) {
+    pub(super) fn watch(&mut self, paths: u64, monitor: &Monitor) {
         monitor.watch(&mut self.simulation, Some(paths));
     }
 

@@ -1,13 +1,11 @@
-//! The result of `simulate`, and `merge`, which gives the same from shards.
+//! The result of `simulate`.
 
 use std::io::Write;
-use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use super::{Field, Format, Monitor, Outcome, Run, View};
 use crate::error::{Diagnostic, Error, Result};
 use crate::render::ensemble::{self, PathWriter, path_fields, summary_fields, write_summary};
-use crate::solve::shard::Merger;
 use crate::solve::{Path, Settings, Summary};
 
 /// Numbers in all the paths that are kept in memory.
@@ -114,41 +112,5 @@ impl Outcome for SimulateResult {
             Values::Summary(summary) => summary_fields(summary),
             Values::Paths(paths) => path_fields(&self.settings, paths, self.each_path),
         })
-    }
-}
-
-/// All the shards of one ensemble, each found whole.
-pub struct Merge(Merger);
-
-impl Merge {
-    /// Refuses shards that are missing, repeated, damaged or from another run, and repeats their messages.
-    pub fn open(shards: &[PathBuf], monitor: &Monitor) -> Result<Self> {
-        let merger = Merger::open(shards)?;
-        for note in merger.notes() {
-            monitor.note(note);
-        }
-        Ok(Self(merger))
-    }
-
-    /// What the single run would have given, apart from its picture.
-    pub fn finish(&self, monitor: &Monitor) -> Result<SimulateResult> {
-        self.finish_with(None, monitor)
-    }
-
-    pub(super) fn finish_with(&self, run: Option<Run>, monitor: &Monitor) -> Result<SimulateResult> {
-        let (merger, settings) = (&self.0, self.0.settings());
-        let summary = || merger.summary();
-        let values = Values::gather(settings, merger.each_path(), monitor, summary, |keep| merger.for_each_path(keep))?;
-        Ok(SimulateResult::new(settings.clone(), merger.each_path(), values, run))
-    }
-
-    /// Writes the result as CSV or JSON, in bounded memory.
-    pub fn write(&self, format: Format, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
-        if !self.0.each_path() {
-            return self.finish(monitor)?.write(format.into(), monitor, out);
-        }
-        let mut writer = path_writer(out, format, self.0.settings(), true)?;
-        monitor.warn(&self.0.for_each_path(|path| Ok(writer.write(&path)?))?);
-        Ok(())
     }
 }

@@ -5,10 +5,11 @@ use std::collections::HashSet;
 use num_traits::{Signed, Zero};
 
 use super::{Resolved, Resolver};
-use crate::algebra::{Expr, Node, Symbol, number};
+use crate::algebra::{Expr, Symbol, number};
 use crate::error::{Diagnostic, Span, did_you_mean, shorten};
 use crate::limits;
 use crate::model::names::Role;
+use crate::model::query::is_condition;
 use crate::model::{Equation, Event, Interaction, Law, Scenario, Side, Trigger};
 use crate::syntax::tree::{self, Binding, Declared, Form, Formula, Group, Kind, Name, Setting, Statement, bindings};
 use crate::syntax::{decimal_comma, name_key};
@@ -254,9 +255,7 @@ impl Resolver<'_> {
             Trigger::At(self.constant(&typed.trigger, "the time of an event", false)?)
         } else {
             let condition = self.expression(&typed.trigger)?;
-            if !matches!(condition.node(), Node::Number(_))
-                && !condition.any(&|part| matches!(part.node(), Node::Call(f, _) if f.is_condition()))
-            {
+            if !is_condition(&condition) {
                 return Err(self.error(
                     typed.trigger.span,
                     "`when` needs a condition",

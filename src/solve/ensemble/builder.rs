@@ -8,7 +8,7 @@ use crate::algebra::Expr;
 use crate::compile::{Guard, Program, lanes};
 use crate::derive::System;
 use crate::error::{Diagnostic, Error, Result};
-use crate::model::{Kinetics, Model};
+use crate::model::{Event, Kinetics, Model, Quantity};
 use crate::solve::batch::{Batch, Solver};
 use crate::solve::counting::{THRESHOLD, require_whole, rounding_of_start, whole_start};
 use crate::solve::fixed::{FixedStep, Hybrid, Stepper};
@@ -55,7 +55,10 @@ pub struct Ensemble<'a> {
     atol: Option<f64>,
     max_events: Option<u64>,
     threshold: Option<f64>,
+    times: Option<&'a [f64]>,
     observed: Vec<String>,
+    quantities: &'a [Quantity],
+    endings: &'a [Expr],
     quantiles: Vec<f64>,
     covariance: bool,
     extinction: bool,
@@ -67,8 +70,9 @@ macro_rules! options {
     ($($(#[$doc:meta])* $name:ident: $type:ty,)*) => {
         /// One path of `model`, with every option at its default.
         pub fn new(model: &'a Model) -> Self {
-            let (observed, quantiles) = Default::default();
-            Self { model, observed, quantiles, wants_noise: false, covariance: false, extinction: false, $($name: None),* }
+            let (times, observed, quantities, endings, quantiles) = Default::default();
+            let (wants_noise, covariance, extinction) = Default::default();
+            Self { model, times, observed, quantities, endings, quantiles, wants_noise, covariance, extinction, $($name: None),* }
         }
 
         $(
@@ -142,6 +146,21 @@ impl<'a> Ensemble<'a> {
         Self { wants_noise: true, ..self }
     }
 
+    /// Lists the output times of a stochastic method, in place of `points`.
+    pub(crate) fn times(self, times: &'a [f64]) -> Self {
+        Self { times: Some(times), ..self }
+    }
+
+    /// Adds a column for each of `quantities` that is not a species.
+    pub(crate) fn quantities(self, quantities: &'a [Quantity]) -> Self {
+        Self { quantities, ..self }
+    }
+
+    /// Ends a path of a stochastic method when one of `conditions` first holds. Of several at once, the first counts.
+    pub(crate) fn ending_when(self, conditions: &'a [Expr]) -> Self {
+        Self { endings: conditions, ..self }
+    }
+
     /// Checks the options, compiles the model and chooses the step. No path runs yet.
     pub fn build(&self) -> Result<Simulation> {
         lanes::check_override()?;
@@ -189,6 +208,7 @@ impl<'a> Ensemble<'a> {
                     system = System::new(self.model, Kinetics::Falling)?;
                     settings.kinetics = Kinetics::Falling.name().to_owned();
                 }
+                self.add_endings(&mut system)?;
                 jump::solver(&system, &settings, &mut warnings)?
             }
             Method::Ode => {
@@ -204,10 +224,12 @@ impl<'a> Ensemble<'a> {
                     settings.kinetics = Kinetics::Falling.name().to_owned();
                 }
                 system.initial = whole_start(&system);
+                self.add_endings(&mut system)?;
                 Box::new(FixedStep::new(&system, Hybrid::new(&system, &settings), t_end, dt)?)
             }
             _ => {
                 let dt = settle_step(&system, &mut settings, pilot, &mut warnings)?;
+                self.add_endings(&mut system)?;
                 Box::new(FixedStep::new(&system, Stepper::new(&system, method, settings.noise)?, t_end, dt)?)
             }
         };
@@ -236,7 +258,19 @@ impl<'a> Ensemble<'a> {
                 observables.push((text.clone(), system.bind(self.model, &self.model.read("--observe", text)?)?));
             }
         }
+        for Quantity { name, expr, .. } in self.quantities.iter().filter(|quantity| quantity.species.is_none()) {
+            observables.push((name.clone(), system.bind(self.model, expr)?));
+        }
         Ok(observables)
+    }
+
+    /// Call it once the step is settled, since the trials of a step run to the end time.
+    fn add_endings(&self, system: &mut System) -> Result<()> {
+        for condition in self.endings {
+            let event = Event::terminal(system.bind(self.model, condition)?);
+            system.events.push(event);
+        }
+        Ok(())
     }
 
     fn settings(&self, system: &System, method: Method, kinetics: Kinetics, observed: Vec<String>) -> Settings {
@@ -248,7 +282,8 @@ impl<'a> Ensemble<'a> {
             seed: if method.is_stochastic() { seed } else { 0 },
             paths: self.paths.unwrap_or(1),
             t_end: self.t_end.unwrap_or(system.t_end),
-            points: self.points.unwrap_or(POINTS),
+            points: self.times.map_or(self.points.unwrap_or(POINTS), <[f64]>::len),
+            times: self.times.map(<[f64]>::to_vec),
             dt: self.dt,
             rtol: self.rtol.unwrap_or(ode::Settings::default().rtol),
             atol: self.atol,

@@ -6,5 +6,5 @@ mod simulation;
 
 pub use builder::Ensemble;
 pub(crate) use detail::Curves;
-pub(super) use simulation::Diagnostics;
+pub(crate) use simulation::Diagnostics;
 pub use simulation::{Path, Simulation};

@@ -9,6 +9,7 @@ use crate::derive::System;
 use crate::error::{Diagnostic, Result};
 use crate::solve::batch::{Batch, BatchResults, Request, Solver, Tally};
 use crate::solve::driver::{Width, in_order};
+use crate::solve::events::Ending;
 use crate::solve::statistics::{Moments, Statistics};
 use crate::solve::step::Pilot;
 use crate::solve::step::choice::expected_jumps;
@@ -184,6 +185,15 @@ impl Simulation {
         visit: &mut (dyn FnMut(Path) -> Result<()> + Send),
     ) -> Result<Diagnostics> {
         self.settings.check_rows(paths.end - paths.start)?;
+        self.visit_paths(paths, visit)
+    }
+
+    /// The same for paths that are not written out, and so may have any number of rows.
+    pub(crate) fn visit_paths(
+        &self,
+        paths: Range<u64>,
+        visit: &mut (dyn FnMut(Path) -> Result<()> + Send),
+    ) -> Result<Diagnostics> {
         let mut indices = paths.clone();
         self.run(paths, &self.request(true, false), &mut |results| {
             let mut paths = results.paths.into_iter().zip(&mut indices);
@@ -191,6 +201,32 @@ impl Simulation {
                 visit(Path { index, points: self.times.len(), values, warnings: Vec::new() })
             })
         })
+    }
+
+    /// Hands over, in the order of the paths, the ending of each that a terminal event has ended.
+    pub(crate) fn visit_endings(
+        &self,
+        paths: Range<u64>,
+        visit: &mut (dyn FnMut(Ending) + Send),
+    ) -> Result<Diagnostics> {
+        self.run(paths, &self.request(false, false), &mut |mut results| {
+            results.endings.sort_by_key(|(lane, _)| *lane);
+            results.endings.into_iter().for_each(|(_, ending)| visit(ending));
+            Ok(())
+        })
+    }
+
+    /// By column: the factor that makes counts of its values. It is Ω for a sum of populations that stay whole, and else 1.
+    pub(crate) fn count_scales(&self) -> Vec<f64> {
+        let (system, positions) = (&self.system, self.system.positions());
+        let is_population = |factor: &Expr| {
+            factor.as_symbol().and_then(|symbol| positions.get(symbol)).is_some_and(|&at| !system.continuous[at])
+        };
+        let is_linear = |term: &Expr| term.factors().1.len() <= 1 && term.factors().1.iter().all(is_population);
+        let species = system.continuous[..system.names.len()].iter().map(|continuous| !continuous);
+        let observed = self.observables.iter().map(|expr| expr.spread().iter().all(is_linear));
+        let stays_whole = self.method().has_counts() || self.method() == Method::Hybrid;
+        species.chain(observed).map(|is_count| if is_count && stays_whole { system.volume } else { 1.0 }).collect()
     }
 
     pub(in crate::solve) fn statistics_of(&self, paths: Range<u64>) -> Result<(Statistics, Diagnostics)> {

@@ -103,6 +103,16 @@ pub(crate) struct Memory {
     /// How much of the schedule has been triggered.
     passed: usize,
     ties: SmallRng,
+    /// Set when a terminal event is triggered. The solver then takes the path no further.
+    pub ending: Option<Ending>,
+}
+
+/// How a path ended before its end time.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ending {
+    /// Which of the terminal events it was, from 0.
+    pub condition: usize,
+    pub t: f64,
 }
 
 /// An event that has been triggered and has not run, with its values if they are computed early.
@@ -237,6 +247,7 @@ impl Events {
             t: f64::NEG_INFINITY,
             passed: 0,
             ties: SmallRng::seed_from_u64(seed),
+            ending: None,
         }
     }
 
@@ -317,6 +328,11 @@ impl Events {
         let mut waiting = Vec::new();
         loop {
             self.notice(memory, &mut waiting, state, t);
+            if let Some(&(event, _)) = waiting.iter().find(|(event, _)| self.actions[*event].event.is_terminal) {
+                let condition = self.actions[..event].iter().filter(|action| action.event.is_terminal).count();
+                memory.ending = Some(Ending { condition, t });
+                return Ok(true);
+            }
             let Some(next) = self.most_urgent(memory, &waiting, state, t) else { return Ok(!self.fired.is_empty()) };
             let (event, early) = waiting.remove(next);
             if self.fired.len() + waiting.len() >= CASCADE + self.actions.len() {

@@ -4,8 +4,10 @@
 //! ODE. `langevin` does so with noise, by `increments` along the `channels` of the network and
 //! within the `boundary`. `hybrid` adds whole jumps to those. `run` takes a batch from one
 //! output time to the next, stopping where the `schedule` says, while `watch` looks out for
-//! events and `contact` for paths that the boundary has moved.
+//! events and `contact` for paths that the boundary has moved. Where paths can end early,
+//! `absorption` finds those that never will.
 
+mod absorption;
 mod boundary;
 mod channels;
 mod contact;
@@ -42,7 +44,7 @@ use crate::error::{Error, Result};
 pub(crate) struct Paths {
     /// Its first rows are [`System::arguments`]: the variables, the time and the inputs.
     pub block: Block,
-    /// The lanes that hold a path that has not failed. The values in the others mean nothing.
+    /// The lanes that hold a path that has not failed or ended. The values in the others mean nothing.
     pub live: u64,
     /// No rate is evaluated after this time, so that a step that ends at a jump does not see it.
     latest: f64,

@@ -1,5 +1,6 @@
 //! Takes a batch of paths through its output times in whole steps.
 
+use super::absorption::Absorption;
 use super::contact::Contact;
 use super::watch::{Triggers, Watch};
 use super::{Fault, Paths, Stepper, schedule};
@@ -13,6 +14,8 @@ use crate::solve::settings::whole_steps;
 
 /// Steps between two looks at whether the batch is still needed.
 const CHECKPOINT_STEPS: u64 = 4096;
+/// Steps between two looks for paths that are absorbed.
+const ABSORPTION_STEPS: u64 = 64;
 
 /// A method that moves a block of paths by steps of a given length.
 pub(in crate::solve) trait Steps: Send + Sync {
@@ -54,6 +57,8 @@ pub(in crate::solve) struct FixedStep<S = Stepper> {
     has_conditions: bool,
     /// For the Langevin equation.
     contact: Option<Contact>,
+    /// If paths can end early. Only their endings are then wanted, and not their rows.
+    absorption: Option<Absorption>,
 }
 
 impl<S: Steps> FixedStep<S> {
@@ -67,6 +72,7 @@ impl<S: Steps> FixedStep<S> {
             stops: schedule::stops(system, t_end)?,
             has_conditions: system.events.iter().any(|event| Appointment::of(&event.trigger).is_none()),
             contact: (stepper.domain() == Domain::NonNegative).then(|| Contact::new(system, t_end)),
+            absorption: system.has_terminal_events().then(|| Absorption::new(system, stepper.domain(), t_end)),
             system: system.clone(),
             stepper,
             triggers,
@@ -80,16 +86,30 @@ impl<S: Steps> Solver for FixedStep<S> {
             solver: self,
             paths: self.stepper.start(batch.size(), batch.streams(Layout::for_paths(batch.size()))),
             watch: self.triggers.as_ref().map(|triggers| Watch::new(triggers, batch)),
+            absorption: self.absorption.clone(),
             t: 0.0,
             moved: 0,
         };
+        if batch.times.first().is_some_and(|&first| first > 0.0) {
+            // The events at 0 run although no row is there.
+            run.advance(batch, 0.0, 0.0)?;
+        }
         let mut stops = self.stops.iter().copied().peekable();
         for (row, &time) in batch.times.iter().enumerate() {
             while let Some(stop) = stops.next_if(|&stop| stop <= time) {
                 run.advance(batch, stop, stop.next_down())?;
             }
             run.advance(batch, time, time)?;
-            batch.record_block(row, &run.paths.block)?;
+            if self.absorption.is_some() {
+                batch.skip_rows(batch.size());
+            } else {
+                batch.record_block(row, &run.paths.block)?;
+            }
+        }
+        for (lane, ending) in run.watch.iter().flat_map(Watch::endings).enumerate() {
+            if let Some(ending) = ending {
+                batch.end(lane, ending);
+            }
         }
         if self.contact.is_some() {
             (batch.results.tally.paths, batch.results.tally.moved) =
@@ -103,6 +123,7 @@ struct Run<'a, S> {
     solver: &'a FixedStep<S>,
     paths: Paths,
     watch: Option<Watch<'a>>,
+    absorption: Option<Absorption>,
     t: f64,
     /// The lanes that the boundary has moved.
     moved: u64,
@@ -116,13 +137,22 @@ impl<S: Steps> Run<'_, S> {
         let steps = if end - start <= TIME_SLACK * end { 0 } else { whole_steps(end - start, *dt) as u64 };
         let h = (end - start) / steps as f64;
         paths.latest = latest;
-        batch.results.tally.steps += steps * batch.size() as u64;
         for step in 0..steps {
             let t = start + step as f64 * h;
             let mut watch = self.watch.as_mut().filter(|_| *has_conditions);
             if let Some(watch) = watch.as_deref_mut().filter(|_| step > 0) {
                 stepper.with_values(paths, &mut |paths| watch.after_step(paths, t, batch))?;
             }
+            if let Some(absorption) = self.absorption.as_mut().filter(|_| step % ABSORPTION_STEPS == 0) {
+                stepper.with_values(paths, &mut |paths| {
+                    absorption.retire(paths, t);
+                    Ok(())
+                })?;
+            }
+            if paths.live == 0 {
+                return Ok(());
+            }
+            batch.results.tally.steps += u64::from(paths.live.count_ones());
             let limited = stepper.step(paths, (t, h), watch, batch)?;
             if let Some(fault) = &paths.fault {
                 return Err(stepper.explain(system, fault, batch));

@@ -78,7 +78,10 @@ fn comparisons(system: &System, foreseen: &HashSet<Symbol>) -> BTreeSet<Expr> {
 fn clockwork(system: &System, foreseen: &HashSet<Symbol>, comparisons: BTreeSet<Expr>) -> System {
     let mut clockwork = system.clone();
     clockwork.events.retain(|event| is_in(event.trigger.expression(), foreseen));
-    clockwork.events.iter_mut().for_each(|event| event.assignments.retain(|(symbol, _)| foreseen.contains(symbol)));
+    for event in &mut clockwork.events {
+        event.assignments.retain(|(symbol, _)| foreseen.contains(symbol));
+        event.is_terminal = false;
+    }
     clockwork
         .events
         .extend(comparisons.into_iter().map(|comparison| Event::new(Trigger::When(comparison), Vec::new())));

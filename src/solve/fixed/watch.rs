@@ -7,7 +7,7 @@ use crate::compile::{Guard, LANES, Program, Rows, Tape, Vector, vectorized};
 use crate::derive::System;
 use crate::error::{Error, Result};
 use crate::solve::batch::Batch;
-use crate::solve::events::{Domain, Events, Memory};
+use crate::solve::events::{Domain, Ending, Events, Memory};
 use crate::solve::random::Generator;
 
 /// How a lane came to its state. A jump over an equality does not meet it.
@@ -92,6 +92,18 @@ impl<'a> Watch<'a> {
         self.fire(paths, paths.live, t, Motion::Straight, batch)
     }
 
+    /// By lane: how its path has ended, if it has.
+    pub fn endings(&self) -> impl Iterator<Item = Option<Ending>> {
+        self.memories.iter().map(|memory| memory.ending)
+    }
+
+    /// Corrects the time at which the path in a lane has ended.
+    pub fn set_end_time(&mut self, lane: usize, t: f64) {
+        if let Some(ending) = &mut self.memories[lane].ending {
+            ending.t = t;
+        }
+    }
+
     /// The lanes in which a condition has changed.
     fn changed(&mut self, paths: &mut Paths, t: f64, motion: Motion) -> u64 {
         if self.held.is_empty() {
@@ -138,6 +150,9 @@ impl<'a> Watch<'a> {
             let fired = followed.and_then(|()| self.events.fire(&mut self.memories[lane], &mut self.state, t));
             if fired.map_err(|error| on_path(error, batch.moment(lane, t).path))? {
                 paths.block.write_lane(lane, &self.state);
+            }
+            if self.memories[lane].ending.is_some() {
+                paths.live &= !(1 << lane);
             }
             let (conditions, marks) = self.tape.at(&self.state, t).split_at(self.held.len());
             for (held, value) in self.held.iter_mut().zip(conditions) {

@@ -3,6 +3,8 @@
 //! The wait for the next event is exponential, so a path may stop at the end of a window or
 //! at a trigger and draw again. An output time is no such stop, and so changes no path.
 
+use std::ops::ControlFlow;
+
 use super::network::Network;
 use super::path::{CHECKPOINT, Path, Recorder, draw};
 use super::rates::Rates;
@@ -197,7 +199,7 @@ impl<'a> Walker<'a> {
         Ok(path)
     }
 
-    /// Takes up to `steps` steps, and fewer if the path has written all the rows that it may.
+    /// Takes up to `steps` steps, and fewer if the path has ended or has written all the rows that it may.
     pub fn walk(&mut self, path: &mut Path, recorder: &mut Recorder<'_, '_>, steps: u64) -> Result<()> {
         match &mut self.choice {
             Choice::Small(proposer) => self.dynamics.walk(proposer, path, recorder, steps),
@@ -257,10 +259,12 @@ impl Dynamics<'_> {
                 path.t = next;
                 if let Some(reaction) = proposer.choose(candidate, &mut self.rates, path)? {
                     path.spend(1, network)?;
-                    self.jump(reaction, proposer, path)?;
+                    if self.jump(reaction, proposer, path)?.is_break() {
+                        break;
+                    }
                 }
-            } else {
-                self.halt(stop, proposer, path)?;
+            } else if self.halt(stop, proposer, path)?.is_break() {
+                break;
             }
             if step % CHECKPOINT == 0 {
                 recorder.batch.checkpoint()?;
@@ -270,21 +274,29 @@ impl Dynamics<'_> {
     }
 
     #[inline(always)]
-    fn jump(&mut self, reaction: usize, proposer: &mut impl Proposer, path: &mut Path) -> Result<()> {
+    fn jump(&mut self, reaction: usize, proposer: &mut impl Proposer, path: &mut Path) -> Result<ControlFlow<()>> {
         proposer.apply(reaction, self.rates.network, &mut path.state);
         // Events come first, since they may undo a state in which some rate is undefined.
         if self.triggers.as_ref().is_some_and(|triggers| triggers.watched[reaction]) && self.fire(path)? {
-            return proposer.refresh(&mut self.rates, path);
+            return self.resume(proposer, path);
         }
-        proposer.follow(reaction, &mut self.rates, path)
+        proposer.follow(reaction, &mut self.rates, path).map(ControlFlow::Continue)
     }
 
     /// Moves to a time at which a window ends or a condition changes.
     #[inline(never)]
-    fn halt(&mut self, t: f64, proposer: &mut impl Proposer, path: &mut Path) -> Result<()> {
+    fn halt(&mut self, t: f64, proposer: &mut impl Proposer, path: &mut Path) -> Result<ControlFlow<()>> {
         path.t = t;
         path.spend(1, self.rates.network)?;
         self.rates.place(&mut path.state, t);
-        if self.fire(path)? { proposer.refresh(&mut self.rates, path) } else { Ok(()) }
+        if self.fire(path)? { self.resume(proposer, path) } else { Ok(ControlFlow::Continue(())) }
+    }
+
+    /// Takes up the state that events have left, unless one has ended the path.
+    fn resume(&mut self, proposer: &mut impl Proposer, path: &mut Path) -> Result<ControlFlow<()>> {
+        if path.ending().is_some() {
+            return Ok(ControlFlow::Break(()));
+        }
+        proposer.refresh(&mut self.rates, path).map(ControlFlow::Continue)
     }
 }

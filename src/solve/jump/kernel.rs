@@ -103,7 +103,11 @@ impl Kernel {
             network.is_population(variable)
                 && network.conditions.iter().all(|condition| !condition.reads.contains(&variable))
         };
-        if !network.has_running_sums() || network.propensities.is_empty() || !jumping.clone().all(is_plain) {
+        if network.system.has_terminal_events()
+            || !network.has_running_sums()
+            || network.propensities.is_empty()
+            || !jumping.clone().all(is_plain)
+        {
             return None;
         }
         let mut words = Vec::new();

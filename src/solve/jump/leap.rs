@@ -79,6 +79,7 @@ impl<'a> Leaper<'a> {
                 recorder.batch.checkpoint()?;
             }
         }
+        recorder.close(path);
         Ok(())
     }
 

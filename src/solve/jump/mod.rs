@@ -71,7 +71,9 @@ impl Solver for OneByOne {
         let (mut walker, mut recorder) = (Walker::new(&self.0), Recorder::direct(&self.0, batch));
         (0..recorder.batch.size()).try_for_each(|lane| {
             let mut path = walker.start(recorder.batch, lane)?;
-            walker.walk(&mut path, &mut recorder, u64::MAX)
+            walker.walk(&mut path, &mut recorder, u64::MAX)?;
+            recorder.close(&path);
+            Ok(())
         })
     }
 }

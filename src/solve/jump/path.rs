@@ -6,7 +6,7 @@ use super::network::Network;
 use crate::compile::{Block, Layout, Vector};
 use crate::error::{Error, Result};
 use crate::solve::batch::Batch;
-use crate::solve::events::Memory;
+use crate::solve::events::{Ending, Memory};
 use crate::solve::failure::{Moment, brief};
 use crate::solve::random::{Generator, minus_ln, uniform};
 
@@ -56,6 +56,11 @@ impl Path {
 
     pub fn moment(&self, t: f64) -> Moment {
         Moment { t, path: Some(self.number) }
+    }
+
+    #[inline]
+    pub fn ending(&self) -> Option<Ending> {
+        self.memory.as_ref()?.ending
     }
 
     pub fn uniform(&mut self) -> f64 {
@@ -120,10 +125,18 @@ impl<'a, 'b> Recorder<'a, 'b> {
         Ok(!self.rows.is_empty())
     }
 
+    /// Hands on the ending of a path that has run, if it has one.
+    pub fn close(&mut self, path: &Path) {
+        if let Some(ending) = path.ending() {
+            self.batch.end(path.lane, ending);
+            self.batch.skip_rows(self.batch.times.len() - path.row);
+        }
+    }
+
     /// The time of the path's next row, if it may write one now.
     #[inline]
     pub fn next_time(&self, path: &Path) -> Option<f64> {
-        (path.row < self.rows.end).then(|| self.batch.times[path.row])
+        (path.row < self.rows.end && path.ending().is_none()).then(|| self.batch.times[path.row])
     }
 
     /// Writes the path's state as each row before `end`. `place` brings the state to the time of a row.

@@ -28,7 +28,7 @@ struct Reader<'a> {
 }
 
 fn unreadable(file: &FilePath, error: &io::Error) -> Error {
-    Error::usage(format!("cannot read {}: {error}", file.display()), "give the files that `simulate --shard` wrote")
+    Error::usage(format!("cannot read {}: {error}", file.display()), "give the files that `--shard` wrote")
 }
 
 fn damaged(file: &FilePath) -> Error {
@@ -133,7 +133,27 @@ impl Merger {
 
     /// Whether the run was made with `--each-path`.
     pub fn each_path(&self) -> bool {
-        self.run.each_path
+        self.run.contents.each_path
+    }
+
+    /// What the paths were run for, unless that was `simulate`.
+    pub fn purpose<T: DeserializeOwned>(&self) -> Result<Option<T>> {
+        self.run.contents.purpose.as_ref().map(T::deserialize).transpose().map_err(|_| {
+            let message = format!("{} is from a command that this release cannot merge", self.files[0].1.display());
+            Error::model(message, "merge it with the release that wrote it")
+        })
+    }
+
+    /// Hands over the parts in order, for shards that do not hold paths. `fits` is given the number of a part's paths.
+    pub fn for_each_part<T: DeserializeOwned>(
+        &self,
+        fits: impl Fn(&T, u64) -> bool,
+        mut visit: impl FnMut(T),
+    ) -> Result<Vec<Diagnostic>> {
+        self.read_bodies(|reader, shard| {
+            let paths = shard.paths(self.settings().paths);
+            reader.read(|part| fits(part, paths.end - paths.start)).map(&mut visit)
+        })
     }
 
     /// Hands over the paths in order, for shards that hold them. Returns the warnings that arose.
@@ -156,11 +176,8 @@ impl Merger {
     pub fn summary(&self) -> Result<Summary> {
         let (settings, mut whole) = (self.settings(), Statistics::default());
         settings.check_summary()?;
-        let warnings = self.read_bodies(|reader, shard| {
-            let paths = shard.paths(settings.paths);
-            whole.join(reader.read(|part: &Statistics| part.fits(settings, paths.end - paths.start))?);
-            Ok(())
-        })?;
+        let warnings =
+            self.for_each_part(|part: &Statistics, paths| part.fits(settings, paths), |part| whole.join(part))?;
         whole.summary(settings, warnings)
     }
 
@@ -194,7 +211,11 @@ pub(super) fn difference(first: &Header, second: &Header) -> Option<String> {
         return Some(format!("they are the shards {} and {}", first.shard, second.shard));
     }
     let [first, second] = [first, second].map(|header| serde_json::to_value(&header.run).unwrap_or_default());
-    let differing: Vec<&String> = first.as_object()?.keys().filter(|key| first[key] != second[key]).collect();
+    let keys = first.as_object()?.keys().chain(second.as_object()?.keys());
+    let differing: Vec<&String> = keys.filter(|key| first[key] != second[key]).collect();
+    if differing.iter().any(|key| *key == "purpose") {
+        return Some("they differ in the command, or in `--of`, `--to`, `--before` or `--times`".to_owned());
+    }
     // The digest of the model follows from several settings, and the default step follows from the model.
     let cause = differing.iter().find(|key| !["model", "dt"].contains(&key.as_str())).or(differing.first())?;
     let [first, second] = [&first, &second].map(|run| shorten(&run[cause].to_string(), 60));

@@ -1,8 +1,8 @@
 //! One ensemble in parts, for several machines.
 //!
 //! A shard file is lines of JSON. The first is a [`Header`]. Then come the statistics of
-//! the shard's paths, or one line for each path, and then the warnings that arose. The last
-//! line is the SHA-256 of all before it. `merge` reads such files back, and `resume` finds
+//! the shard's paths, or one line for each path, or one line that its purpose defines, and then the warnings
+//! that arose. The last line is the SHA-256 of all before it. `merge` reads such files back, and `resume` finds
 //! those that an earlier attempt has left.
 
 mod merge;
@@ -14,12 +14,13 @@ use std::ops::Range;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 pub(crate) use merge::Merger;
 
 use super::batch::Tally;
-use super::{Settings, Simulation};
+use super::{Diagnostics, Settings, Simulation};
 use crate::error::{Error, Result};
 use crate::model::Trigger;
 
@@ -81,18 +82,28 @@ struct Run {
     version: String,
     /// A digest of the model with its values.
     model: String,
-    each_path: bool,
+    #[serde(flatten)]
+    contents: Contents,
     #[serde(flatten)]
     settings: Settings,
 }
 
+/// What a shard keeps of its paths.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Contents {
+    pub each_path: bool,
+    /// For a command other than `simulate`: its name, and what it asks of the paths.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub purpose: Option<Value>,
+}
+
 impl Run {
     fn holds_paths(&self) -> bool {
-        self.each_path || self.settings.paths == 1
+        self.contents.purpose.is_none() && (self.contents.each_path || self.settings.paths == 1)
     }
 }
 
-/// [`Diagnostics`](super::ensemble::Diagnostics), with each warning as its message and its remedy.
+/// [`Diagnostics`], with each warning as its message and its remedy.
 type Remarks = (Tally, Vec<(String, String)>);
 
 fn hexadecimal(digest: Sha256) -> String {
@@ -110,7 +121,23 @@ struct Lines<'a> {
     digest: Sha256,
 }
 
-impl Lines<'_> {
+impl<'a> Lines<'a> {
+    fn open(out: &'a mut (dyn Write + Send), header: &Header) -> Result<Self> {
+        let mut lines = Self { out, digest: Sha256::new() };
+        lines.write(header)?;
+        Ok(lines)
+    }
+
+    /// Writes the remarks and the seal.
+    fn close(mut self, diagnostics: Diagnostics) -> Result<()> {
+        let texts = diagnostics
+            .warnings
+            .iter()
+            .map(|warning| (warning.message().into(), warning.remedy().unwrap_or_default().into()));
+        self.write::<Remarks>(&(diagnostics.tally, texts.collect()))?;
+        Ok(self.out.write_all(seal(self.digest).as_bytes())?)
+    }
+
     fn write<T: Serialize>(&mut self, value: &T) -> Result<()> {
         let mut line = serde_json::to_vec(value).map_err(io::Error::from)?;
         line.push(b'\n');
@@ -121,7 +148,7 @@ impl Lines<'_> {
 
 impl Simulation {
     /// The header of a shard, unless that could not be run.
-    fn header(&self, shard: Shard, each_path: bool, notes: Vec<String>) -> Result<Header> {
+    fn header(&self, shard: Shard, contents: Contents, notes: Vec<String>) -> Result<Header> {
         let settings = &self.settings;
         if !shard.is_part_of(settings.paths) {
             let message = format!("there are more shards ({}) than paths ({})", shard.count, settings.paths);
@@ -131,11 +158,11 @@ impl Simulation {
             ));
         }
         let version = env!("CARGO_PKG_VERSION").to_owned();
-        let run = Run { version, model: self.fingerprint(), each_path, settings: settings.clone() };
+        let run = Run { version, model: self.fingerprint(), contents, settings: settings.clone() };
         let paths = shard.paths(settings.paths);
         if run.holds_paths() {
             settings.check_rows(paths.end - paths.start)?;
-        } else {
+        } else if run.contents.purpose.is_none() {
             settings.check_summary()?;
         }
         settings.check_steps(if settings.method.is_stochastic() { paths.end - paths.start } else { 1 })?;
@@ -150,9 +177,8 @@ impl Simulation {
         notes: Vec<String>,
         out: &mut (dyn Write + Send),
     ) -> Result<()> {
-        let (settings, header) = (&self.settings, self.header(shard, each_path, notes)?);
-        let mut lines = Lines { out, digest: Sha256::new() };
-        lines.write(&header)?;
+        let (settings, header) = (&self.settings, self.header(shard, Contents { each_path, purpose: None }, notes)?);
+        let mut lines = Lines::open(out, &header)?;
         let diagnostics = if header.run.holds_paths() {
             // As bits, because JSON has no infinity and no NaN.
             let bits = |values: &[f64]| values.iter().map(|value| value.to_bits()).collect::<Vec<u64>>();
@@ -163,12 +189,22 @@ impl Simulation {
             lines.write(&statistics)?;
             diagnostics
         };
-        let texts = diagnostics
-            .warnings
-            .iter()
-            .map(|warning| (warning.message().into(), warning.remedy().unwrap_or_default().into()));
-        lines.write::<Remarks>(&(diagnostics.tally, texts.collect()))?;
-        Ok(lines.out.write_all(seal(lines.digest).as_bytes())?)
+        lines.close(diagnostics)
+    }
+
+    /// Writes a shard file with what `gather` makes of the shard's paths.
+    pub(crate) fn write_part<T: Serialize>(
+        &self,
+        shard: Shard,
+        contents: Contents,
+        notes: Vec<String>,
+        out: &mut (dyn Write + Send),
+        gather: impl FnOnce(Range<u64>) -> Result<(T, Diagnostics)>,
+    ) -> Result<()> {
+        let mut lines = Lines::open(out, &self.header(shard, contents, notes)?)?;
+        let (part, diagnostics) = gather(shard.paths(self.settings.paths))?;
+        lines.write(&part)?;
+        lines.close(diagnostics)
     }
 
     /// It depends on what the model computes, and not on its file's name, layout or comments.

@@ -5,7 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::merge::{difference, verified_header};
-use super::{Header, Shard};
+use super::{Contents, Header, Shard};
 use crate::error::{Diagnostic, Error, Result};
 use crate::solve::Simulation;
 
@@ -16,11 +16,11 @@ impl Simulation {
     pub(crate) fn prepare_shards(
         &self,
         count: u32,
-        each_path: bool,
+        contents: Contents,
         folder: &Path,
     ) -> Result<(impl Iterator<Item = u32>, Option<Diagnostic>)> {
         // No shard has more paths than the last.
-        let expected = self.header(Shard { index: count, count }, each_path, Vec::new())?;
+        let expected = self.header(Shard { index: count, count }, contents, Vec::new())?;
         let unusable = |error: io::Error| {
             let message = format!("cannot keep shards in {}: {error}", folder.display());
             Error::usage(message, "check its name and the permissions")

@@ -203,7 +203,12 @@ impl Hybrid {
                 break;
             }
             if let Some(watch) = watch.as_deref_mut() {
+                let live = paths.live;
                 self.with_values(paths, &mut |paths| watch.after_jumps(paths, fired, middle, batch))?;
+                // Events run at the middle of the step, but a path that ends does so at its jump.
+                for lane in each_lane(live & !paths.live) {
+                    watch.set_end_time(lane, middle + h * (0.5 - paths.block.row(self.clocks.left)[lane]));
+                }
                 vectorized!(layout, V => self.counts.predict::<V>(paths.block.rows(), lead));
             }
             if round % CHECKPOINT_ROUNDS == 0 {
@@ -219,7 +224,7 @@ impl Hybrid {
         if !jumps.iter().fold(false, |is_over, &jumps| is_over | (jumps > self.budget)) {
             return Ok(());
         }
-        let lane = jumps.iter().position(|&jumps| jumps > self.budget).unwrap_or(0);
+        let Some(lane) = each_lane(paths.live).find(|&lane| jumps[lane] > self.budget) else { return Ok(()) };
         Err(Error::model(
             format!("a path passed the limit of {:e} whole jumps {}", self.budget, batch.moment(lane, t)),
             "raise `--max-events`, or lower `--threshold`; a fast reaction among low counts is quicker by `--method ssa`",

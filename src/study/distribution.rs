@@ -1,0 +1,136 @@
+//! `distribution`.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use super::shards::{Purpose, sample};
+use super::{Field, Format, LawOptions, Monitor, Outcome, Run, Sharded, Shards, Study, View};
+use crate::distribution::Law;
+use crate::distribution::sampling::StateSampler;
+use crate::error::{Error, Result};
+use crate::model::{Model, Quantity};
+use crate::render::distribution::{csv, json, text};
+
+/// Find the probability of each value of the species
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(
+    allow_negative_numbers = true,
+    after_help = "Examples:\n  onestep distribution model.scheme --times 1,10 --of X -o law.csv\n  \
+                  onestep distribution model.scheme --stationary\n  \
+                  onestep distribution model.scheme --method ssa --paths 100000 --seed 1"
+)]
+#[non_exhaustive]
+pub struct Distribution {
+    /// Species or `let` names; exactly two also give their joint law [default: all the species]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    pub of: Vec<String>,
+    /// The times of the law, such as 0,1,10 [default: the end time]
+    #[arg(long, value_name = "TIMES", value_delimiter = ',', allow_hyphen_values = true)]
+    pub times: Vec<f64>,
+    /// Give the law in the long run
+    #[arg(long)]
+    pub stationary: bool,
+    /// The method and its options.
+    #[command(flatten)]
+    pub options: LawOptions,
+}
+
+/// The law that [`Distribution`] found.
+pub struct DistributionResult {
+    pub(super) law: Law,
+    /// The name of the method.
+    pub(super) method: String,
+}
+
+/// A request with its names resolved and its times settled.
+struct Question {
+    quantities: Vec<Quantity>,
+    /// They rise, and there is at least one. `None` asks for the long run.
+    times: Option<Vec<f64>>,
+}
+
+impl Study for Distribution {
+    type Outcome = DistributionResult;
+    const NAME: &'static str = "distribution";
+    const FORMATS: &'static [Format] = &[Format::Text, Format::Json, Format::Csv];
+
+    fn run(&self, model: Arc<Model>, monitor: &Monitor) -> Result<DistributionResult> {
+        let (question, method) = (self.question(&model)?, self.options.method());
+        let law = if method.of_paths().is_some() {
+            let (run, sampler) = self.prepare(&model, &question, monitor)?;
+            sample(run, &sampler, monitor)?
+        } else {
+            self.solve(&model, &question, monitor)?
+        };
+        Ok(DistributionResult { law, method: method.to_string() })
+    }
+}
+
+impl Sharded for Distribution {
+    fn shards(&self, model: Arc<Model>, monitor: &Monitor) -> Result<Shards> {
+        let (run, sampler) = self.prepare(&model, &self.question(&model)?, monitor)?;
+        Ok(Shards { run, purpose: Some(Purpose::Distribution(sampler)) })
+    }
+}
+
+impl Distribution {
+    fn question(&self, model: &Model) -> Result<Question> {
+        self.options.check()?;
+        let listed = self.options.sorted_times(&self.times)?;
+        if self.stationary && (!listed.is_empty() || self.options.span.t_end.is_some()) {
+            let remedy = "give either `--stationary`, or `--times` or `--t-end`";
+            return Err(Error::usage("the stationary law has no times", remedy));
+        }
+        let quantities = model.quantities(&self.of)?;
+        let times = match listed.is_empty() {
+            _ if self.stationary => None,
+            true => Some(vec![self.options.end_time(model)?]),
+            false => Some(listed),
+        };
+        Ok(Question { quantities, times })
+    }
+
+    /// The law by the master equation or the Fokker–Planck equation.
+    fn solve(&self, _model: &Model, _question: &Question, _monitor: &Monitor) -> Result<Law> {
+        Err(Error::usage(format!("the method `{}` is not available", self.options.method()), "use `--method ssa`"))
+    }
+
+    /// The paths of a sampling method, and what is kept of them.
+    fn prepare(&self, model: &Arc<Model>, question: &Question, monitor: &Monitor) -> Result<(Run, StateSampler)> {
+        let ensemble = self.options.ensemble(model)?;
+        let Some(times) = &question.times else {
+            return Err(Error::usage(
+                format!("paths of the method `{}` cannot tell when a law is stationary", self.options.method()),
+                "give a late `--t-end` in place of `--stationary`, or use `--method master`",
+            ));
+        };
+        // For the law at 0 alone, any end time will do.
+        let t_end = times.last().copied().filter(|&last| last > 0.0);
+        let simulation = ensemble.t_end(t_end).times(times).quantities(&question.quantities).build()?;
+        let sampler = StateSampler::new(&question.quantities, &simulation)?;
+        Ok((Run::new(Arc::clone(model), simulation, self.options.sampling, monitor), sampler))
+    }
+}
+
+impl DistributionResult {
+    /// The probabilities, with their moments and their accuracy.
+    pub fn law(&self) -> &Law {
+        &self.law
+    }
+}
+
+impl Outcome for DistributionResult {
+    fn write(&self, view: View, _: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
+        match view.format {
+            Format::Text => out.write_all(text::law(&self.law, &self.method).as_bytes())?,
+            Format::Json => json::write(out, &self.fields()?)?,
+            Format::Csv => csv::law(out, &self.law)?,
+            other => return Err(other.unavailable()),
+        }
+        Ok(())
+    }
+
+    fn fields(&self) -> Result<Vec<(String, Field)>> {
+        Ok(json::law_fields(&self.law, &self.method))
+    }
+}

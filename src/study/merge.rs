@@ -1,0 +1,96 @@
+//! `merge`: from shards, the result of the command that wrote them.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use super::shards::Purpose;
+use super::simulated::{Values, path_writer};
+use super::{
+    Distribution, DistributionResult, Format, Monitor, Outcome, Passage, PassageResult, Run, Simulate, SimulateResult,
+    Study,
+};
+use crate::distribution::sampling::Sampler;
+use crate::error::{Error, Result};
+use crate::solve::shard::Merger;
+
+/// All the shards of one ensemble, each found whole.
+pub struct Merge {
+    merger: Merger,
+    purpose: Option<Purpose>,
+}
+
+impl Merge {
+    /// Refuses shards that are missing, repeated, damaged or from another run, and repeats their messages.
+    pub fn open(shards: &[PathBuf], monitor: &Monitor) -> Result<Self> {
+        let merger = Merger::open(shards)?;
+        for note in merger.notes() {
+            monitor.note(note);
+        }
+        Ok(Self { purpose: merger.purpose()?, merger })
+    }
+
+    /// The name of the command that wrote the shards.
+    pub fn command(&self) -> &'static str {
+        self.study().0
+    }
+
+    /// The formats of that command, with its default first.
+    pub fn formats(&self) -> &'static [Format] {
+        self.study().1
+    }
+
+    fn study(&self) -> (&'static str, &'static [Format]) {
+        match self.purpose {
+            None => (Simulate::NAME, Simulate::FORMATS),
+            Some(Purpose::Distribution(_)) => (Distribution::NAME, Distribution::FORMATS),
+            Some(Purpose::Passage { .. }) => (Passage::NAME, Passage::FORMATS),
+        }
+    }
+
+    /// The result of the command that wrote the shards.
+    pub fn outcome(&self, monitor: &Monitor) -> Result<Box<dyn Outcome>> {
+        let method = self.merger.settings().method.to_string();
+        Ok(match &self.purpose {
+            None => Box::new(self.finish(monitor)?),
+            Some(Purpose::Distribution(sampler)) => {
+                Box::new(DistributionResult { law: self.estimate(sampler, monitor)?, method })
+            }
+            Some(Purpose::Passage { to, before, sampler }) => {
+                let time = self.estimate(sampler, monitor)?;
+                Box::new(PassageResult { time, to: to.clone(), before: before.clone(), method })
+            }
+        })
+    }
+
+    fn estimate<S: Sampler>(&self, sampler: &S, monitor: &Monitor) -> Result<S::Estimate> {
+        let (estimate, warnings) = sampler.merge(&self.merger)?;
+        monitor.warn(&warnings);
+        Ok(estimate)
+    }
+
+    /// For shards of `simulate`: what the single run would have given, apart from its picture.
+    pub fn finish(&self, monitor: &Monitor) -> Result<SimulateResult> {
+        self.finish_with(None, monitor)
+    }
+
+    pub(super) fn finish_with(&self, run: Option<Run>, monitor: &Monitor) -> Result<SimulateResult> {
+        if self.purpose.is_some() {
+            let message = format!("the shards are from `{}`, and not from `simulate`", self.command());
+            return Err(Error::usage(message, "take their result from `Merge::outcome`"));
+        }
+        let (merger, settings) = (&self.merger, self.merger.settings());
+        let summary = || merger.summary();
+        let values = Values::gather(settings, merger.each_path(), monitor, summary, |keep| merger.for_each_path(keep))?;
+        Ok(SimulateResult::new(settings.clone(), merger.each_path(), values, run))
+    }
+
+    /// Writes the result, in bounded memory.
+    pub fn write(&self, format: Format, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
+        if !self.merger.each_path() {
+            return self.outcome(monitor)?.write(format.into(), monitor, out);
+        }
+        let mut writer = path_writer(out, format, self.merger.settings(), true)?;
+        monitor.warn(&self.merger.for_each_path(|path| Ok(writer.write(&path)?))?);
+        Ok(())
+    }
+}

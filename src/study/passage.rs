@@ -1,0 +1,131 @@
+//! `passage`.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use super::shards::{Purpose, sample};
+use super::{Field, Format, LawOptions, Monitor, Outcome, Run, Sharded, Shards, Study, View};
+use crate::algebra::Expr;
+use crate::distribution::PassageTime;
+use crate::distribution::sampling::PassageSampler;
+use crate::error::{Error, Result};
+use crate::model::{Conditions, Model};
+use crate::render::distribution::{PassageView, csv, json, text};
+
+/// Find the time until a condition first holds
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(
+    allow_negative_numbers = true,
+    after_help = "Examples:\n  onestep passage model.scheme --to \"X == 0\"\n  \
+                  onestep passage model.scheme --to \"X >= 100\" --before \"X == 0\"\n  \
+                  onestep passage model.scheme --to \"X == 0\" --method ssa --t-end 1000 --seed 1 -o cdf.csv"
+)]
+#[non_exhaustive]
+pub struct Passage {
+    /// The condition, as after `when`, such as "X == 0"
+    #[arg(long, value_name = "CONDITION", allow_hyphen_values = true)]
+    pub to: String,
+    /// A rival condition: a passage counts only if this has not held earlier
+    #[arg(long, value_name = "CONDITION", allow_hyphen_values = true)]
+    pub before: Option<String>,
+    /// The times of the distribution function, such as 1,10,100 [default: they cover the passages]
+    #[arg(long, value_name = "TIMES", value_delimiter = ',', allow_hyphen_values = true)]
+    pub times: Vec<f64>,
+    /// The method and its options.
+    #[command(flatten)]
+    pub options: LawOptions,
+}
+
+/// The law of the time that [`Passage`] asked for.
+pub struct PassageResult {
+    pub(super) time: PassageTime,
+    /// The conditions as they were typed, and the name of the method.
+    pub(super) to: String,
+    pub(super) before: Option<String>,
+    pub(super) method: String,
+}
+
+/// A request with its conditions read and its times checked.
+struct Question {
+    conditions: Conditions,
+    /// The times of the distribution function, rising. With none, the method chooses them.
+    times: Vec<f64>,
+}
+
+impl Study for Passage {
+    type Outcome = PassageResult;
+    const NAME: &'static str = "passage";
+    const FORMATS: &'static [Format] = &[Format::Text, Format::Json, Format::Csv];
+
+    fn run(&self, model: Arc<Model>, monitor: &Monitor) -> Result<PassageResult> {
+        let (question, method) = (self.question(&model)?, self.options.method());
+        let time = if method.of_paths().is_some() {
+            let (run, sampler) = self.prepare(&model, question, monitor)?;
+            sample(run, &sampler, monitor)?
+        } else {
+            self.solve(&model, &question, monitor)?
+        };
+        Ok(PassageResult { time, to: self.to.clone(), before: self.before.clone(), method: method.to_string() })
+    }
+}
+
+impl Sharded for Passage {
+    fn shards(&self, model: Arc<Model>, monitor: &Monitor) -> Result<Shards> {
+        let (run, sampler) = self.prepare(&model, self.question(&model)?, monitor)?;
+        Ok(Shards {
+            run,
+            purpose: Some(Purpose::Passage { to: self.to.clone(), before: self.before.clone(), sampler }),
+        })
+    }
+}
+
+impl Passage {
+    fn question(&self, model: &Model) -> Result<Question> {
+        self.options.check()?;
+        let times = self.options.sorted_times(&self.times)?;
+        Ok(Question { conditions: model.conditions(&self.to, self.before.as_deref())?, times })
+    }
+
+    /// The passage time by the master equation or the Fokker–Planck equation.
+    fn solve(&self, _model: &Model, _question: &Question, _monitor: &Monitor) -> Result<PassageTime> {
+        Err(Error::usage(format!("the method `{}` is not available", self.options.method()), "use `--method ssa`"))
+    }
+
+    /// The paths of a sampling method, and what is kept of them.
+    fn prepare(&self, model: &Arc<Model>, question: Question, monitor: &Monitor) -> Result<(Run, PassageSampler)> {
+        let Question { conditions: Conditions { to, before }, times } = question;
+        let ensemble = self.options.ensemble(model)?;
+        let t_end = times.iter().copied().fold(self.options.end_time(model)?, f64::max);
+        let sampler = PassageSampler { has_rival: before.is_some(), times };
+        let endings: Vec<Expr> = [to].into_iter().chain(before).collect();
+        let simulation = ensemble.t_end(t_end).times(&[t_end]).ending_when(&endings).build()?;
+        Ok((Run::new(Arc::clone(model), simulation, self.options.sampling, monitor), sampler))
+    }
+}
+
+impl PassageResult {
+    /// The probability, the moments and the distribution function of the time, with their accuracy.
+    pub fn time(&self) -> &PassageTime {
+        &self.time
+    }
+
+    fn view(&self) -> PassageView<'_> {
+        PassageView { time: &self.time, to: &self.to, before: self.before.as_deref(), method: &self.method }
+    }
+}
+
+impl Outcome for PassageResult {
+    fn write(&self, view: View, _: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
+        match view.format {
+            Format::Text => out.write_all(text::passage(self.view()).as_bytes())?,
+            Format::Json => json::write(out, &self.fields()?)?,
+            Format::Csv => csv::passage(out, &self.time)?,
+            other => return Err(other.unavailable()),
+        }
+        Ok(())
+    }
+
+    fn fields(&self) -> Result<Vec<(String, Field)>> {
+        Ok(json::passage_fields(self.view()))
+    }
+}
