@@ -21,6 +21,7 @@ pub(crate) mod jump;
 mod method;
 mod moments;
 pub(crate) mod ode;
+pub(crate) mod powers;
 mod radius;
 pub(crate) mod random;
 mod settings;
@@ -28,7 +29,7 @@ pub(crate) mod shard;
 mod statistics;
 pub(crate) mod step;
 
-pub(crate) use ensemble::Curves;
+pub(crate) use ensemble::{Curves, Diagnostics};
 pub use ensemble::{Ensemble, Path, Simulation};
 pub use method::{Method, Noise};
 pub(crate) use moments::{no_paths, with_covariance};
