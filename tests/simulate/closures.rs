@@ -7,8 +7,6 @@ use crate::{model, simulate};
 
 const BOTH: [&str; 2] = ["--method lna", "--method moments"];
 const DIMERS: &str = "species X = 20; 0 -> X : 40; 2X -> 0 : 0.05; until 20";
-/// Predators that die out: the law is soon far from normal.
-const CRASH: &str = "species X = 2; 2X -> 0 : 1; until 20";
 
 fn assert_curve(table: &Table, column: &str, expected: impl Fn(f64) -> f64) {
     for (t, got) in table.column("t").into_iter().zip(table.column(column)) {
@@ -105,10 +103,14 @@ fn timed_events_carry_the_moments() {
 
 #[test]
 fn a_negative_variance_ends_the_run_whatever_the_output_times() {
-    for points in [2, 201] {
-        let outcome = simulate(CRASH, &format!("--method moments --points {points}"));
+    // With s = m² + v − m, and a loss of r, m' = −r s and v' = −2r (2m − 1) v + r² s.
+    // From (2, 0), SciPy's `solve_ivp` finds v = 0 at 3.296132 for r = 1, and m = 0 at 1.164596 for r = 2.
+    let cases = [("X", "variance of `X` negative at t = 3.296"), ("0", "mean of `X` negative at t = 1.165")];
+    for ((product, words), points) in cases.into_iter().flat_map(|case| [(case, 2), (case, 201)]) {
+        let scheme = format!("species X = 2; 2X -> {product} : 1; until 20");
+        let outcome = simulate(&scheme, &format!("--method moments --points {points}"));
         assert_eq!(outcome.stdout, "");
-        outcome.fails(1, &["normal closure", "variance of `X` negative at t = TIME", "--method ssa"]);
+        outcome.fails(1, &["normal closure", words, "--method ssa"]);
     }
 }
 
@@ -137,7 +139,7 @@ fn json_says_how_it_was_solved() {
     let json = simulate(DIMERS, "--method moments --order 3 --format json").json();
     assert_eq!((&json["order"], &json["closure"], &json["kinetics"]), (&3.into(), &"normal".into(), &"falling".into()));
     assert!(json["paths"].is_null() && json["seed"].is_null());
-    assert_eq!((&json["mean"]["X"][0], &json["sd"]["X"][0]), (&20.into(), &0.into()));
+    assert_eq!((&json["mean"]["X"][0], &json["sd"]["X"][0]), (&20.0.into(), &0.0.into()));
 }
 
 #[test]
