@@ -6,12 +6,14 @@ use std::sync::LazyLock;
 use super::Simulation;
 use crate::algebra::Expr;
 use crate::compile::{Guard, Program, lanes};
-use crate::derive::System;
+use crate::derive::moments::DEFAULT_ORDER;
+use crate::derive::{Closure, System};
 use crate::error::{Diagnostic, Error, Result};
-use crate::model::{Kinetics, Model};
+use crate::model::{Event, Kinetics, Model, Quantity};
 use crate::solve::batch::{Batch, Solver};
 use crate::solve::counting::{THRESHOLD, require_whole, rounding_of_start, whole_start};
 use crate::solve::fixed::{FixedStep, Hybrid, Stepper};
+use crate::solve::moments::MomentSolver;
 use crate::solve::random::draw_seed;
 use crate::solve::settings::whole_steps;
 use crate::solve::step::{Pilot, choice};
@@ -55,7 +57,12 @@ pub struct Ensemble<'a> {
     atol: Option<f64>,
     max_events: Option<u64>,
     threshold: Option<f64>,
+    order: Option<usize>,
+    closure: Option<Closure>,
+    times: Option<&'a [f64]>,
     observed: Vec<String>,
+    quantities: &'a [Quantity],
+    endings: &'a [Expr],
     quantiles: Vec<f64>,
     covariance: bool,
     extinction: bool,
@@ -67,8 +74,9 @@ macro_rules! options {
     ($($(#[$doc:meta])* $name:ident: $type:ty,)*) => {
         /// One path of `model`, with every option at its default.
         pub fn new(model: &'a Model) -> Self {
-            let (observed, quantiles) = Default::default();
-            Self { model, observed, quantiles, wants_noise: false, covariance: false, extinction: false, $($name: None),* }
+            let (times, observed, quantities, endings, quantiles) = Default::default();
+            let (wants_noise, covariance, extinction) = Default::default();
+            Self { model, times, observed, quantities, endings, quantiles, wants_noise, covariance, extinction, $($name: None),* }
         }
 
         $(
@@ -85,7 +93,7 @@ impl<'a> Ensemble<'a> {
         /// By default [`Method::Ode`] for equations and SBML. For interactions it is [`Method::Em`], or
         /// [`Method::Hybrid`] if they start from whole counts and one comes near zero, or [`Method::Ssa`] if they are stiff too.
         method: Method,
-        /// By default powers, but falling factorials for [`Method::Hybrid`]. [`Method::Ssa`] and [`Method::Tau`] always use falling factorials.
+        /// By default powers, but falling factorials for [`Method::Hybrid`]. [`Method::Ssa`], [`Method::Tau`] and [`Method::Moments`] always use falling factorials.
         kinetics: Kinetics,
         /// The random variables of [`Method::Em`] and [`Method::Hybrid`]. By default they are normal.
         noise: Noise,
@@ -109,6 +117,10 @@ impl<'a> Ensemble<'a> {
         max_events: u64,
         /// [`Method::Hybrid`] fires whole jumps where a count is below this. By default 50.
         threshold: f64,
+        /// The highest order of the moments that [`Method::Moments`] solves for. By default 2.
+        order: usize,
+        /// The closure of [`Method::Moments`]. By default the normal one.
+        closure: Closure,
     }
 
     /// Adds a column for an expression in the model's names and `t`, unless it only repeats a species' name.
@@ -142,6 +154,21 @@ impl<'a> Ensemble<'a> {
         Self { wants_noise: true, ..self }
     }
 
+    /// Lists the output times of a stochastic method, in place of `points`.
+    pub(crate) fn times(self, times: &'a [f64]) -> Self {
+        Self { times: Some(times), ..self }
+    }
+
+    /// Adds a column for each of `quantities` that is not a species.
+    pub(crate) fn quantities(self, quantities: &'a [Quantity]) -> Self {
+        Self { quantities, ..self }
+    }
+
+    /// Ends a path of a stochastic method when one of `conditions` first holds. Of several at once, the first counts.
+    pub(crate) fn ending_when(self, conditions: &'a [Expr]) -> Self {
+        Self { endings: conditions, ..self }
+    }
+
     /// Checks the options, compiles the model and chooses the step. No path runs yet.
     pub fn build(&self) -> Result<Simulation> {
         lanes::check_override()?;
@@ -154,13 +181,13 @@ impl<'a> Ensemble<'a> {
         };
         let is_ode = self.model.prefers_ode && !self.wants_noise;
         let mut method = self.method.unwrap_or(if is_ode { Method::Ode } else { Method::Em });
-        let kinetics = if method.has_counts() { Kinetics::Falling } else { self.kinetics.unwrap_or_default() };
+        let kinetics = if method.is_always_falling() { Kinetics::Falling } else { self.kinetics.unwrap_or_default() };
         let mut system = System::new(self.model, kinetics)?;
         let (names, observables): (Vec<String>, Vec<Expr>) = self.observables(&system)?.into_iter().unzip();
         let mut settings = self.settings(&system, method, kinetics, names);
         settings.check()?;
         let mut notes = Vec::new();
-        if method.is_stochastic() {
+        if method.is_stochastic() || method.gives_moments() {
             failure::check_stochastic(&system)?;
             notes.extend(self.model.counting_note());
         }
@@ -189,11 +216,19 @@ impl<'a> Ensemble<'a> {
                     system = System::new(self.model, Kinetics::Falling)?;
                     settings.kinetics = Kinetics::Falling.name().to_owned();
                 }
+                self.add_endings(&mut system)?;
                 jump::solver(&system, &settings, &mut warnings)?
             }
             Method::Ode => {
                 let problem = ode::Problem::new(&system, &settings.times(), &settings.tolerances())?;
                 Box::new(Adaptive { system: system.clone(), problem })
+            }
+            Method::Lna | Method::Moments => {
+                if method == Method::Moments {
+                    warnings.extend(rounding_of_start(&system));
+                    system.initial = whole_start(&system);
+                }
+                Box::new(MomentSolver::new(self.model, &system, &observables, &settings)?)
             }
             Method::Hybrid => {
                 system.reactions.iter().try_for_each(|reaction| require_whole(reaction, &system))?;
@@ -204,10 +239,12 @@ impl<'a> Ensemble<'a> {
                     settings.kinetics = Kinetics::Falling.name().to_owned();
                 }
                 system.initial = whole_start(&system);
+                self.add_endings(&mut system)?;
                 Box::new(FixedStep::new(&system, Hybrid::new(&system, &settings), t_end, dt)?)
             }
             _ => {
                 let dt = settle_step(&system, &mut settings, pilot, &mut warnings)?;
+                self.add_endings(&mut system)?;
                 Box::new(FixedStep::new(&system, Stepper::new(&system, method, settings.noise)?, t_end, dt)?)
             }
         };
@@ -236,7 +273,19 @@ impl<'a> Ensemble<'a> {
                 observables.push((text.clone(), system.bind(self.model, &self.model.read("--observe", text)?)?));
             }
         }
+        for Quantity { name, expr, .. } in self.quantities.iter().filter(|quantity| quantity.species.is_none()) {
+            observables.push((name.clone(), system.bind(self.model, expr)?));
+        }
         Ok(observables)
+    }
+
+    /// Call it once the step is settled, since the trials of a step run to the end time.
+    fn add_endings(&self, system: &mut System) -> Result<()> {
+        for condition in self.endings {
+            let event = Event::terminal(system.bind(self.model, condition)?);
+            system.events.push(event);
+        }
+        Ok(())
     }
 
     fn settings(&self, system: &System, method: Method, kinetics: Kinetics, observed: Vec<String>) -> Settings {
@@ -246,14 +295,17 @@ impl<'a> Ensemble<'a> {
             kinetics: kinetics.name().to_owned(),
             noise: self.noise.unwrap_or_default(),
             seed: if method.is_stochastic() { seed } else { 0 },
-            paths: self.paths.unwrap_or(1),
+            paths: self.paths.filter(|_| !method.gives_moments()).unwrap_or(1),
             t_end: self.t_end.unwrap_or(system.t_end),
-            points: self.points.unwrap_or(POINTS),
+            points: self.times.map_or(self.points.unwrap_or(POINTS), <[f64]>::len),
+            times: self.times.map(<[f64]>::to_vec),
             dt: self.dt,
             rtol: self.rtol.unwrap_or(ode::Settings::default().rtol),
             atol: self.atol,
             max_events: self.max_events,
             threshold: self.threshold,
+            closure: (method == Method::Moments)
+                .then(|| (self.order.unwrap_or(DEFAULT_ORDER), self.closure.unwrap_or(Closure::Normal))),
             species: system.names.clone(),
             observed,
             quantiles: self.quantiles.clone(),
@@ -264,24 +316,28 @@ impl<'a> Ensemble<'a> {
 
     /// A warning for each option that was given and that this method does not use.
     fn idle_options(&self, method: Method) -> Vec<Diagnostic> {
+        let is_adaptive = method == Method::Ode || method.gives_moments();
         let options = [
+            (self.order.is_some() && method != Method::Moments, "--order", "`moments`"),
+            (self.closure.is_some() && method != Method::Moments, "--closure", "`moments`"),
+            (self.paths.is_some() && method.gives_moments(), "--paths", "the methods that sample"),
             (self.dt.is_some() && !method.has_fixed_step(), "--dt", "`em`, `srk`, `hybrid`, `euler` and `rk4`"),
             (self.noise.is_some() && !method.takes_noise(), "--noise", "`em` and `hybrid`"),
             (self.threshold.is_some() && method != Method::Hybrid, "--threshold", "`hybrid`"),
-            (self.rtol.is_some() && method != Method::Ode, "--rtol", "`ode`"),
-            (self.atol.is_some() && method != Method::Ode, "--atol", "`ode`"),
+            (self.rtol.is_some() && !is_adaptive, "--rtol", "`ode`, `lna` and `moments`"),
+            (self.atol.is_some() && !is_adaptive, "--atol", "`ode`, `lna` and `moments`"),
             (
                 self.max_events.is_some() && !method.has_counts() && method != Method::Hybrid,
                 "--max-events",
                 "`ssa`, `tau` and `hybrid`",
             ),
-            (self.kinetics == Some(Kinetics::Power) && method.has_counts(), "--kinetics power", "ODEs and SDEs"),
+            (self.kinetics == Some(Kinetics::Power) && method.is_always_falling(), "--kinetics power", "ODEs and SDEs"),
         ];
         let idle = options.into_iter().filter(|(is_idle, ..)| *is_idle).map(|(_, option, users)| {
             Diagnostic::warning(format!("`{option}` has no effect on the method `{method}`"))
                 .fix(format!("it is for {users}"))
         });
-        let copies = (self.paths > Some(1) && !method.is_stochastic()).then(|| {
+        let copies = (self.paths > Some(1) && !method.is_stochastic() && !method.gives_moments()).then(|| {
             Diagnostic::warning(format!("the method `{method}` has no noise, so all the paths are the same"))
                 .fix("use `--method em` or `--method ssa` for an ensemble")
         });
