@@ -45,7 +45,8 @@ impl Moments {
     /// The largest change, relative to the value unless that is the rival's probability.
     fn change_from(&self, other: &Self) -> f64 {
         let pairs = [(self.target, other.target), (self.mean, other.mean), (self.sd, other.sd)];
-        let changes = pairs.map(|(new, old)| if new == old { 0.0 } else { (new - old).abs() / new.abs().max(old.abs()) });
+        let changes =
+            pairs.map(|(new, old)| if new == old { 0.0 } else { (new - old).abs() / new.abs().max(old.abs()) });
         let change = changes.iter().sum::<f64>() + (self.rival - other.rival).abs();
         if change.is_nan() { 1.0 } else { change }
     }
@@ -57,7 +58,10 @@ pub(super) fn solve(chain: &mut Chain, context: &Context) -> Result<std::result:
     loop {
         let count = truncation.len();
         // A trapped path reaches no condition, and may as well be killed.
-        let killing = truncation.is_trapped.iter().map(|&is_trapped| if is_trapped { truncation.rates.fastest + 1.0 } else { 0.0 });
+        let killing = truncation
+            .is_trapped
+            .iter()
+            .map(|&is_trapped| if is_trapped { truncation.rates.fastest + 1.0 } else { 0.0 });
         let Some(factors) = truncation.factors(context, killing.collect())? else { return Ok(Err(Obstacle::TooLarge)) };
         let mut law = truncation.start[..count].to_vec();
         let powers = [(); 3].map(|()| {
@@ -70,18 +74,32 @@ pub(super) fn solve(chain: &mut Chain, context: &Context) -> Result<std::result:
             return Ok(Err(Obstacle::TooLong));
         }
         let stops = powers.each_ref().map(|(law, _)| truncation.generator.stop_fluxes(&truncation.rates, law));
-        let (arrivals, leaks) = (stops.map(|fluxes| fluxes[Fate::Target as usize]), powers.each_ref().map(|(law, _)| truncation.leaks(law)));
-        let [target, rival] = [Fate::Target, Fate::Rival].map(|fate| truncation.start[count + fate as usize] + scales[0] * stops[0][fate as usize]);
+        let (arrivals, leaks) = (
+            stops.map(|fluxes| fluxes[Fate::Target as usize]),
+            powers.each_ref().map(|(law, _)| truncation.leaks(law)),
+        );
+        let [target, rival] = [Fate::Target, Fate::Rival]
+            .map(|fate| truncation.start[count + fate as usize] + scales[0] * stops[0][fate as usize]);
         let first = scales[0] * arrivals[1] / target;
-        let second = if arrivals[2] > 0.0 { 2.0 * scales[2] / scales[1] * (scales[0] * arrivals[2] / target) } else { 0.0 };
-        let moments = Moments { target, rival, mean: scales[1] * first, sd: scales[1] * (second - first * first).max(0.0).sqrt() };
+        let second =
+            if arrivals[2] > 0.0 { 2.0 * scales[2] / scales[1] * (scales[0] * arrivals[2] / target) } else { 0.0 };
+        let moments = Moments {
+            target,
+            rival,
+            mean: scales[1] * first,
+            sd: scales[1] * (second - first * first).max(0.0).sqrt(),
+        };
 
         let lost = scales[0] * sum(&leaks[0]);
         let is_tight = leaks.iter().zip(arrivals).all(|(leaks, arrival)| sum(leaks) <= 0.1 * tolerance * arrival);
         let change = earlier.replace(moments).map_or(1.0, |earlier| moments.change_from(&earlier));
         let error = if lost == 0.0 || (is_tight && count >= EXPLORED) {
             lost
-        } else if count >= EXPLORED && target > 0.0 && change <= 0.1 * tolerance && truncation.escaping(chain, &leaks[0]).is_some() {
+        } else if count >= EXPLORED
+            && target > 0.0
+            && change <= 0.1 * tolerance
+            && truncation.escaping(chain, &leaks[0]).is_some()
+        {
             change
         } else {
             let fluxes: Vec<f64> = leaks[0].iter().zip(&leaks[2]).map(|(early, late)| early + late).collect();
@@ -107,14 +125,18 @@ impl Solution {
         }
         let goal = 0.3 * context.tolerance.get() * self.moments.target;
         let (mut krylov, mut earlier, mut best) = (Krylov::new(0.0, occupancy), Vec::new(), (Vec::new(), 0.0));
-        while best.0.len() < times.iter().filter(|&&t| t > 0.0).count() && krylov.size < VECTORS && !krylov.is_invariant() {
+        while best.0.len() < times.iter().filter(|&&t| t > 0.0).count()
+            && krylov.size < VECTORS
+            && !krylov.is_invariant()
+        {
             krylov.extend(3, |values| {
                 self.factors.solve(values);
                 values.iter_mut().for_each(|value| *value /= scale);
             });
             context.spend(3.0 * self.factors.cost)?;
             let size = krylov.size;
-            let arrival = |row: usize, _| scale * generator.stop_fluxes(rates, &krylov.basis[row])[Fate::Target as usize];
+            let arrival =
+                |row: usize, _| scale * generator.stop_fluxes(rates, &krylov.basis[row])[Fate::Target as usize];
             let (arrivals, shortest) = (DVector::from_fn(size, arrival), SHORTEST * krylov.time_scale() * scale);
             let (mut state, mut now, mut stride) = (krylov.start(size), 0.0, None);
             let mut cdf = Vec::new();
@@ -123,7 +145,8 @@ impl Solution {
                     (state, now) = (krylov.start(size), 0.0);
                 }
                 let same = stride.take().filter(|&(length, _): &(f64, _)| (t - now - length).abs() <= 1e-12 * length);
-                let (_, propagator) = &*stride.insert(same.unwrap_or_else(|| (t - now, krylov.exponential(size, (t - now) / scale))));
+                let (_, propagator) =
+                    &*stride.insert(same.unwrap_or_else(|| (t - now, krylov.exponential(size, (t - now) / scale))));
                 (state, now) = (propagator * state, t);
                 cdf.push(self.moments.target - arrivals.dot(&state));
             }

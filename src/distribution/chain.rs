@@ -163,9 +163,15 @@ impl<'a> Chain<'a> {
         with_cause(bad_rate(reaction, rate, Moment { t, path: None }), &reaction.rate, system, &values, t)
     }
 
-    /// The key nearest to some values, among those with the origin of `beside`.
+    /// The key nearest to the values of the species, among those with the origin of `beside`.
     pub fn nearest(&self, values: &[f64], beside: &[i64]) -> Vec<i64> {
-        let amounts: Vec<f64> = values.iter().zip(&self.network.units).map(|(value, unit)| value * unit).collect();
+        let mut amounts = vec![0.0; self.values.len()];
+        self.lattice.amounts(beside, &mut amounts);
+        amounts
+            .iter_mut()
+            .zip(values)
+            .zip(&self.network.units)
+            .for_each(|((amount, value), unit)| *amount = value * unit);
         self.lattice.nearest(&amounts, beside)
     }
 
@@ -207,7 +213,10 @@ impl<'a> Chain<'a> {
 
     /// Writes where a jump leads once its events have run. It gives a fate if a condition holds before they do.
     pub fn jump(&mut self, key: &[i64], jump: usize, next: &mut [i64]) -> Result<Option<Fate>> {
-        next.iter_mut().zip(key).zip(&self.shifts[jump]).for_each(|((next, coordinate), step)| *next = coordinate + step);
+        next.iter_mut()
+            .zip(key)
+            .zip(&self.shifts[jump])
+            .for_each(|((next, coordinate), step)| *next = coordinate + step);
         if !self.has_triggers() {
             return Ok(None);
         }

@@ -6,7 +6,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::digits::significant;
 use crate::error::{Diagnostic, Error, Result};
-use crate::solve::processors;
+use crate::solve::PROCESSORS;
 
 pub(super) const SAMPLE_INSTEAD: &str = "sample the law with `--method ssa --paths 10000`, or with `--method hybrid`";
 /// The default limit on states, and on the numbers that are stored for them.
@@ -32,7 +32,7 @@ pub(crate) struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub fn new(tolerance: f64, max_states: Option<u64>, threads: Option<usize>, watch: Watch<'a>) -> Self {
-        let threads = threads.unwrap_or(usize::MAX).min(processors());
+        let threads = threads.unwrap_or(usize::MAX).min(*PROCESSORS);
         Self {
             tolerance: Cell::new(tolerance),
             max_states: max_states.map(|states| states.min(u64::from(u32::MAX / 64)) as usize),

@@ -85,11 +85,15 @@ impl Cutter {
     /// Moves the lower half along the widest coordinate to the start, and counts it.
     fn halve(&self, states: &mut [u32]) -> usize {
         let spread = |values: &&Vec<i64>| {
-            let (low, high) = states.iter().map(|&state| values[state as usize]).fold((i64::MAX, i64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+            let (low, high) = states
+                .iter()
+                .map(|&state| values[state as usize])
+                .fold((i64::MAX, i64::MIN), |(low, high), value| (low.min(value), high.max(value)));
             high - low
         };
         let Some(values) = self.coordinates.iter().max_by_key(spread) else { return 0 };
-        let median = values[*states.select_nth_unstable_by_key(states.len() / 2, |&state| values[state as usize]).1 as usize];
+        let median =
+            values[*states.select_nth_unstable_by_key(states.len() / 2, |&state| values[state as usize]).1 as usize];
         let below = partition(states, |state| values[state as usize] < median);
         let up_to = below + partition(&mut states[below..], |state| values[state as usize] == median);
         if below > states.len() - up_to { below } else { up_to }
@@ -104,8 +108,13 @@ impl Cutter {
             self.count += 2;
             low.iter().for_each(|&state| self.halves[state as usize] = self.count);
             high.iter().for_each(|&state| self.halves[state as usize] = self.count + 1);
-            let is_apart = |state: u32, half: u32| self.neighbours.at(state).iter().all(|&other| self.halves[other as usize] != half);
-            let inner = [partition(low, |state| is_apart(state, self.count + 1)), partition(high, |state| is_apart(state, self.count))];
+            let is_apart = |state: u32, half: u32| {
+                self.neighbours.at(state).iter().all(|&other| self.halves[other as usize] != half)
+            };
+            let inner = [
+                partition(low, |state| is_apart(state, self.count + 1)),
+                partition(high, |state| is_apart(state, self.count)),
+            ];
             let (edge, other_edge) = (low.len() - inner[0], high.len() - inner[1]);
             let sizes = if edge < other_edge { [inner[0], high.len()] } else { [lower, inner[1]] };
             states[sizes[0]..].rotate_left(lower - sizes[0]);
@@ -147,9 +156,15 @@ impl Dissection {
         let (mut below, mut seen, mut entries, mut products) = (Vec::<usize>::new(), vec![usize::MAX; count], 0.0, 0.0);
         for index in 0..fronts.len() {
             let Front { pivots, is_leaf, .. } = &fronts[index];
-            let inherited = below.drain(below.len() - if *is_leaf { 0 } else { 2 }..).flat_map(|front| &fronts[front].boundary);
-            let joined = order[pivots.clone()].iter().flat_map(|&state| neighbours.at(state)).map(|&state| &places[state as usize]);
-            let is_new = |&place: &u32| place as usize >= pivots.end && std::mem::replace(&mut seen[place as usize], index) != index;
+            let inherited =
+                below.drain(below.len() - if *is_leaf { 0 } else { 2 }..).flat_map(|front| &fronts[front].boundary);
+            let joined = order[pivots.clone()]
+                .iter()
+                .flat_map(|&state| neighbours.at(state))
+                .map(|&state| &places[state as usize]);
+            let is_new = |&place: &u32| {
+                place as usize >= pivots.end && std::mem::replace(&mut seen[place as usize], index) != index
+            };
             let mut boundary: Vec<u32> = inherited.chain(joined).copied().filter(is_new).collect();
             boundary.sort_unstable();
             let (p, b) = (pivots.len() as f64, boundary.len() as f64);

@@ -62,7 +62,10 @@ impl Equation {
                 let law = (&evolution.generator.space, &evolution.probability[..]);
                 table.record(evolution.chain, context, law, t, index + 1 == times.len())?;
             }
-            let accuracy = Accuracy::Bound { error: evolution.error + 1e-6 * context.tolerance.get(), states: evolution.most_states };
+            let accuracy = Accuracy::Bound {
+                error: evolution.error + 1e-6 * context.tolerance.get(),
+                states: evolution.most_states,
+            };
             drop(evolution);
             let (marginals, joint) = table.finish()?;
             Ok(Law { times: Some(times.to_vec()), marginals, joint, accuracy, extinction: None })
@@ -89,19 +92,28 @@ impl Equation {
                 Survival::Lingers => Some(Extinction { species: species.clone(), decay_rate: None }),
             };
             let (marginals, joint) = table.finish()?;
-            let accuracy = Accuracy::Bound { error: limit.error + 1e-6 * context.tolerance.get(), states: limit.truncation.len() };
+            let accuracy =
+                Accuracy::Bound { error: limit.error + 1e-6 * context.tolerance.get(), states: limit.truncation.len() };
             Ok(Law { times: None, marginals, joint, accuracy, extinction })
         })
     }
 
     /// The time until the first of `conditions` holds, unless a second does before it.
-    pub fn passage(self, system: System, conditions: &[Expr], horizon: Horizon, context: &Context) -> Result<PassageTime> {
+    pub fn passage(
+        self,
+        system: System,
+        conditions: &[Expr],
+        horizon: Horizon,
+        context: &Context,
+    ) -> Result<PassageTime> {
         if conditions.iter().any(|condition| condition.contains(&Symbol::time())) {
             let remedy = "read the chance by a given time from `--times`, or use `--method ssa`";
             return Err(Error::usage("this method takes no `t` in a condition", remedy));
         }
         let t_end = horizon.t_end.unwrap_or(system.t_end);
         let mut network = self.network(system, conditions, t_end)?;
-        self.solve(&mut network, context, conditions, |chain| passage::solve(chain, context, horizon, conditions.len() > 1))
+        self.solve(&mut network, context, conditions, |chain| {
+            passage::solve(chain, context, horizon, conditions.len() > 1)
+        })
     }
 }

@@ -113,7 +113,8 @@ impl<'a, 'n> Evolution<'a, 'n> {
             self.take_step(stop.unwrap_or(end))?;
             self.context.share.set(self.t / self.horizon);
             if self.stops.pop_if(|stop| *stop <= self.t).is_some() || self.chain.is_due(self.t) {
-                let Weighted { space, probability } = self.chain.fire(&self.generator.space, &self.probability, self.t)?;
+                let Weighted { space, probability } =
+                    self.chain.fire(&self.generator.space, &self.probability, self.t)?;
                 self.earlier.clear();
                 self.settle_on(space, probability)?;
                 self.step = self.step.min(self.horizon / 16.0).min(1000.0 / self.rates.fastest);
@@ -171,8 +172,12 @@ impl<'a, 'n> Evolution<'a, 'n> {
             }
             step = step.min(self.next_step(end));
             if self.t + step == self.t || failures > 400 {
-                let message = format!("the law cannot be followed past t = {}, where it changes without bound", brief(self.t));
-                return Err(Error::model(message, "check the rates for a pole or an explosion, or end before that time"));
+                let message =
+                    format!("the law cannot be followed past t = {}, where it changes without bound", brief(self.t));
+                return Err(Error::model(
+                    message,
+                    "check the rates for a pole or an explosion, or end before that time",
+                ));
             }
         }
         Ok(())
@@ -193,7 +198,13 @@ impl<'a, 'n> Evolution<'a, 'n> {
                 self.rates = rates;
                 self.exponential.forget_rates();
             }
-            let error = self.exponential.apply(self.context, (&self.generator, &self.rates), &mut probability, step, allowance)?;
+            let error = self.exponential.apply(
+                self.context,
+                (&self.generator, &self.rates),
+                &mut probability,
+                step,
+                allowance,
+            )?;
             return Ok(Trial { probability, error, forcing_error: 0.0 });
         }
         // Two exponentials are of fourth order (Blanes and Moan, 2006). A whole step is compared with two halves.
@@ -205,7 +216,8 @@ impl<'a, 'n> Evolution<'a, 'n> {
                 let rates = Rates::mixed([0, 1, 2].map(|node| &nodes[first + stride * node]), weights);
                 self.exponential.forget_rates();
                 let part = step * stride as f64 / 4.0;
-                let part_error = self.exponential.apply(self.context, (&self.generator, &rates), law, part, allowance / 4.0)?;
+                let part_error =
+                    self.exponential.apply(self.context, (&self.generator, &rates), law, part, allowance / 4.0)?;
                 error += if stride == 1 { part_error } else { 0.0 };
             }
         }
@@ -251,10 +263,13 @@ impl<'a, 'n> Evolution<'a, 'n> {
         };
         let weight = |exit: Exit| expected(exit.from as usize) * rates.of_exit(exit) * step;
         let mut threshold = self.threshold(step);
-        let is_leaky = generator.leaks.iter().map(|&leak| weight(leak)).sum::<f64>() > threshold * 10.0 * generator.leaks.len() as f64;
+        let is_leaky = generator.leaks.iter().map(|&leak| weight(leak)).sum::<f64>()
+            > threshold * 10.0 * generator.leaks.len() as f64;
         let is_kept = loop {
-            let is_kept: Vec<bool> = (0..count).map(|state| expected(state) * (1.0 + rates.total[state] * step) > threshold).collect();
-            let pruned: f64 = self.probability.iter().zip(&is_kept).filter(|(_, is_kept)| !**is_kept).map(|(mass, _)| mass).sum();
+            let is_kept: Vec<bool> =
+                (0..count).map(|state| expected(state) * (1.0 + rates.total[state] * step) > threshold).collect();
+            let pruned: f64 =
+                self.probability.iter().zip(&is_kept).filter(|(_, is_kept)| !**is_kept).map(|(mass, _)| mass).sum();
             if pruned <= FOR_PRUNING * self.allowance(step) {
                 break is_kept;
             }
@@ -272,7 +287,8 @@ impl<'a, 'n> Evolution<'a, 'n> {
         });
         let (space, times) = (generator.space.filtered(&is_kept), [self.t, self.t + step / 2.0, self.t + step]);
         let reach = self.reach(kept, step, &times);
-        let growth = grow(self.chain, &generator.space, seeds.into_iter().map(|exit| (exit, weight(exit))), &space, &reach)?;
+        let growth =
+            grow(self.chain, &generator.space, seeds.into_iter().map(|exit| (exit, weight(exit))), &space, &reach)?;
         self.move_to(space.joined(&growth.added))
     }
 

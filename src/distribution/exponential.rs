@@ -47,17 +47,25 @@ impl Exponential {
     }
 
     /// Moves `law` on by `step`, and gives the error. It aims for one well under `allowance`.
-    pub fn apply(&mut self, context: &Context, matrix: Matrix, law: &mut Vec<f64>, step: f64, allowance: f64) -> Result<f64> {
+    pub fn apply(
+        &mut self,
+        context: &Context,
+        matrix: Matrix,
+        law: &mut Vec<f64>,
+        step: f64,
+        allowance: f64,
+    ) -> Result<f64> {
         let (mut left, mut error, fastest) = (step, 0.0, matrix.1.fastest);
         while left > 0.0 {
             let even = |longest: f64| left / (left / longest).ceil().max(1.0);
             let (explicit, implicit) = (even(self.series_reach / fastest), even(self.krylov_reach));
             let allowed = |part: f64| allowance * part / step;
-            let done = if let Some(dissection) = self.dissection_if_cheaper(matrix, explicit, implicit, allowed(implicit)) {
-                self.in_krylov_space(context, dissection, matrix, law, implicit, allowed(implicit))?
-            } else {
-                self.by_series(context, matrix, law, explicit, allowed(explicit))?
-            };
+            let done =
+                if let Some(dissection) = self.dissection_if_cheaper(matrix, explicit, implicit, allowed(implicit)) {
+                    self.in_krylov_space(context, dissection, matrix, law, implicit, allowed(implicit))?
+                } else {
+                    self.by_series(context, matrix, law, explicit, allowed(explicit))?
+                };
             if let Some((part, part_error)) = done {
                 (left, error) = (if part > 0.999_999 * left { 0.0 } else { left - part }, error + part_error);
             }
@@ -67,7 +75,13 @@ impl Exponential {
     }
 
     /// Compares the two for the same span of time. A series whose rounding is over the allowance counts as dear.
-    fn dissection_if_cheaper(&mut self, (generator, rates): Matrix, explicit: f64, implicit: f64, allowance: f64) -> Option<Rc<Dissection>> {
+    fn dissection_if_cheaper(
+        &mut self,
+        (generator, rates): Matrix,
+        explicit: f64,
+        implicit: f64,
+        allowance: f64,
+    ) -> Option<Rc<Dissection>> {
         let is_rough = f64::EPSILON * rates.fastest * implicit > allowance.max(10.0 * ROUNDING);
         let terms = chebyshev::terms(rates.fastest * explicit) * implicit / explicit * if is_rough { 4.0 } else { 1.0 };
         if terms < FEW_TERMS {
@@ -81,10 +95,19 @@ impl Exponential {
     }
 
     /// The time that was covered and the error, or `None` to try again.
-    fn by_series(&mut self, context: &Context, matrix: Matrix, law: &mut Vec<f64>, step: f64, allowance: f64) -> Result<Option<(f64, f64)>> {
+    fn by_series(
+        &mut self,
+        context: &Context,
+        matrix: Matrix,
+        law: &mut Vec<f64>,
+        step: f64,
+        allowance: f64,
+    ) -> Result<Option<(f64, f64)>> {
         let z = matrix.1.fastest * step;
         // The far tails tell where to grow, so they must be right well below the allowance.
-        let Some(series) = chebyshev::exponential(context, matrix, law, step, (1e-5 * allowance / (1.0 + z)).max(1e-30))? else {
+        let Some(series) =
+            chebyshev::exponential(context, matrix, law, step, (1e-5 * allowance / (1.0 + z)).max(1e-30))?
+        else {
             self.series_reach = z / 2.0;
             return if z > 0.1 { Ok(None) } else { Err(context.too_much_work()) };
         };
@@ -104,10 +127,11 @@ impl Exponential {
         allowance: f64,
     ) -> Result<Option<(f64, f64)>> {
         let (generator, rates) = matrix;
-        let (shift, factors) = match self.factors.take().filter(|(shift, _)| (0.4..=4.0).contains(&(shift * step / SHIFT))) {
-            Some(kept) => kept,
-            None => (SHIFT / step, Factors::new(context, dissection, matrix, vec![SHIFT / step; generator.len()])?),
-        };
+        let (shift, factors) =
+            match self.factors.take().filter(|(shift, _)| (0.4..=4.0).contains(&(shift * step / SHIFT))) {
+                Some(kept) => kept,
+                None => (SHIFT / step, Factors::new(context, dissection, matrix, vec![SHIFT / step; generator.len()])?),
+            };
         let (_, factors) = &*self.factors.insert((shift, factors));
         // The resolvent is taken times the shift, and so the time is in units of its inverse.
         let resolve = |values: &mut [f64]| {

@@ -62,8 +62,14 @@ impl Stencil {
             let mut direction = vec![0.0; system.variables.len()];
             reaction.change.iter().for_each(|&(variable, net)| direction[variable] = (net / multiple).round());
             if direction.iter().any(|cells| cells.abs() > LONGEST_JUMP) {
-                let message = format!("the counts in `{}` are in no ratio of small whole numbers, so no grid fits them", reaction.label);
-                return Err(Diagnostic::error(message).at(reaction.place.clone()).fix("use `--method srk --paths 10000`").into());
+                let message = format!(
+                    "the counts in `{}` are in no ratio of small whole numbers, so no grid fits them",
+                    reaction.label
+                );
+                return Err(Diagnostic::error(message)
+                    .at(reaction.place.clone())
+                    .fix("use `--method srk --paths 10000`")
+                    .into());
             }
             let known = directions.iter().position(|known| *known == direction);
             multiples.push((known.unwrap_or(directions.len()), multiple));
@@ -71,8 +77,14 @@ impl Stencil {
         }
         let lattice = Lattice::new(&directions, &vec![1.0; system.variables.len()], &network.by_range());
         if lattice.rank() > MOST_FREE_SPECIES {
-            let message = format!("the law depends on {} free species, and a grid takes at most {MOST_FREE_SPECIES}", lattice.rank());
-            return Err(Error::model(message, format!("name fewer with `--of`, use `--method srk`, or {SAMPLE_INSTEAD}")));
+            let message = format!(
+                "the law depends on {} free species, and a grid takes at most {MOST_FREE_SPECIES}",
+                lattice.rank()
+            );
+            return Err(Error::model(
+                message,
+                format!("name fewer with `--of`, use `--method srk`, or {SAMPLE_INSTEAD}"),
+            ));
         }
         Ok(Self { directions, multiples, lattice })
     }
@@ -82,7 +94,9 @@ impl Stencil {
         let (system, guard) = (&network.system, Guard::of(&network.system));
         let rates: Vec<Expr> = system.reactions.iter().map(|reaction| guard.rate(&reaction.rate)).collect();
         let program = Program::new(&rates, &system.arguments());
-        let changed = |direction: &Vec<f64>| direction.iter().copied().enumerate().filter(|(_, cells)| *cells != 0.0).collect::<Vec<_>>();
+        let changed = |direction: &Vec<f64>| {
+            direction.iter().copied().enumerate().filter(|(_, cells)| *cells != 0.0).collect::<Vec<_>>()
+        };
         let in_lattice = |direction: &Vec<f64>| {
             let shift = self.lattice.shift(direction);
             std::array::from_fn(|axis| shift.get(1 + axis).map_or(0.0, |&times| times as f64))
@@ -91,14 +105,23 @@ impl Stencil {
             stencil: self.clone(),
             coordinates: self.directions.iter().map(in_lattice).collect(),
             widths: self.directions.iter().map(|direction| spacing[changed(direction)[0].0]).collect(),
-            bounded: self.directions.iter().map(|direction| changed(direction).into_iter().filter(|(at, _)| !system.continuous[*at]).collect()).collect(),
+            bounded: self
+                .directions
+                .iter()
+                .map(|direction| changed(direction).into_iter().filter(|(at, _)| !system.continuous[*at]).collect())
+                .collect(),
             block: Block::new(Layout::for_paths(LANES), program.rows()),
             program,
             units: network.units.clone(),
             volume: system.volume,
         };
-        let both_ways = |direction: &Vec<f64>| [1.0, -1.0].map(|sign| direction.iter().map(|cells| sign * cells + 0.0).collect());
-        Jumps { steps: self.directions.iter().flat_map(both_ways).collect(), spacing: Some(spacing), intensity: Box::new(fluxes) }
+        let both_ways =
+            |direction: &Vec<f64>| [1.0, -1.0].map(|sign| direction.iter().map(|cells| sign * cells + 0.0).collect());
+        Jumps {
+            steps: self.directions.iter().flat_map(both_ways).collect(),
+            spacing: Some(spacing),
+            intensity: Box::new(fluxes),
+        }
     }
 }
 
@@ -130,8 +153,11 @@ impl Fluxes {
             }
         }
         let pull = solve_semidefinite(b, a);
-        let shared = |at: usize| noises[at] * self.coordinates[at].iter().zip(pull).map(|(r, pull)| r * pull).sum::<f64>();
-        let excess = |drift: &dyn Fn(usize) -> f64| (0..noises.len()).map(|at| (drift(at).abs() * self.widths[at] - noises[at]).max(0.0)).sum::<f64>();
+        let shared =
+            |at: usize| noises[at] * self.coordinates[at].iter().zip(pull).map(|(r, pull)| r * pull).sum::<f64>();
+        let excess = |drift: &dyn Fn(usize) -> f64| {
+            (0..noises.len()).map(|at| (drift(at).abs() * self.widths[at] - noises[at]).max(0.0)).sum::<f64>()
+        };
         if excess(&shared) <= excess(&|at| drifts[at]) {
             drifts.iter_mut().enumerate().for_each(|(at, drift)| *drift = shared(at));
         }
@@ -155,7 +181,8 @@ impl Intensity for Fluxes {
         let states = states.chunks_exact(self.units.len() + 1);
         for (variable, unit) in self.units.iter().enumerate() {
             // Rounding may put a node a little below a boundary.
-            let least = if self.bounded.iter().flatten().any(|(at, _)| *at == variable) { 0.0 } else { f64::NEG_INFINITY };
+            let least =
+                if self.bounded.iter().flatten().any(|(at, _)| *at == variable) { 0.0 } else { f64::NEG_INFINITY };
             let (used, spare) = self.block.row_mut(variable).split_at_mut(states.len());
             used.iter_mut().zip(states.clone()).for_each(|(x, state)| *x = state[variable].max(least) / unit);
             spare.fill(1.0);
@@ -166,7 +193,9 @@ impl Intensity for Fluxes {
         for (lane, state) in states.enumerate() {
             drifts.fill(0.0);
             noises.fill(0.0);
-            for (reaction, (&output, &(direction, multiple))) in self.program.outputs().iter().zip(&self.stencil.multiples).enumerate() {
+            for (reaction, (&output, &(direction, multiple))) in
+                self.program.outputs().iter().zip(&self.stencil.multiples).enumerate()
+            {
                 let rate = self.block.value(output, lane);
                 if (0.0..f64::INFINITY).contains(&rate) {
                     drifts[direction] += multiple * self.volume * rate;

@@ -121,7 +121,8 @@ impl Generator {
                     if is_forced && !chain.admits(&next) {
                         continue;
                     }
-                    let (exit, early) = (Exit { jump: jump as u32, from: from as u32 }, chain.jump(&key, jump, &mut next)?);
+                    let (exit, early) =
+                        (Exit { jump: jump as u32, from: from as u32 }, chain.jump(&key, jump, &mut next)?);
                     let inside = (has_triggers && early.is_none()).then(|| generator.space.find(&next)).flatten();
                     if let Some(to) = inside {
                         generator.link(jump, from, to, 1);
@@ -147,7 +148,10 @@ impl Generator {
             let link = Link { jump: jump as u32, from: from as u32, to: to as u32, length: length as u32 };
             let links = &mut self.links[to / CHUNK];
             match links.last_mut() {
-                Some(last) if (last.jump, last.from + last.length, last.to + last.length) == (link.jump, link.from, link.to) => {
+                Some(last)
+                    if (last.jump, last.from + last.length, last.to + last.length)
+                        == (link.jump, link.from, link.to) =>
+                {
                     last.length += link.length;
                 }
                 _ => links.push(link),
@@ -163,7 +167,8 @@ impl Generator {
     /// Visits each jump within the space, with the states that it leaves and reaches.
     pub fn each_transition(&self, mut visit: impl FnMut(usize, usize, usize)) {
         for link in self.links.iter().flatten() {
-            (0..link.length).for_each(|at| visit(link.jump as usize, (link.from + at) as usize, (link.to + at) as usize));
+            (0..link.length)
+                .for_each(|at| visit(link.jump as usize, (link.from + at) as usize, (link.to + at) as usize));
         }
     }
 
@@ -175,7 +180,9 @@ impl Generator {
     /// The flux into each fate.
     pub fn stop_fluxes(&self, rates: &Rates, law: &[f64]) -> [f64; Fate::COUNT] {
         let mut fluxes = [0.0; Fate::COUNT];
-        self.stops.iter().for_each(|&(exit, fate)| fluxes[fate as usize] += rates.of_exit(exit) * law[exit.from as usize]);
+        self.stops
+            .iter()
+            .for_each(|&(exit, fate)| fluxes[fate as usize] += rates.of_exit(exit) * law[exit.from as usize]);
         fluxes
     }
 
@@ -201,11 +208,20 @@ impl Generator {
 
     /// The cost of [`recur`](Self::recur), in entries of the matrix. Each link costs a few more.
     pub fn cost(&self) -> usize {
-        200 + 4 * (self.len() + self.stops.len()) + self.links.iter().flatten().map(|link| link.length as usize + 12).sum::<usize>()
+        200 + 4 * (self.len() + self.stops.len())
+            + self.links.iter().flatten().map(|link| link.length as usize + 12).sum::<usize>()
     }
 
     /// The vectors end in the tail. The result has the same bits on any number of threads.
-    pub fn recur(&self, context: &Context, rates: &Rates, term: Recurrence, current: &[f64], next: &mut [f64], sum: &mut [f64]) {
+    pub fn recur(
+        &self,
+        context: &Context,
+        rates: &Rates,
+        term: Recurrence,
+        current: &[f64],
+        next: &mut [f64],
+        sum: &mut [f64],
+    ) {
         let ((next, next_fates), (sum, sum_fates)) = (next.split_at_mut(self.len()), sum.split_at_mut(self.len()));
         let layout = Layout::for_paths(LANES);
         let chunk = |(chunk, (next, sum)): (usize, (&mut [f64], &mut [f64]))| {
@@ -225,7 +241,15 @@ impl Generator {
 }
 
 #[inline(always)]
-fn recur_chunk(links: &[Link], first: usize, rates: &Rates, term: Recurrence, current: &[f64], next: &mut [f64], sum: &mut [f64]) {
+fn recur_chunk(
+    links: &[Link],
+    first: usize,
+    rates: &Rates,
+    term: Recurrence,
+    current: &[f64],
+    next: &mut [f64],
+    sum: &mut [f64],
+) {
     let Recurrence { a, b, weight } = term;
     for ((next, value), total) in next.iter_mut().zip(&current[first..]).zip(&rates.total[first..]) {
         *next = (b - a * total) * value - *next;

@@ -55,7 +55,8 @@ impl Frontier<'_> {
     fn slot(&self, key: &[i64]) -> usize {
         let mask = self.slots.len() - 1;
         let mut slot = foldhash::fast::FixedState::default().hash_one(key) as usize & mask;
-        while self.slots[slot] != Self::FREE && self.key(self.slots[slot] as usize).iter().zip(key).any(|(a, b)| a != b) {
+        while self.slots[slot] != Self::FREE && self.key(self.slots[slot] as usize).iter().zip(key).any(|(a, b)| a != b)
+        {
             slot = (slot + 1) & mask;
         }
         slot
@@ -160,7 +161,11 @@ pub(super) fn grow(
                 }
             }
             if index > 0 {
-                rates.iter_mut().flatten().zip(later.iter().flatten()).for_each(|(rate, later)| *rate = rate.max(*later));
+                rates
+                    .iter_mut()
+                    .flatten()
+                    .zip(later.iter().flatten())
+                    .for_each(|(rate, later)| *rate = rate.max(*later));
             }
         }
         for (lane, &(entry, weight)) in batch.iter().enumerate().filter(|(lane, _)| faulty >> lane & 1 == 0) {

@@ -98,7 +98,9 @@ impl Network {
         let arguments = self.rates.arguments_mut();
         arguments[..ranges.len()].copy_from_slice(ranges);
         arguments[ranges.len()] = Interval::between(0.0, f64::INFINITY);
-        let lacks = |&(at, net): &(usize, f64)| !self.diffuses && net < 0.0 && !self.system.continuous[at] && ranges[at].high == 0.0;
+        let lacks = |&(at, net): &(usize, f64)| {
+            !self.diffuses && net < 0.0 && !self.system.continuous[at] && ranges[at].high == 0.0
+        };
         let reactions = self.rates.run().zip(self.system.reactions.iter()).enumerate();
         let possible =
             reactions.filter(|(_, (rate, reaction))| rate.truth() != Some(false) && !reaction.change.iter().any(lacks));
@@ -119,10 +121,10 @@ impl Network {
                 for &(variable, net) in &self.system.reactions[reaction].change {
                     let full = self.full_range(variable);
                     match () {
- () if self.diffuses => ranges[variable] = full,
- () if net > 0.0 => ranges[variable].high = full.high,
- () => ranges[variable].low = full.low,
-}
+                        () if self.diffuses => ranges[variable] = full,
+                        () if net > 0.0 => ranges[variable].high = full.high,
+                        () => ranges[variable].low = full.low,
+                    }
                 }
             }
             if ranges == before {
@@ -135,7 +137,8 @@ impl Network {
 /// By variable: whether it is asked for, or can affect one that is.
 fn relevant(system: &System, asked: &[&Expr]) -> Vec<bool> {
     let positions = system.positions();
-    let reads = |expr: &Expr| -> Vec<usize> { expr.symbols().iter().filter_map(|at| positions.get(at).copied()).collect() };
+    let reads =
+        |expr: &Expr| -> Vec<usize> { expr.symbols().iter().filter_map(|at| positions.get(at).copied()).collect() };
     let mut changers = vec![Vec::new(); system.variables.len()];
     for reaction in system.reactions.iter() {
         reaction.change.iter().for_each(|&(variable, _)| changers[variable].push(reaction));
@@ -157,7 +160,10 @@ fn relevant(system: &System, asked: &[&Expr]) -> Vec<bool> {
 fn check_flows(system: &System) -> Result<()> {
     let Some(&(variable, _)) = system.flows.first() else { return Ok(()) };
     let name = &system.names[variable];
-    Err(Error::model(format!("`{name}` follows an equation with no noise, so the states cannot be listed"), SAMPLE_INSTEAD))
+    Err(Error::model(
+        format!("`{name}` follows an equation with no noise, so the states cannot be listed"),
+        SAMPLE_INSTEAD,
+    ))
 }
 
 /// Refuses an event whose outcome is not decided by the state and the schedule.
@@ -185,7 +191,11 @@ fn peaks(system: &System, units: &[f64], t_end: f64) -> Vec<f64> {
     let mut peaks: Vec<f64> = system.initial.iter().zip(units).map(|(value, unit)| (value * unit).abs()).collect();
     let settings = ode::Settings { rtol: 1e-4, atol: None };
     let mut row = |_, values: &[f64]| {
-        peaks.iter_mut().zip(values).zip(units).for_each(|((peak, value), unit)| *peak = peak.max((value * unit).abs()));
+        peaks
+            .iter_mut()
+            .zip(values)
+            .zip(units)
+            .for_each(|((peak, value), unit)| *peak = peak.max((value * unit).abs()));
         Ok(())
     };
     // A run that fails has still shown the sizes up to then.

@@ -55,7 +55,10 @@ fn over_all_time(chain: &mut Chain, context: &Context, solution: Solution, horiz
     let moments = solution.moments;
     let span = Some(moments.mean + DEVIATIONS * moments.sd).filter(|span| *span > 0.0);
     let times = match horizon.times {
-        [] => even_times(horizon.t_end.or(span.map(|span| crate::digits::rounded(span, 2))).unwrap_or(chain.network.system.t_end), POINTS),
+        [] => even_times(
+            horizon.t_end.or(span.map(|span| crate::digits::rounded(span, 2))).unwrap_or(chain.network.system.t_end),
+            POINTS,
+        ),
         given => given.to_vec(),
     };
     let (late, late_error) = solution.late_cdf(context, &times)?;
@@ -98,7 +101,8 @@ fn up_to(chain: &mut Chain, context: &Context, times: &[f64], t_end: f64) -> Res
         cdf.push(evolution.tail()[Fate::Target as usize]);
     }
     cdf.pop();
-    let ([target, rival, neither, integral, double_integral, rival_integral], survival): ([f64; TAIL], f64) = (evolution.tail(), evolution.survival());
+    let ([target, rival, neither, integral, double_integral, rival_integral], survival): ([f64; TAIL], f64) =
+        (evolution.tail(), evolution.survival());
     let (t, undecided) = (evolution.t / t_end, neither + if survival > decided { survival } else { 0.0 });
     // These are moments of the time that is left until t, in units of the end time.
     let (first, second) = (integral / target, 2.0 * double_integral / target);

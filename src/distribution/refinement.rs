@@ -28,8 +28,12 @@ fn relative(new: f64, old: f64, scale: f64) -> f64 {
 
 /// The largest difference of two distribution functions, at the edges of the coarser cells.
 fn cdf_change(fine: &Marginal, coarse: &Marginal, row: usize) -> f64 {
-    let Some((width, wide)) = fine.width.zip(coarse.width).filter(|(width, wide)| (wide / width - 2.0).abs() < 1e-6) else { return 0.0 };
-    let (mut cells, mut difference, mut largest) = (fine.values.iter().zip(&fine.probability[row]).peekable(), 0.0, 0.0_f64);
+    let Some((width, wide)) = fine.width.zip(coarse.width).filter(|(width, wide)| (wide / width - 2.0).abs() < 1e-6)
+    else {
+        return 0.0;
+    };
+    let (mut cells, mut difference, mut largest) =
+        (fine.values.iter().zip(&fine.probability[row]).peekable(), 0.0, 0.0_f64);
     for (edge, mass) in coarse.values.iter().map(|value| value + wide / 2.0).zip(&coarse.probability[row]) {
         difference -= mass;
         while let Some((_, mass)) = cells.next_if(|(value, _)| **value + width / 2.0 <= edge) {
@@ -54,7 +58,11 @@ impl Refinable for Law {
             let scale = 0.1 * new.sd.iter().copied().fold(0.0, f64::max);
             for row in (0..new.mean.len()).filter(|&row| self.times.as_ref().is_none_or(|times| times[row] > 0.0)) {
                 let least = scale.max(new.width.unwrap_or(0.0));
-                let moments = relative(new.mean[row], old.mean[row], least.max(new.sd[row])).max(relative(new.sd[row], old.sd[row], least));
+                let moments = relative(new.mean[row], old.mean[row], least.max(new.sd[row])).max(relative(
+                    new.sd[row],
+                    old.sd[row],
+                    least,
+                ));
                 change = change.max(moments).max(cdf_change(new, old, row));
             }
         }
@@ -70,7 +78,12 @@ impl Refinable for PassageTime {
     fn change_from(&self, coarser: &Self) -> f64 {
         let pairs = [(self.mean, coarser.mean), (self.sd, coarser.sd)];
         let moments = pairs.into_iter().filter_map(|(new, old)| Some(relative(new?, old?, 0.0)));
-        let cdf = self.cdf.iter().zip(&coarser.cdf).filter(|_| self.times == coarser.times).map(|(new, old)| (new - old).abs());
+        let cdf = self
+            .cdf
+            .iter()
+            .zip(&coarser.cdf)
+            .filter(|_| self.times == coarser.times)
+            .map(|(new, old)| (new - old).abs());
         let least = if self.censored.is_some() { 1e-2 } else { 0.0 };
         moments.chain(cdf).fold(relative(self.probability, coarser.probability, least), f64::max)
     }
@@ -92,8 +105,11 @@ fn thresholds(network: &Network, conditions: &[Expr], group: &[usize]) -> Vec<f6
         condition.visit(&mut |part| {
             let Some((_, [a, b])) = part.as_call().filter(|(function, _)| function.is_comparison()) else { return };
             let gap = a - b;
-            let Some(symbol) = group.iter().map(|&at| &system.variables[at]).find(|symbol| gap.contains(symbol)) else { return };
-            let at = |x: f64| gap.evaluate(&|name| Some(if name == symbol.name() { x } else { 0.0 })).unwrap_or(f64::NAN);
+            let Some(symbol) = group.iter().map(|&at| &system.variables[at]).find(|symbol| gap.contains(symbol)) else {
+                return;
+            };
+            let at =
+                |x: f64| gap.evaluate(&|name| Some(if name == symbol.name() { x } else { 0.0 })).unwrap_or(f64::NAN);
             let slope = at(1.0) - at(0.0);
             if slope != 0.0 && (at(2.0) - at(1.0) - slope).abs() <= 1e-9 * slope.abs() {
                 found.push(-at(0.0) / slope * system.volume);
@@ -122,16 +138,27 @@ fn coarsest(network: &Network, stencil: &Stencil, conditions: &[Expr]) -> Vec<f6
     let start: Vec<f64> = network.system.initial.iter().zip(&network.units).map(|(value, unit)| value * unit).collect();
     let (totals, mut spacing) = (stencil.lattice.split(&start, |_, times| times).1, vec![1.0; start.len()]);
     for group in groups(stencil) {
-        let longest = stencil.directions.iter().flat_map(|direction| group.iter().map(|&at| direction[at].abs())).fold(1.0, f64::max);
+        let longest = stencil
+            .directions
+            .iter()
+            .flat_map(|direction| group.iter().map(|&at| direction[at].abs()))
+            .fold(1.0, f64::max);
         let peak = group.iter().map(|&at| network.peaks[at]).fold(f64::INFINITY, f64::min);
         let (wanted, thresholds) = ((peak.sqrt() / 2.0).max(1.0) / longest, thresholds(network, conditions, &group));
         let finest = wanted / if stencil.lattice.rank() == 1 { 256.0 } else { 2.0 };
         let measure = |lists: &[&[f64]]| {
-            common_measure(thresholds.iter().copied().chain(lists.iter().flat_map(|list| group.iter().map(|&at| list[at]))))
+            common_measure(
+                thresholds.iter().copied().chain(lists.iter().flat_map(|list| group.iter().map(|&at| list[at]))),
+            )
         };
         let choices = [measure(&[&totals, &start]), measure(&[&totals])];
-        let measure = choices.into_iter().find(|&measure| measure == 0.0 || measure >= finest).unwrap_or_else(|| measure(&[]));
-        let width = if measure > 0.0 { measure / (measure / wanted).log2().ceil().max(0.0).exp2() } else { wanted.log2().floor().exp2() };
+        let measure =
+            choices.into_iter().find(|&measure| measure == 0.0 || measure >= finest).unwrap_or_else(|| measure(&[]));
+        let width = if measure > 0.0 {
+            measure / (measure / wanted).log2().ceil().max(0.0).exp2()
+        } else {
+            wanted.log2().floor().exp2()
+        };
         group.iter().for_each(|&at| spacing[at] = width.max(1e-4 * wanted));
     }
     spacing
@@ -139,7 +166,9 @@ fn coarsest(network: &Network, stencil: &Stencil, conditions: &[Expr]) -> Vec<f6
 
 fn check_events(network: &Network) -> Result<()> {
     let system = &network.system;
-    let is_random = |expr: &Expr| system.variables.iter().zip(&network.jumps).any(|(symbol, &jumps)| jumps && expr.contains(symbol));
+    let is_random = |expr: &Expr| {
+        system.variables.iter().zip(&network.jumps).any(|(symbol, &jumps)| jumps && expr.contains(symbol))
+    };
     let Some(event) = system.events.iter().find(|event| is_random(event.trigger.expression())) else { return Ok(()) };
     let error = Diagnostic::error("the Fokker-Planck equation takes no event that a species sets off");
     Err(error.at(event.place.clone()).fix("use `--method master`, or `--method srk --paths 10000`").into())

@@ -61,8 +61,11 @@ impl Search<'_> {
                     continue;
                 }
                 let mut ranges = self.without(set);
-                within().for_each(|&(species, net)| ranges[species] = Interval::point((-net).max(0.0) / self.network.units[species]));
-                let fresh: Vec<usize> = within().filter(|(species, _)| !drained.contains(species)).map(|(species, _)| *species).collect();
+                within().for_each(|&(species, net)| {
+                    ranges[species] = Interval::point((-net).max(0.0) / self.network.units[species])
+                });
+                let fresh: Vec<usize> =
+                    within().filter(|(species, _)| !drained.contains(species)).map(|(species, _)| *species).collect();
                 if !fresh.is_empty() && self.network.possible_in(&ranges).contains(&index) {
                     drained.extend(fresh);
                 }
@@ -76,9 +79,15 @@ impl Search<'_> {
     /// The reactions that use up nothing for good.
     fn lasting(&mut self) -> Vec<Reaction> {
         let possible = self.network.possible_in(&self.ranges);
-        let mut lasting: Vec<Reaction> = possible.into_iter().map(|index| self.network.system.reactions[index].clone()).collect();
+        let mut lasting: Vec<Reaction> =
+            possible.into_iter().map(|index| self.network.system.reactions[index].clone()).collect();
         loop {
-            let made: Vec<usize> = lasting.iter().flat_map(|reaction| &reaction.change).filter(|(_, net)| *net > 0.0).map(|(species, _)| *species).collect();
+            let made: Vec<usize> = lasting
+                .iter()
+                .flat_map(|reaction| &reaction.change)
+                .filter(|(_, net)| *net > 0.0)
+                .map(|(species, _)| *species)
+                .collect();
             let count = lasting.len();
             lasting.retain(|reaction| reaction.change.iter().all(|(species, _)| made.contains(species)));
             if lasting.len() == count {
@@ -93,9 +102,17 @@ impl Populations {
     /// used up, such as a substrate or the infected of one outbreak, leaves a limit that is worth knowing.
     pub fn of(network: &mut Network) -> Self {
         let system = network.system.clone();
-        let is_set = |species: usize| system.events.iter().flat_map(|event| &event.assignments).any(|(symbol, _)| *symbol == system.variables[species]);
-        let candidates: Vec<usize> = (0..system.names.len()).filter(|&at| network.jumps[at] && !system.continuous[at] && !is_set(at)).collect();
-        let changed: Vec<usize> = network.whole.reactions.iter().flat_map(|reaction| &reaction.change).map(|(species, _)| *species).collect();
+        let is_set = |species: usize| {
+            system
+                .events
+                .iter()
+                .flat_map(|event| &event.assignments)
+                .any(|(symbol, _)| *symbol == system.variables[species])
+        };
+        let candidates: Vec<usize> =
+            (0..system.names.len()).filter(|&at| network.jumps[at] && !system.continuous[at] && !is_set(at)).collect();
+        let changed: Vec<usize> =
+            network.whole.reactions.iter().flat_map(|reaction| &reaction.change).map(|(species, _)| *species).collect();
         let mut search = Search { ranges: network.reach(&system.initial), network };
         let (all, lasting) = (search.largest(candidates), search.lasting());
         let mut sets: Vec<Vec<usize>> = all.iter().map(|&species| search.smallest(all.clone(), species)).collect();
@@ -117,14 +134,17 @@ impl Populations {
 
     /// That one of them has died out.
     pub fn condition(&self, network: &Network) -> Option<Expr> {
-        let total = |set: &Vec<usize>| Expr::sum(set.iter().map(|&species| Expr::symbol(&network.system.variables[species])));
+        let total =
+            |set: &Vec<usize>| Expr::sum(set.iter().map(|&species| Expr::symbol(&network.system.variables[species])));
         let each = self.0.iter().map(|set| Expr::call(Function::LessEqual, [total(set), Expr::zero()]));
         each.reduce(|either, other| Expr::call(Function::Or, [either, other]))
     }
 
     /// Each as a name, or as a sum of names.
     pub fn names(&self, network: &Network) -> Vec<String> {
-        let names = |set: &Vec<usize>| set.iter().map(|&species| network.system.names[species].as_str()).collect::<Vec<_>>().join(" + ");
+        let names = |set: &Vec<usize>| {
+            set.iter().map(|&species| network.system.names[species].as_str()).collect::<Vec<_>>().join(" + ")
+        };
         self.0.iter().map(names).collect()
     }
 }

@@ -1,4 +1,123 @@
+//! Refuses at once a law that is sure to pass the limits, by a low guess at its size along the ODE.
+
+use nalgebra::DMatrix;
+
 use super::chain::Chain;
 use super::context::Context;
+use super::network::PILOT_STEPS;
+use crate::compile::Tape;
+use crate::derive::System;
+use crate::derive::moments::central_symbol;
 use crate::error::Result;
-pub(super) fn check(_chain: &mut Chain, _context: &Context, _t_end: f64) -> Result<()> { Ok(()) }
+use crate::solve::{even_times, ode, with_covariance};
+
+const TIMES: usize = 65;
+/// The linear-noise approximation is asked for up to this many variables.
+const MOST_VARIABLES: usize = 30;
+/// How far a guess must pass a limit: one from that approximation, and one from the counts alone.
+const MARGIN: f64 = 2.0;
+const ROUGH_MARGIN: f64 = 300.0;
+
+/// The rows of an ODE, up to where it fails.
+fn course(system: &System, times: &[f64]) -> Vec<Vec<f64>> {
+    let mut rows = Vec::new();
+    let mut keep = |_, values: &[f64]| {
+        rows.push(values.to_vec());
+        Ok(())
+    };
+    ode::solve_within(
+        PILOT_STEPS,
+        system,
+        &system.initial,
+        times,
+        &ode::Settings { rtol: 1e-4, atol: None },
+        &mut keep,
+    )
+    .ok();
+    rows
+}
+
+/// The lattice points in the ellipsoid that holds all but `tolerance` of a normal law with these variances.
+fn points(variances: impl Iterator<Item = f64>, tolerance: f64) -> f64 {
+    let deviations: Vec<f64> = variances.filter(|variance| *variance > 0.2).map(f64::sqrt).collect();
+    let radius = (deviations.len() as f64 - 2.0 * tolerance.ln()).sqrt();
+    // The volume of a ball is 2π/d times that of two dimensions fewer. A law near 0 has only one tail.
+    let ball = (2..=deviations.len())
+        .rev()
+        .step_by(2)
+        .fold(1.0 + (deviations.len() % 2) as f64, |volume, d| volume * std::f64::consts::TAU / d as f64);
+    deviations.iter().fold(ball, |volume, deviation| volume * radius * deviation * (0.6 + 0.1 * deviation).min(1.0))
+}
+
+/// The most states and the work, from the variances of the coordinates in each row. The law moves a state at a time.
+fn demand(
+    chain: &Chain,
+    context: &Context,
+    rows: &[Vec<f64>],
+    mut variances: impl FnMut(usize) -> Vec<f64>,
+) -> [f64; 2] {
+    let (mut most, mut work, mut earlier) = (0.0_f64, 0.0, 0.0_f64);
+    for (row, pair) in rows.windows(2).enumerate() {
+        let states = points(variances(row + 1).into_iter(), context.tolerance.get());
+        let moved = |(at, step): (usize, f64)| (pair[1][at] - pair[0][at]).abs() * chain.network.units[at] / step;
+        let travel = if chain.network.system.events.is_empty() {
+            chain.lattice.axes().map(moved).fold(0.0, f64::max)
+        } else {
+            0.0
+        };
+        work += states.min(earlier) * travel * (chain.steps.len() + 4) as f64;
+        (most, earlier) = (most.max(states), states);
+    }
+    [most, work]
+}
+
+pub(super) fn check(chain: &Chain, context: &Context, t_end: f64) -> Result<()> {
+    let (network, times, jumps) = (&*chain.network, even_times(t_end, TIMES), chain.steps.len());
+    let (system, axes): (&System, Vec<(usize, f64)>) = (&network.whole, chain.lattice.axes().collect());
+    let limits = [context.most_states(jumps) as f64, context.most_work()];
+    let at_peaks = points(axes.iter().map(|&(at, step)| network.peaks[at] / (step * step)), context.tolerance.get());
+    if at_peaks < limits[0].min(1e4) {
+        return Ok(());
+    }
+    // A count varies by no more than a Poisson count of its size, nor than the events that have changed it.
+    let (rows, mut rates) = (
+        course(system, &times),
+        Tape::new(system.reactions.iter().map(|reaction| &reaction.rate), &system.arguments()),
+    );
+    let mut events = vec![0.0; system.variables.len()];
+    let mut guess = demand(chain, context, &rows, |row| {
+        for (reaction, rate) in system.reactions.iter().zip(rates.at(&rows[row], times[row])) {
+            reaction.change.iter().for_each(|&(at, net)| events[at] += net * net * system.volume * rate * times[1]);
+        }
+        axes.iter().map(|&(at, step)| (rows[row][at] * network.units[at]).min(events[at]) / (step * step)).collect()
+    });
+    let mut margin = ROUGH_MARGIN;
+    if (guess[0] > limits[0] || guess[1] > limits[1])
+        && system.variables.len() <= MOST_VARIABLES
+        && let Ok(linear) = with_covariance(system)
+    {
+        let (rows, positions) = (course(&linear, &times), linear.positions());
+        margin = MARGIN;
+        guess = demand(chain, context, &rows, |row| {
+            let mut covariance = DMatrix::from_fn(axes.len(), axes.len(), |i, j| {
+                let ((a, a_step), (b, b_step)) = (axes[i], axes[j]);
+                let entry = positions.get(&central_symbol(&system.variables, &[a.min(b), a.max(b)]));
+                entry.map_or(0.0, |&entry| rows[row][entry] * network.units[a] * network.units[b] / (a_step * b_step))
+            });
+            // Each variance is taken given the coordinates before it. Near a saddle this approximation is far too wide.
+            let given_earlier = |(k, &(at, step)): (usize, &(usize, f64))| {
+                let (column, variance) = (covariance.column(k).into_owned(), covariance[(k, k)]);
+                if variance > 0.0 {
+                    covariance -= &column * column.transpose() / variance;
+                }
+                variance.min(4.0 * rows[row][at] * network.units[at] / (step * step))
+            };
+            axes.iter().enumerate().map(given_earlier).collect()
+        });
+    }
+    match guess {
+        [states, _] if states > margin * limits[0] => Err(context.too_many_states(jumps)),
+        [_, work] if work > margin * limits[1] => Err(context.too_much_work()),
+        _ => Ok(()),
+    }
+}

@@ -107,14 +107,30 @@ impl<'a> Tabulation<'a> {
     }
 
     /// Takes the law at the next time. If it `is_last`, the joint law of two quantities is kept too.
-    pub fn record(&mut self, chain: &mut Chain, context: &Context, (space, probability): (&Space, &[f64]), t: f64, is_last: bool) -> Result<()> {
+    pub fn record(
+        &mut self,
+        chain: &mut Chain,
+        context: &Context,
+        (space, probability): (&Space, &[f64]),
+        t: f64,
+        is_last: bool,
+    ) -> Result<()> {
         let mut tables = vec![HashMap::<u64, f64>::default(); self.names.len()];
         let (mut values, stride, tolerance) = (chain.network.units.clone(), chain.stride(), context.tolerance.get());
         chain.each_block(space, |chain, first, states| {
-            for (state, &mass) in states.chunks_exact(stride).zip(&probability[first..]).filter(|(_, mass)| **mass > 0.0) {
-                values.iter_mut().zip(state).zip(&chain.network.units).for_each(|((value, amount), unit)| *value = amount / unit);
+            for (state, &mass) in
+                states.chunks_exact(stride).zip(&probability[first..]).filter(|(_, mass)| **mass > 0.0)
+            {
+                values
+                    .iter_mut()
+                    .zip(state)
+                    .zip(&chain.network.units)
+                    .for_each(|((value, amount), unit)| *value = amount / unit);
                 let results = self.tape.at(&values, t);
-                tables.iter_mut().zip(results).for_each(|(table, result)| *table.entry((result + 0.0).to_bits()).or_default() += mass);
+                tables
+                    .iter_mut()
+                    .zip(results)
+                    .for_each(|(table, result)| *table.entry((result + 0.0).to_bits()).or_default() += mass);
                 if let (&[a, b], true) = (results, is_last) {
                     self.pairs.push([a, b, mass]);
                 }
@@ -122,12 +138,19 @@ impl<'a> Tabulation<'a> {
             Ok(())
         })?;
         for (quantity, table) in tables.into_iter().enumerate() {
-            let (mut law, mut undefined): (Masses, Masses) = table.into_iter().map(|(bits, mass)| (f64::from_bits(bits), mass)).partition(|(value, _)| value.is_finite());
+            let (mut law, mut undefined): (Masses, Masses) = table
+                .into_iter()
+                .map(|(bits, mass)| (f64::from_bits(bits), mass))
+                .partition(|(value, _)| value.is_finite());
             undefined.sort_by(|a, b| a.1.total_cmp(&b.1));
             let chance: f64 = undefined.iter().map(|(_, mass)| mass).sum();
             if chance > tolerance {
-                let message = format!("`{}` is not a finite number with the probability {}", self.names[quantity], brief(chance));
-                return Err(Error::model(message, "give it a value in every state, as with `if`, or leave it out of `--of`"));
+                let message =
+                    format!("`{}` is not a finite number with the probability {}", self.names[quantity], brief(chance));
+                return Err(Error::model(
+                    message,
+                    "give it a value in every state, as with `if`, or leave it out of `--of`",
+                ));
             }
             law.sort_by(|a, b| a.0.total_cmp(&b.0));
             let (mean, sd) = moments(&law);
@@ -154,15 +177,26 @@ impl<'a> Tabulation<'a> {
             check_size(entries)?;
             let row = |law: &Masses| {
                 let mut row = vec![0.0; axis.values.len()];
-                law.iter().filter_map(|&(value, mass)| Some((axis.position(value)?, mass))).for_each(|(at, mass)| row[at] += mass);
+                law.iter()
+                    .filter_map(|&(value, mass)| Some((axis.position(value)?, mass)))
+                    .for_each(|(at, mass)| row[at] += mass);
                 row.iter_mut().for_each(|mass: &mut f64| *mass = mass.min(1.0));
                 row
             };
             let (probability, Axis { values, width }) = (laws.iter().map(row).collect(), axis);
-            marginals.push(Marginal { name: (*name).to_owned(), values, width, probability, mean, sd, standard_errors: None });
+            marginals.push(Marginal {
+                name: (*name).to_owned(),
+                values,
+                width,
+                probability,
+                mean,
+                sd,
+                standard_errors: None,
+            });
         }
         let (&[first, second], false) = (&self.names[..], self.pairs.is_empty()) else { return Ok((marginals, None)) };
-        let axes = [0, 1].map(|at| Axis::new(&self.laws[at][self.laws[at].len() - 1..], self.is_grid, JOINT_VALUES, JOINT_VALUES));
+        let axes = [0, 1]
+            .map(|at| Axis::new(&self.laws[at][self.laws[at].len() - 1..], self.is_grid, JOINT_VALUES, JOINT_VALUES));
         let mut probability = vec![vec![0.0; axes[1].values.len()]; axes[0].values.len()];
         for [a, b, mass] in self.pairs {
             if let Some((row, column)) = axes[0].position(a).zip(axes[1].position(b)) {
@@ -178,5 +212,8 @@ fn check_size(entries: usize) -> Result<()> {
     if entries <= ENTRIES {
         return Ok(());
     }
-    Err(Error::usage(format!("the result has more than the limit of {ENTRIES} probabilities"), "give fewer `--times`, or fewer species in `--of`"))
+    Err(Error::usage(
+        format!("the result has more than the limit of {ENTRIES} probabilities"),
+        "give fewer `--times`, or fewer species in `--of`",
+    ))
 }

@@ -111,12 +111,14 @@ impl Truncation {
             let may_stop = chain.may_stop_between(&earlier, values);
             earlier.copy_from_slice(values);
             let network = &*chain.network;
-            let is_beyond = |&at: &usize| network.jumps[at] && (values[at] - start[at]).abs() * network.units[at] > UNBOUNDED;
+            let is_beyond =
+                |&at: &usize| network.jumps[at] && (values[at] - start[at]).abs() * network.units[at] > UNBOUNDED;
             found = (0..system.names.len()).find(is_beyond).filter(|_| !may_stop);
             if may_stop || found.is_some() { Err(Error::model("the question is settled", "")) } else { Ok(()) }
         };
         // A run that fails, or is ended above, has shown what it can.
-        ode::solve_within(PILOT_STEPS, &system, &start, &times, &ode::Settings { rtol: 1e-5, atol: None }, &mut row).ok();
+        ode::solve_within(PILOT_STEPS, &system, &start, &times, &ode::Settings { rtol: 1e-5, atol: None }, &mut row)
+            .ok();
         found.map(|species| system.names[species].clone())
     }
 }

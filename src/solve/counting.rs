@@ -48,7 +48,7 @@ pub(crate) fn require_whole(reaction: &Reaction, system: &System) -> Result<()> 
     };
     let (label, name) = (&reaction.label, &system.names[*variable]);
     let error = Diagnostic::error(format!("`{label}` changes `{name}` by {net}, and counts are whole numbers"));
-    let remedy = "`ssa`, `tau` and `hybrid` need whole stoichiometry: use `--method em` or `--method ode`";
+    let remedy = "`ssa`, `tau`, `hybrid` and `master` need whole stoichiometry: use `--method em` or `--method ode`";
     Err(error.at(reaction.place.clone()).fix(remedy).into())
 }
 

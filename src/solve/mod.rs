@@ -29,7 +29,7 @@ pub(crate) mod shard;
 mod statistics;
 pub(crate) mod step;
 
-pub(crate) use ensemble::{Curves, Diagnostics};
+pub(crate) use ensemble::{Curves, Diagnostics, PROCESSORS};
 pub use ensemble::{Ensemble, Path, Simulation};
 pub use method::{Method, Noise};
 pub(crate) use moments::{no_paths, with_covariance};

@@ -5,11 +5,15 @@ use std::sync::Arc;
 
 use super::shards::{Purpose, sample};
 use super::{Field, Format, LawOptions, Monitor, Outcome, Run, Sharded, Shards, Study, View};
+use crate::analysis::Stability;
 use crate::distribution::Law;
 use crate::distribution::sampling::StateSampler;
 use crate::error::{Error, Result};
 use crate::model::{Model, Quantity};
 use crate::render::distribution::{csv, json, text};
+
+/// The most species for which a stationary law is checked against the equilibria.
+const SEARCHED_SPECIES: usize = 6;
 
 /// Find the probability of each value of the species
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -91,8 +95,15 @@ impl Distribution {
     }
 
     /// The law by the master equation or the Fokker–Planck equation.
-    fn solve(&self, _model: &Model, _question: &Question, _monitor: &Monitor) -> Result<Law> {
-        Err(Error::usage(format!("the method `{}` is not available", self.options.method()), "use `--method ssa`"))
+    fn solve(&self, model: &Model, question: &Question, monitor: &Monitor) -> Result<Law> {
+        self.options.solve(model, monitor, |equation, system, context| {
+            let bind = |quantity: &Quantity| Ok((quantity.name.clone(), system.bind(model, &quantity.expr)?));
+            let quantities = question.quantities.iter().map(bind).collect::<Result<Vec<_>>>()?;
+            match &question.times {
+                Some(times) => equation.law_at(system, &quantities, times, context),
+                None => equation.limit(system, &quantities, &wells(model), context),
+            }
+        })
     }
 
     /// The paths of a sampling method, and what is kept of them.
@@ -110,6 +121,15 @@ impl Distribution {
         let sampler = StateSampler::new(&question.quantities, &simulation)?;
         Ok((Run::new(Arc::clone(model), simulation, self.options.sampling, monitor), sampler))
     }
+}
+
+/// The stable equilibria of a small model, if it has several.
+fn wells(model: &Model) -> Vec<Vec<f64>> {
+    let found = (model.species.len() <= SEARCHED_SPECIES).then(|| model.equilibria().ok()).flatten();
+    let points = found.into_iter().flat_map(|found| found.points);
+    let stable = points.filter(|point| point.stability == Stability::Stable && !point.out_of_reach);
+    let wells: Vec<Vec<f64>> = stable.map(|point| point.state).collect();
+    if wells.len() > 1 { wells } else { Vec::new() }
 }
 
 impl DistributionResult {

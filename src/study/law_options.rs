@@ -5,8 +5,10 @@ use std::fmt;
 use clap::ValueEnum;
 
 use super::options::count;
-use super::{Sampling, TimeSpan};
+use super::{Monitor, Sampling, TimeSpan};
+use crate::compile::lanes;
 use crate::derive::System;
+use crate::distribution::{Context, Equation};
 use crate::error::{Error, Result};
 use crate::model::{Kinetics, Model};
 use crate::solve::{Ensemble, Method, Noise};
@@ -187,6 +189,29 @@ impl LawOptions {
     /// `--t-end`, or else the model's end time.
     pub(super) fn end_time(&self, model: &Model) -> Result<f64> {
         self.span.t_end.map_or_else(|| Ok(System::new(model, Kinetics::Power)?.t_end), Ok)
+    }
+
+    /// Gives `solve` the equation of the method and what it needs, and passes on its warnings.
+    pub(super) fn solve<T>(
+        &self,
+        model: &Model,
+        monitor: &Monitor,
+        solve: impl FnOnce(Equation, System, &Context) -> Result<T>,
+    ) -> Result<T> {
+        lanes::check_override()?;
+        let (equation, kinetics) = match self.method() {
+            LawMethod::FokkerPlanck => (Equation::FokkerPlanck(self.spacing), self.kinetics.unwrap_or_default()),
+            _ => (Equation::Master, Kinetics::Falling),
+        };
+        let watch = |share| {
+            monitor.progress("", share);
+            monitor.check()
+        };
+        let context = Context::new(self.tolerance(), self.max_states, self.sampling.threads, &watch);
+        let answer = solve(equation, System::new(model, kinetics)?, &context)?;
+        model.counting_note().into_iter().for_each(|note| monitor.note(note));
+        monitor.warn(&context.into_warnings());
+        Ok(answer)
     }
 
     /// The paths of a sampling method. It refuses any other, as only `--shard` can ask for that.

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::shards::{Purpose, sample};
 use super::{Field, Format, LawOptions, Monitor, Outcome, Run, Sharded, Shards, Study, View};
 use crate::algebra::Expr;
-use crate::distribution::PassageTime;
 use crate::distribution::sampling::PassageSampler;
-use crate::error::{Error, Result};
+use crate::distribution::{Horizon, PassageTime};
+use crate::error::Result;
 use crate::model::{Conditions, Model};
 use crate::render::distribution::{PassageView, csv, json, text};
 
@@ -87,8 +87,13 @@ impl Passage {
     }
 
     /// The passage time by the master equation or the Fokker–Planck equation.
-    fn solve(&self, _model: &Model, _question: &Question, _monitor: &Monitor) -> Result<PassageTime> {
-        Err(Error::usage(format!("the method `{}` is not available", self.options.method()), "use `--method ssa`"))
+    fn solve(&self, model: &Model, question: &Question, monitor: &Monitor) -> Result<PassageTime> {
+        let Question { conditions: Conditions { to, before }, times } = question;
+        self.options.solve(model, monitor, |equation, system, context| {
+            let conditions = [to].into_iter().chain(before).map(|condition| system.bind(model, condition));
+            let conditions = conditions.collect::<Result<Vec<Expr>>>()?;
+            equation.passage(system, &conditions, Horizon { times, t_end: self.options.span.t_end }, context)
+        })
     }
 
     /// The paths of a sampling method, and what is kept of them.

@@ -23,7 +23,8 @@ use crate::syntax::name_key;
 /// Output times, unless another number is given.
 const POINTS: usize = 201;
 /// Asking the system takes longer than a small run.
-static PROCESSORS: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+pub(crate) static PROCESSORS: LazyLock<usize> =
+    LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
 
 /// What to simulate. Each option has the default of `onestep simulate`, and is checked by [`build`](Self::build).
 ///

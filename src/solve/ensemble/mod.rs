@@ -5,6 +5,7 @@ mod detail;
 mod simulation;
 
 pub use builder::Ensemble;
+pub(crate) use builder::PROCESSORS;
 pub(crate) use detail::Curves;
 pub(crate) use simulation::Diagnostics;
 pub use simulation::{Path, Simulation};

@@ -47,7 +47,9 @@ impl Table {
             spare.fill(1.0);
         }
         let output = formula.run(&mut self.block);
-        for (lane, (mass, state)) in propensities.iter_mut().zip(states).enumerate().filter(|(_, (mass, _))| **mass > 0.0) {
+        for (lane, (mass, state)) in
+            propensities.iter_mut().zip(states).enumerate().filter(|(_, (mass, _))| **mass > 0.0)
+        {
             *mass *= match self.block.value(output, lane) {
                 value if value < 0.0 => self.evaluator.value(formula, t, |at| state[at] / self.units[at]),
                 value => value,

@@ -63,12 +63,7 @@ impl Forcing {
         features.sort();
         features.dedup();
         let (features, is_exponential): (Vec<Expr>, Vec<bool>) = features.into_iter().unzip();
-        (!features.is_empty()).then(|| Self {
-            features: Bounds::new(&features, symbols),
-            is_exponential,
-            clocks,
-            span,
-        })
+        (!features.is_empty()).then(|| Self { features: Bounds::new(&features, symbols), is_exponential, clocks, span })
     }
 
     /// `step`, halved until it is safe from `point`, whose time is `t`.
