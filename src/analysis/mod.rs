@@ -24,6 +24,7 @@
 //! # Ok::<(), onestep::Error>(())
 //! ```
 
+pub(crate) mod bins;
 mod coexistence;
 pub(crate) mod compare;
 mod equilibria;

@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::sync::Arc;
 
+use super::law_picture::law_figure;
 use super::shards::{Purpose, sample};
 use super::{Field, Format, LawOptions, Monitor, Outcome, Run, Sharded, Shards, Study, View};
 use crate::distribution::Law;
@@ -37,6 +38,8 @@ pub struct Distribution {
 
 /// The law that [`Distribution`] found.
 pub struct DistributionResult {
+    /// For the picture. Shards do not carry it.
+    pub(super) model: Option<Arc<Model>>,
     pub(super) law: Law,
     /// The name of the method.
     pub(super) method: String,
@@ -53,6 +56,7 @@ impl Study for Distribution {
     type Outcome = DistributionResult;
     const NAME: &'static str = "distribution";
     const FORMATS: &'static [Format] = &[Format::Text, Format::Json, Format::Csv];
+    const PLOTS: bool = true;
 
     fn run(&self, model: Arc<Model>, monitor: &Monitor) -> Result<DistributionResult> {
         let (question, method) = (self.question(&model)?, self.options.method());
@@ -62,7 +66,7 @@ impl Study for Distribution {
         } else {
             self.solve(&model, &question, monitor)?
         };
-        Ok(DistributionResult { law, method: method.to_string() })
+        Ok(DistributionResult { model: Some(model), law, method: method.to_string() })
     }
 }
 
@@ -120,12 +124,15 @@ impl DistributionResult {
 }
 
 impl Outcome for DistributionResult {
-    fn write(&self, view: View, _: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
+    fn write(&self, view: View, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
         match view.format {
             Format::Text => out.write_all(text::law(&self.law, &self.method).as_bytes())?,
             Format::Json => json::write(out, &self.fields()?)?,
             Format::Csv => csv::law(out, &self.law)?,
-            other => return Err(other.unavailable()),
+            _ => {
+                let figure = || Ok(law_figure(self.model.as_deref(), &self.law, &self.method, view.log, monitor));
+                out.write_all(&view.draw(figure)?)?;
+            }
         }
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::shards::Purpose;
 use super::simulated::{Values, path_writer};
@@ -11,6 +12,7 @@ use super::{
 };
 use crate::distribution::sampling::Sampler;
 use crate::error::{Error, Result};
+use crate::model::Model;
 use crate::solve::shard::Merger;
 
 /// All the shards of one ensemble, each found whole.
@@ -49,15 +51,20 @@ impl Merge {
 
     /// The result of the command that wrote the shards.
     pub fn outcome(&self, monitor: &Monitor) -> Result<Box<dyn Outcome>> {
+        self.outcome_with(None, monitor)
+    }
+
+    /// With the `model`, the picture of a law has its names and its nullclines.
+    pub(super) fn outcome_with(&self, model: Option<Arc<Model>>, monitor: &Monitor) -> Result<Box<dyn Outcome>> {
         let method = self.merger.settings().method.to_string();
         Ok(match &self.purpose {
             None => Box::new(self.finish(monitor)?),
             Some(Purpose::Distribution(sampler)) => {
-                Box::new(DistributionResult { law: self.estimate(sampler, monitor)?, method })
+                Box::new(DistributionResult { model, law: self.estimate(sampler, monitor)?, method })
             }
             Some(Purpose::Passage { to, before, sampler }) => {
                 let time = self.estimate(sampler, monitor)?;
-                Box::new(PassageResult { time, to: to.clone(), before: before.clone(), method })
+                Box::new(PassageResult { model, time, to: to.clone(), before: before.clone(), method })
             }
         })
     }

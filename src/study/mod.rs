@@ -31,6 +31,7 @@ mod equilibria;
 mod example;
 mod format;
 mod law_options;
+mod law_picture;
 mod merge;
 mod monitor;
 mod options;

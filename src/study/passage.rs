@@ -11,6 +11,7 @@ use crate::distribution::sampling::PassageSampler;
 use crate::error::{Error, Result};
 use crate::model::{Conditions, Model};
 use crate::render::distribution::{PassageView, csv, json, text};
+use crate::render::figure::survival_figure;
 
 /// Find the time until a condition first holds
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -38,6 +39,8 @@ pub struct Passage {
 
 /// The law of the time that [`Passage`] asked for.
 pub struct PassageResult {
+    /// For the picture. Shards do not carry it.
+    pub(super) model: Option<Arc<Model>>,
     pub(super) time: PassageTime,
     /// The conditions as they were typed, and the name of the method.
     pub(super) to: String,
@@ -56,6 +59,7 @@ impl Study for Passage {
     type Outcome = PassageResult;
     const NAME: &'static str = "passage";
     const FORMATS: &'static [Format] = &[Format::Text, Format::Json, Format::Csv];
+    const PLOTS: bool = true;
 
     fn run(&self, model: Arc<Model>, monitor: &Monitor) -> Result<PassageResult> {
         let (question, method) = (self.question(&model)?, self.options.method());
@@ -65,7 +69,13 @@ impl Study for Passage {
         } else {
             self.solve(&model, &question, monitor)?
         };
-        Ok(PassageResult { time, to: self.to.clone(), before: self.before.clone(), method: method.to_string() })
+        Ok(PassageResult {
+            model: Some(model),
+            time,
+            to: self.to.clone(),
+            before: self.before.clone(),
+            method: method.to_string(),
+        })
     }
 }
 
@@ -120,7 +130,7 @@ impl Outcome for PassageResult {
             Format::Text => out.write_all(text::passage(self.view()).as_bytes())?,
             Format::Json => json::write(out, &self.fields()?)?,
             Format::Csv => csv::passage(out, &self.time)?,
-            other => return Err(other.unavailable()),
+            _ => out.write_all(&view.draw(|| Ok(survival_figure(self.model.as_deref(), self.view(), view.log)))?)?,
         }
         Ok(())
     }

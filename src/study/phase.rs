@@ -93,7 +93,7 @@ impl Outcome for PhaseResult {
 }
 
 /// The equilibria for a portrait, if the model is small enough for them to come quickly.
-fn equilibria(model: &Model) -> Result<Equilibria> {
+pub(super) fn equilibria(model: &Model) -> Result<Equilibria> {
     if model.species.len() > MOST_MARKED {
         return Err(Error::model(format!("the model has more than {MOST_MARKED} species"), "see `onestep equilibria`"));
     }

@@ -47,7 +47,7 @@ impl Shards {
     pub fn finish_from(self, shards: &[PathBuf], monitor: &Monitor) -> Result<Box<dyn Outcome>> {
         match self.purpose {
             None => Ok(Box::new(self.run.finish_from(shards, monitor)?)),
-            Some(_) => Merge::open(shards, &Monitor::default())?.outcome(monitor),
+            Some(_) => Merge::open(shards, &Monitor::default())?.outcome_with(Some(self.run.model), monitor),
         }
     }
 

@@ -141,7 +141,7 @@ impl Sharded for Simulate {
 
 /// A [`Simulate`] that is ready to run: whole, as a stream of paths, or in shards.
 pub struct Run {
-    model: Arc<Model>,
+    pub(super) model: Arc<Model>,
     pub(super) simulation: Simulation,
     each_path: bool,
     is_seed_drawn: bool,

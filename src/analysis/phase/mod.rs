@@ -247,6 +247,43 @@ impl Portrait {
             Self { axes, window, t_end, orbits, rests: Vec::new(), continua: Vec::new(), flow, warnings };
         for found in found.iter() {
             portrait.mark(&system, found);
+            portrait.warn_of_unmarked(found);
+        }
+        Ok(portrait)
+    }
+
+    /// The nullclines and the equilibria in a window, with no trajectories.
+    ///
+    /// `equilibria` is called only if the two species decide their own motion.
+    pub fn plane(
+        model: &Model,
+        axes: [usize; 2],
+        mut window: [(f64, f64); 2],
+        equilibria: impl FnOnce() -> Result<Equilibria>,
+    ) -> Result<Self> {
+        let system = System::new(model, Kinetics::Power)?;
+        for (range, _) in window.iter_mut().zip(axes).filter(|(_, axis)| !system.continuous[*axis]) {
+            range.0 = range.0.max(0.0);
+        }
+        let mut closure = Closure::new(model, &system, &axes);
+        let mut portrait = Self {
+            axes: axes.to_vec(),
+            window: window.to_vec(),
+            t_end: system.t_end,
+            orbits: Vec::new(),
+            rests: Vec::new(),
+            continua: Vec::new(),
+            flow: closure.flow(&window),
+            warnings: Vec::from_iter(projection_warning(&system, &axes, &closure)?),
+        };
+        if closure.outsider.is_none() {
+            match lasting(&system, equilibria) {
+                Ok(mut found) => {
+                    found.points.retain(|point| !point.out_of_reach);
+                    portrait.mark(&system, &found);
+                }
+                Err(error) => portrait.warnings.push(error.diagnostics()[0].as_warning("no equilibria are marked")),
+            }
         }
         Ok(portrait)
     }
@@ -263,6 +300,9 @@ impl Portrait {
         self.rests = rests.filter(|(point, _)| is_inside(point)).collect();
         self.rests.sort_by_key(|(_, rest)| *rest);
         self.continua = found.continua.iter().filter_map(|continuum| self.curve(system, continuum)).collect();
+    }
+
+    fn warn_of_unmarked(&mut self, found: &Equilibria) {
         let outside = found.points.len() - self.rests.len();
         let mut warn = |applies: bool, message: String, remedy: &str| {
             if applies {

@@ -16,11 +16,12 @@ pub(crate) struct Axis {
     pub(super) is_log: bool,
     range: Option<(f64, f64)>,
     is_tight: bool,
+    is_whole: bool,
 }
 
 impl Axis {
     pub fn new(label: impl Into<Label>) -> Self {
-        Self { label: label.into(), is_log: false, range: None, is_tight: false }
+        Self { label: label.into(), is_log: false, range: None, is_tight: false, is_whole: false }
     }
 
     /// The time, from the first point to the last.
@@ -43,6 +44,11 @@ impl Axis {
         Self { is_tight: true, ..self }
     }
 
+    /// Has its ticks at whole numbers alone. The range must hold two.
+    pub(super) fn whole(self, is_whole: bool) -> Self {
+        Self { is_whole, ..self }
+    }
+
     pub(super) fn scale(&self, values: &[f64]) -> Scale {
         let fixed = self.range.map(<[f64; 2]>::from);
         let values = fixed.as_ref().map_or(values, |ends| ends).iter().copied().filter(|value| value.is_finite());
@@ -50,7 +56,7 @@ impl Axis {
         if let Some((low, high)) = extremes(values.clone().filter(|value| self.is_log && *value > 0.0).map(f64::log10))
         {
             let room = if high - low < RESOLUTION { 1.0 } else { margin * (high - low) };
-            return Scale { low: low - room, high: high + room, is_log: true };
+            return Scale { low: low - room, high: high + room, is_log: true, is_whole: false };
         }
         let (mut low, mut high) = extremes(values).unwrap_or((0.0, 1.0));
         let size = low.abs().max(high.abs());
@@ -62,7 +68,12 @@ impl Axis {
             low = 0.0;
         }
         let room = margin * high - margin * low;
-        Scale { low: (low - room).max(f64::MIN), high: (high + room).min(f64::MAX), is_log: false }
+        Scale {
+            low: (low - room).max(f64::MIN),
+            high: (high + room).min(f64::MAX),
+            is_log: false,
+            is_whole: self.is_whole,
+        }
     }
 }
 
@@ -77,6 +88,7 @@ pub(super) struct Scale {
     low: f64,
     high: f64,
     is_log: bool,
+    is_whole: bool,
 }
 
 pub(super) struct Tick {
@@ -115,7 +127,7 @@ impl Scale {
 
     /// Multiples of 1, 2 or 5 times a power of ten: the finest that are few enough.
     fn even(self, low: f64, high: f64, most: usize) -> Vec<Tick> {
-        let finest = ((high / 2.0 - low / 2.0).log10().floor() as i32 - 1).max(-320);
+        let finest = ((high / 2.0 - low / 2.0).log10().floor() as i32 - 1).max(if self.is_whole { 0 } else { -320 });
         let steps = (finest..finest + 3).flat_map(|exponent| [1, 2, 5].map(|digit| (digit, exponent)));
         let mut chosen = (Vec::new(), 0);
         for (digit, exponent) in steps {

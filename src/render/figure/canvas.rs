@@ -95,6 +95,15 @@ impl Canvas {
         }
     }
 
+    /// Rectangles, each by two opposite corners. Their edges are not smoothed, which would show seams between them.
+    pub fn tiles(&mut self, tiles: &[[Point; 2]], colour: Colour) {
+        if !tiles.is_empty() {
+            let outlines: Vec<[Point; 4]> = tiles.iter().map(|&[a, b]| [a, [b[0], a[1]], b, [a[0], b[1]]]).collect();
+            self.open_path(&outlines, "Z");
+            self.put(format_args!(" fill=\"{colour}\" shape-rendering=\"crispEdges\"/>"));
+        }
+    }
+
     pub fn rectangle(&mut self, area: Rectangle, radius: f64, fill: Option<Colour>, edge: Stroke) {
         let [x, y, width, height] = [area.left, area.top, area.width, area.height].map(Px);
         let fill = fill.map_or_else(|| "none".to_owned(), |colour| colour.to_string());

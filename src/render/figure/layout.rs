@@ -18,6 +18,8 @@ const KEY_GAP: f64 = 18.0;
 pub(crate) enum Swatch {
     Line(Stroke),
     Band(Colour),
+    /// A band with an outline.
+    Bar(Stroke),
     Marker(Marker, Colour),
     /// Words alone.
     Blank,
@@ -27,7 +29,7 @@ impl Swatch {
     /// With the space after it.
     fn width(self) -> f64 {
         match self {
-            Self::Line(_) | Self::Band(_) => 32.0,
+            Self::Line(_) | Self::Band(_) | Self::Bar(_) => 32.0,
             Self::Marker(..) => 18.0,
             Self::Blank => 0.0,
         }
@@ -39,6 +41,10 @@ impl Swatch {
             Self::Line(stroke) => canvas.lines(&[[[x, y], [end, y]]], stroke),
             Self::Band(colour) => {
                 canvas.polygons(&[[[x, y - 6.0], [end, y - 6.0], [end, y + 6.0], [x, y + 6.0]]], colour, BAND_OPACITY);
+            }
+            Self::Bar(stroke) => {
+                Self::Band(stroke.colour).draw(canvas, [x, y]);
+                canvas.rectangle(Rectangle { left: x, top: y - 6.0, width: end - x, height: 12.0 }, 0.0, None, stroke);
             }
             Self::Marker(marker, colour) => canvas.marker([x + 6.0, y], marker, colour),
             Self::Blank => {}
@@ -60,6 +66,19 @@ pub(super) struct Grid {
 }
 
 impl Grid {
+    /// The grid of [`Figure::stack`].
+    pub fn stack(panels: Vec<Panel>) -> Self {
+        let (columns, frame) = match panels.len() {
+            0 | 1 => (1, [520.0, 300.0]),
+            2 => (1, [520.0, 180.0]),
+            3 | 4 => (1, [520.0, 135.0]),
+            5..=8 => (2, [300.0, 130.0]),
+            9..=15 => (3, [220.0, 125.0]),
+            _ => (4, [190.0, 110.0]),
+        };
+        Self { panels, columns, frame, shares_x: true }
+    }
+
     /// Returns the far corner.
     fn draw(&self, canvas: &mut Canvas, mut left: f64) -> Point {
         let shared: Option<Vec<f64>> =
@@ -100,15 +119,7 @@ impl Figure {
     ///
     /// The description is for screen readers and is not drawn, since a paper has its own caption.
     pub fn stack(description: &str, panels: Vec<Panel>) -> Self {
-        let (columns, frame) = match panels.len() {
-            0 | 1 => (1, [520.0, 300.0]),
-            2 => (1, [520.0, 180.0]),
-            3 | 4 => (1, [520.0, 135.0]),
-            5..=8 => (2, [300.0, 130.0]),
-            9..=15 => (3, [220.0, 125.0]),
-            _ => (4, [190.0, 110.0]),
-        };
-        Self::new(description, vec![Grid { panels, columns, frame, shares_x: true }])
+        Self::new(description, vec![Grid::stack(panels)])
     }
 
     pub(super) fn new(description: &str, grids: Vec<Grid>) -> Self {

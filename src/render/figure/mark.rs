@@ -16,6 +16,7 @@ enum Shape {
     Line { points: Vec<Point>, stroke: Stroke, has_arrow: bool },
     Band { low: Vec<Point>, high: Vec<Point>, colour: Colour },
     Area { outline: Vec<Point>, colour: Colour },
+    Cells(Vec<(Colour, Vec<[Point; 2]>)>),
     Marker { at: Point, marker: Marker, colour: Colour },
     Field { arrows: Vec<(Point, Point)>, colour: Colour },
     Text { at: Point, shift: Point, label: Label, size: f64, anchor: Anchor },
@@ -65,6 +66,11 @@ impl Mark {
 
     pub(super) fn area(outline: Vec<Point>, colour: Colour) -> Self {
         Self::new("area", Shape::Area { outline, colour })
+    }
+
+    /// The rectangles of each colour, each by two opposite corners.
+    pub(super) fn cells(by_colour: Vec<(Colour, Vec<[Point; 2]>)>) -> Self {
+        Self::new("cells", Shape::Cells(by_colour))
     }
 
     pub fn marker(at: Point, marker: Marker, colour: Colour) -> Self {
@@ -153,6 +159,12 @@ impl Plot {
                 canvas.polygons(&[outline], *colour, BAND_OPACITY);
             }
             Shape::Area { outline, colour } => canvas.polygons(&[self.pixels(outline)], *colour, 1.0),
+            Shape::Cells(by_colour) => {
+                for (colour, cells) in by_colour {
+                    let tiles: Vec<_> = cells.iter().map(|corners| corners.map(|corner| self.pixel(corner))).collect();
+                    canvas.tiles(&tiles, *colour);
+                }
+            }
             Shape::Marker { at, marker, colour } => {
                 self.taken.push(Rectangle::around(self.pixel(*at), 10.0, 10.0));
                 canvas.marker(self.pixel(*at), *marker, *colour);

@@ -3,15 +3,16 @@
 use super::axis::{Axis, Scale, Tick};
 use super::canvas::{Anchor, Canvas};
 use super::geometry::{Point, Rectangle};
+use super::heat::ColourBar;
 use super::mark::{Mark, Plot, SMALL};
 use super::style::{Colour, Stroke};
 use super::text::Label;
 
 /// The size of axis labels.
 pub(super) const LARGE: f64 = 14.0;
-const TICK: f64 = 4.0;
+pub(super) const TICK: f64 = 4.0;
 /// From the frame to its tick labels.
-const TICK_GAP: f64 = 7.0;
+pub(super) const TICK_GAP: f64 = 7.0;
 /// The room under a frame for its ticks and its label.
 pub(super) const FOOT: f64 = 44.0;
 
@@ -21,11 +22,12 @@ pub(crate) struct Panel {
     y: Axis,
     marks: Vec<Mark>,
     is_framed: bool,
+    colour_bar: Option<ColourBar>,
 }
 
 impl Panel {
     pub fn new(x: Axis, y: Axis) -> Self {
-        Self { x, y, marks: Vec::new(), is_framed: true }
+        Self { x, y, marks: Vec::new(), is_framed: true, colour_bar: None }
     }
 
     /// A panel with no frame or ticks, that reaches from one corner to the other.
@@ -37,6 +39,10 @@ impl Panel {
     /// Later marks lie on top.
     pub fn add(&mut self, mark: Mark) {
         self.marks.push(mark);
+    }
+
+    pub(super) fn set_colour_bar(&mut self, bar: ColourBar) {
+        self.colour_bar = Some(bar);
     }
 
     pub(super) fn extent(&self, axis: usize) -> Vec<f64> {
@@ -52,8 +58,10 @@ impl Panel {
         };
         let most = (width / 48.0).clamp(6.0, 9.0) as usize;
         let x_ticks = (3..=most).rev().map(|most| scales[0].ticks(most)).find(fits);
-        let y_ticks = scales[1].ticks((height / 24.0).clamp(5.0, 7.0) as usize);
-        Settled { panel: self, scales, ticks: [x_ticks.unwrap_or_else(|| scales[0].ticks(2)), y_ticks] }
+        let most_upright = (height / 24.0).clamp(5.0, 7.0) as usize;
+        let y_ticks = scales[1].ticks(most_upright);
+        let bar_ticks = self.colour_bar.as_ref().map(|bar| bar.ticks(most_upright)).unwrap_or_default();
+        Settled { panel: self, scales, ticks: [x_ticks.unwrap_or_else(|| scales[0].ticks(2)), y_ticks], bar_ticks }
     }
 }
 
@@ -65,6 +73,7 @@ pub(super) struct Settled<'a> {
     panel: &'a Panel,
     scales: [Scale; 2],
     ticks: [Vec<Tick>; 2],
+    bar_ticks: Vec<Tick>,
 }
 
 impl Settled<'_> {
@@ -73,14 +82,15 @@ impl Settled<'_> {
         if self.panel.is_framed { TICK_GAP + widest(&self.ticks[1]) + LARGE + 16.0 } else { 0.0 }
     }
 
-    /// The room that the last tick label needs to the right of the frame.
+    /// The room that the last tick label, or the colour bar, needs to the right of the frame.
     pub fn right_margin(&self) -> f64 {
-        (widest(&self.ticks[0]) / 2.0 + 4.0).max(14.0)
+        let least = if self.panel.colour_bar.is_some() { ColourBar::margin(&self.bar_ticks) } else { 14.0 };
+        (widest(&self.ticks[0]) / 2.0 + 4.0).max(least)
     }
 
     /// `margin` is shared by a column, so that its labels line up. Without `has_foot`, the panel below labels x.
     pub fn draw(&self, canvas: &mut Canvas, frame: Rectangle, margin: f64, has_foot: bool) {
-        let Panel { x, y, marks, is_framed } = self.panel;
+        let Panel { x, y, marks, is_framed, colour_bar } = self.panel;
         if !is_framed {
             // It has no labels outside, and so takes their room.
             let side = frame.width.min(frame.height) + FOOT;
@@ -97,15 +107,18 @@ impl Settled<'_> {
             });
             canvas.group("y-axis", "", |canvas| {
                 self.draw_ticks(canvas, frame, 1, true);
-                let at = [frame.left - margin + LARGE / 2.0 + 6.0, frame.centre()[1]];
-                let size = (LARGE * frame.height / y.label.width(LARGE)).clamp(10.0, LARGE).floor();
-                canvas.text(at, &y.label.fitted(size, frame.height), size, Anchor::Upright);
+                draw_upright(canvas, &y.label, frame.left - margin + LARGE / 2.0 + 6.0, frame);
             });
             let mut plot = Plot::new(frame, self.scales);
             for mark in marks.iter() {
                 plot.draw(canvas, mark);
             }
         });
+        if let Some(bar) = colour_bar {
+            // The cells cover half of the frame's line.
+            canvas.rectangle(frame, 0.0, None, rule());
+            bar.draw(canvas, frame, &self.bar_ticks);
+        }
     }
 
     fn draw_ticks(&self, canvas: &mut Canvas, frame: Rectangle, axis: usize, is_labelled: bool) {
@@ -126,6 +139,12 @@ impl Settled<'_> {
     }
 }
 
-fn rule() -> Stroke {
+/// The label of an upright axis beside `frame`, made smaller or cut to fit its height.
+pub(super) fn draw_upright(canvas: &mut Canvas, label: &Label, x: f64, frame: Rectangle) {
+    let size = (LARGE * frame.height / label.width(LARGE)).clamp(10.0, LARGE).floor();
+    canvas.text([x, frame.centre()[1]], &label.fitted(size, frame.height), size, Anchor::Upright);
+}
+
+pub(super) fn rule() -> Stroke {
     Stroke::solid(Colour::INK).width(0.8)
 }

@@ -114,22 +114,45 @@ impl<'a> Scene<'a> {
                     Mark::line(rates.clone(), Stroke::solid(Colour::GREY).width(1.3)).named("rate", self.names[0]),
                 );
             }
-            Flow::Plane { arrows, nullclines } => {
+            Flow::Plane { arrows, .. } => {
                 panel.add(Mark::field(arrows.clone(), FIELD));
-                for (axis, curves) in nullclines.iter().enumerate() {
-                    let marks = curves.iter().map(|curve| Mark::line(curve.clone(), nullcline(axis)));
-                    for mark in marks {
-                        panel.add(mark.named("nullcline", self.names[axis]));
-                    }
-                }
+                self.add_nullclines(&mut panel);
             }
             Flow::Hidden => {}
         }
+        self.add_continua(&mut panel, view);
+        panel
+    }
+
+    /// Each nullcline with its axis.
+    fn nullclines(&self) -> impl Iterator<Item = (usize, &Vec<Point>)> {
+        let by_axis = if let Flow::Plane { nullclines, .. } = &self.portrait.flow { &nullclines[..] } else { &[] };
+        by_axis.iter().enumerate().flat_map(|(axis, curves)| curves.iter().map(move |curve| (axis, curve)))
+    }
+
+    fn add_nullclines(&self, panel: &mut Panel) {
+        for (axis, curve) in self.nullclines() {
+            panel.add(Mark::line(curve.clone(), nullcline(axis)).named("nullcline", self.names[axis]));
+        }
+    }
+
+    fn add_continua(&self, panel: &mut Panel, view: &View) {
         for curve in &self.portrait.continua {
             let points = curve.iter().map(|point| view.project(|axis| point[axis])).collect();
             panel.add(Mark::line(points, continuum()).named("continuum", ""));
         }
-        panel
+    }
+
+    /// The nullclines and the equilibria of a plane, over a panel that is already coloured.
+    pub fn lay_over(&self, panel: &mut Panel) {
+        // One along an edge would hide the states in which a species is lost.
+        let is_off_edges = |curve: &[Point]| (0..2).all(|axis| curve.iter().any(|point| point[axis] != 0.0));
+        for (axis, curve) in self.nullclines().filter(|(_, curve)| is_off_edges(curve)) {
+            panel.add(Mark::line(curve.clone(), nullcline(axis).casing()).named("casing", self.names[axis]));
+        }
+        self.add_nullclines(panel);
+        self.add_continua(panel, &View::Flat([0, 1]));
+        self.add_equilibria(panel, &View::Flat([0, 1]));
     }
 
     /// Where several fall on one point of a projection, the stable one shows.

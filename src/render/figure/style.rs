@@ -20,6 +20,16 @@ const SERIES: [Colour; 7] = [
 const RAMP: [Colour; 4] =
     [Colour([0x44, 0x01, 0x54]), Colour([0x3b, 0x52, 0x8b]), Colour([0x21, 0x91, 0x8c]), Colour([0x5e, 0xc9, 0x62])];
 
+/// White and then yellow to blue, darkening steadily, so that it reads in grey too.
+const HEAT: [Colour; 6] = [
+    Colour::WHITE,
+    Colour([0xe4, 0xf2, 0xb0]),
+    Colour([0x8f, 0xd3, 0xb4]),
+    Colour([0x35, 0xa7, 0xc0]),
+    Colour([0x24, 0x5c, 0xa6]),
+    Colour([0x12, 0x20, 0x5e]),
+];
+
 impl Colour {
     pub const INK: Self = Self([0x1a; 3]);
     pub const GREY: Self = Self([0x70; 3]);
@@ -34,9 +44,18 @@ impl Colour {
 
     /// A colour from dark to light, for a `share` from 0 to 1.
     pub(super) fn ramp(share: f64) -> Self {
-        let place = share * (RAMP.len() - 1) as f64;
-        let below = (place as usize).min(RAMP.len() - 2);
-        RAMP[below].towards(RAMP[below + 1], place - below as f64)
+        Self::among(&RAMP, share)
+    }
+
+    /// A colour from white to dark, for a `share` from 0 to 1.
+    pub(super) fn heat(share: f64) -> Self {
+        Self::among(&HEAT, share)
+    }
+
+    fn among(stops: &[Self], share: f64) -> Self {
+        let place = share * (stops.len() - 1) as f64;
+        let below = (place as usize).min(stops.len() - 2);
+        stops[below].towards(stops[below + 1], place - below as f64)
     }
 
     pub fn towards(self, other: Self, share: f64) -> Self {
@@ -74,6 +93,11 @@ impl Stroke {
 
     pub fn faint(colour: Colour) -> Self {
         Self { width: 0.7, opacity: 0.4, ..Self::solid(colour) }
+    }
+
+    /// A wider, white line to lie under this one, so that it shows on any colour.
+    pub(super) fn casing(self) -> Self {
+        Self { opacity: 0.85, ..Self::solid(Colour::WHITE).width(self.width + 1.6) }
     }
 
     pub fn width(self, width: f64) -> Self {

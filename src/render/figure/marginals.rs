@@ -1,0 +1,248 @@
+//! The law of each quantity as a histogram: of one law, of one at a few times, or of several laid over each other.
+
+use super::axis::{Axis, extremes};
+use super::heat::DEPTH;
+use super::layout::{Figure, Grid, Swatch};
+use super::mark::Mark;
+use super::panel::Panel;
+use super::series::{MOST_PANELS, peak};
+use super::style::{Colour, Stroke};
+use super::text::Label;
+use crate::analysis::bins::{Bins, most_bins, shown_range};
+use crate::distribution::{Accuracy, Law, Marginal};
+use crate::model::Model;
+
+/// Up to this many single values are drawn as bars that stand apart.
+const MOST_BARS: usize = 50;
+/// A bar this many times as high as all the others is cut off, if there are many.
+const SPIKE: f64 = 4.0;
+const FEWEST_BESIDE_SPIKE: usize = 10;
+/// The legend tells if more probability than this is out of the picture.
+const NOTICED: f64 = 2e-3;
+
+/// One law at one of its times.
+pub(super) struct Layer<'a> {
+    pub law: &'a Law,
+    pub row: usize,
+    /// What tells it from the other layers.
+    pub words: Label,
+    pub stroke: Stroke,
+    pub is_filled: bool,
+}
+
+/// A layer's marginal in the bins of the picture.
+struct Histogram<'a> {
+    layer: &'a Layer<'a>,
+    marginal: &'a Marginal,
+    bins: Bins,
+    heights: Vec<f64>,
+}
+
+/// What a picture calls a quantity. A law that was merged from shards has no model.
+pub(super) fn quantity_label(model: Option<&Model>, name: &str) -> Label {
+    let Some(model) = model else { return name.into() };
+    match model.species.iter().position(|species| species.name == name) {
+        Some(index) => Label::species(model).swap_remove(index),
+        None => Label::typed(model, name),
+    }
+}
+
+pub(super) fn binned_axis(label: Label, bins: Bins) -> Axis {
+    let (low, high) = bins.range();
+    Axis::new(label).over(low, high).tight().whole(bins.are_whole())
+}
+
+/// What is shown of bins: their probability if each holds a single value.
+pub(super) fn measure(are_values: bool) -> Label {
+    if are_values { "probability" } else { "probability density" }.into()
+}
+
+/// The method, with the size of its sample.
+pub(super) fn source(method: &str, accuracy: Accuracy) -> String {
+    match accuracy {
+        Accuracy::Sample { paths, .. } => format!("{method}, {paths} paths"),
+        _ => method.to_owned(),
+    }
+}
+
+pub(super) fn time_label(t: f64) -> Label {
+    Label::italic("t") + " = " + Label::number(t, 6)
+}
+
+/// Words for the legend, if bins with the probability `shown` leave out much.
+pub(super) fn left_out(label: &Label, shown: f64) -> Option<Label> {
+    let share = Label::number(100.0 * (1.0 - shown), 2);
+    (1.0 - shown > NOTICED).then(|| label.clone() + ": " + share + "% out of range")
+}
+
+pub(super) fn mean_stroke() -> Stroke {
+    Stroke::dashed(Colour::INK).width(1.0)
+}
+
+impl Histogram<'_> {
+    fn draw(&self, panel: &mut Panel, is_alone: bool) {
+        let (edges, &Layer { stroke, is_filled, .. }) = (self.bins.edges(), self.layer);
+        let has_bars = is_filled && self.bins.are_values && self.bins.count <= MOST_BARS;
+        let inset = if has_bars && is_alone { 0.12 * self.bins.width } else { 0.0 };
+        let mut outline = vec![[edges[0], 0.0]];
+        for (ends, height) in edges.windows(2).zip(&self.heights) {
+            let (left, right) = (ends[0] + inset, ends[1] - inset);
+            outline.extend(has_bars.then_some([left, 0.0]));
+            outline.extend([[left, *height], [right, *height]]);
+            outline.extend(has_bars.then_some([right, 0.0]));
+        }
+        outline.push([edges[edges.len() - 1], 0.0]);
+        let name = &self.marginal.name;
+        if is_filled {
+            let (x, y): (Vec<f64>, Vec<f64>) = outline.iter().map(|[x, y]| (*x, *y)).unzip();
+            panel.add(Mark::band(&x, &vec![0.0; x.len()], &y, stroke.colour).named("fill", name));
+        }
+        panel.add(Mark::line(outline, stroke).named("law", name));
+    }
+
+    /// The height without a bar that towers over the others, as that of an absorbing state or of the start does.
+    fn body_height(&self) -> f64 {
+        let highest = peak(&self.heights);
+        let others: Vec<&f64> = self.heights.iter().filter(|height| **height > highest / SPIKE).collect();
+        let is_spike = others.len() == 1 && self.bins.count > FEWEST_BESIDE_SPIKE;
+        if is_spike { peak(self.heights.iter().filter(|height| **height < highest)) } else { highest }
+    }
+
+    /// Gives the probability of the likeliest value in a bar that is cut off at `top`.
+    fn spike_note(&self, label: &Label, top: f64, is_alone: bool) -> Option<Mark> {
+        let bar = self.heights.iter().position(|height| *height > top)?;
+        let Marginal { values, width, probability, .. } = self.marginal;
+        let inside = values.iter().zip(&probability[self.layer.row]).filter(|(x, _)| self.bins.index(**x) == Some(bar));
+        let (value, mass) = inside.max_by(|a, b| a.1.total_cmp(b.1))?;
+        let event = match width {
+            None => label.clone() + " = " + Label::number(*value, 6),
+            Some(width) => {
+                let [low, high] = [-0.5, 0.5].map(|half| Label::number(value + half * width, 3));
+                low + " ≤ " + label.clone() + " < " + high
+            }
+        };
+        let whose = if is_alone { Label::default() } else { self.layer.words.clone() + ": " };
+        Some(Mark::note(
+            [*value, 0.96 * top],
+            whose + Label::italic("P") + "(" + event + ") = " + Label::number(*mass, 3),
+        ))
+    }
+}
+
+/// The layers that have the quantity `name`, with words on what the panel leaves out.
+pub(super) fn marginal_panel(label: Label, name: &str, layers: &[Layer<'_>], log: bool) -> (Panel, Option<Label>) {
+    let found = layers.iter().filter_map(|layer| {
+        let marginal = layer.law.marginals.iter().find(|marginal| marginal.name == name)?;
+        (layer.row < marginal.probability.len()).then_some((layer, marginal))
+    });
+    let range = shown_range(found.clone().map(|(layer, marginal)| (marginal, layer.row, layer.law.accuracy)), log);
+    let mut histograms: Vec<Histogram<'_>> = found
+        .map(|(layer, marginal)| {
+            let bins = Bins::of(marginal, range, most_bins(layer.law.accuracy, 1));
+            Histogram { layer, marginal, bins, heights: bins.pool(&marginal.values, &marginal.probability[layer.row]) }
+        })
+        .collect();
+    let shown = histograms.iter().map(|histogram| histogram.heights.iter().sum()).fold(1.0, f64::min);
+    let step = histograms.first().map(|first| first.bins.width);
+    let are_values = histograms.iter().all(|Histogram { bins, .. }| bins.are_values && Some(bins.width) == step);
+    for Histogram { bins, heights, .. } in histograms.iter_mut().filter(|_| !are_values) {
+        heights.iter_mut().for_each(|height| *height /= bins.width);
+    }
+
+    let heights = histograms.iter().flat_map(|histogram| &histogram.heights).copied();
+    let (lowest, highest) = extremes(heights.filter(|height| *height > 0.0)).unwrap_or((1.0, 1.0));
+    let body = histograms.iter().map(Histogram::body_height).fold(0.0, f64::max);
+    let (bottom, top) = match log {
+        true => ((lowest / 2.0).max(DEPTH * highest), 2.0 * highest),
+        false if body > 0.0 && highest > SPIKE * body => (0.0, 1.4 * body),
+        false => (0.0, 1.06 * highest),
+    };
+    let ends = histograms.iter().flat_map(|histogram| <[f64; 2]>::from(histogram.bins.range()));
+    let (low, high) = extremes(ends).unwrap_or(range);
+    let is_whole = histograms.iter().all(|histogram| histogram.bins.are_whole());
+    let across = Axis::new(label.clone()).over(low, high).tight().whole(is_whole);
+    let mut panel = Panel::new(across, Axis::new(measure(are_values)).over(bottom, top).tight().log(log));
+    let is_alone = histograms.len() == 1;
+    for histogram in &histograms {
+        histogram.draw(&mut panel, is_alone);
+    }
+    if let [Histogram { marginal, layer, .. }] = histograms[..] {
+        let mean = marginal.mean[layer.row];
+        panel.add(Mark::line(vec![[mean, bottom], [mean, top]], mean_stroke()).named("mean", name));
+    }
+    for note in histograms.iter().filter_map(|histogram| histogram.spike_note(&label, top, is_alone)) {
+        panel.add(note);
+    }
+    (panel, left_out(&label, shown))
+}
+
+/// Panels with axes of their own.
+pub(super) fn tiled(panels: Vec<Panel>) -> Grid {
+    let (columns, frame) = match panels.len() {
+        0 | 1 => (1, [520.0, 300.0]),
+        2 | 4 => (2, [300.0, 200.0]),
+        3 | 5..=12 => (3, [220.0, 150.0]),
+        _ => (4, [180.0, 120.0]),
+    };
+    Grid { panels, columns, frame, shares_x: false }
+}
+
+/// The last time of each law, by the name of its method. The first is filled, and the others are lines over it.
+pub(super) fn last_layers<'a>(laws: &[(&str, &'a Law)]) -> Vec<Layer<'a>> {
+    let layer = |(at, (method, law)): (usize, &(&str, &'a Law))| Layer {
+        law,
+        row: law.times.as_ref().map_or(0, |times| times.len().saturating_sub(1)),
+        words: source(method, law.accuracy).into(),
+        stroke: Stroke::solid(Colour::series(at)).width(if at == 0 { 1.2 } else { 1.6 }),
+        is_filled: at == 0,
+    };
+    laws.iter().enumerate().map(layer).collect()
+}
+
+/// The legend of the layers.
+pub(super) fn explain(figure: &mut Figure, layers: &[Layer<'_>]) {
+    for Layer { words, stroke, is_filled, .. } in layers {
+        figure.key(if *is_filled { Swatch::Bar(*stroke) } else { Swatch::Line(*stroke) }, words.clone());
+    }
+    if layers.len() == 1 {
+        figure.key(Swatch::Line(mean_stroke()), "mean");
+    }
+}
+
+/// When the last row of a law holds.
+pub(super) fn when(law: &Law) -> Label {
+    match (law.times.as_ref().and_then(|times| times.last()), &law.extinction) {
+        (Some(t), _) => time_label(*t),
+        (None, None) => "stationary".into(),
+        (None, Some(_)) => "quasi-stationary".into(),
+    }
+}
+
+/// A new row of the legend, on what the picture leaves out.
+pub(super) fn add_remarks(figure: &mut Figure, remarks: Vec<Option<Label>>, quantities: usize) {
+    figure.break_legend();
+    if remarks.len() < quantities {
+        figure.key(Swatch::Blank, format!("the first {} of {quantities} quantities", remarks.len()));
+    }
+    for remark in remarks.into_iter().flatten() {
+        figure.key(Swatch::Blank, remark);
+    }
+}
+
+/// The marginals of the first law at its last time, under those of the others that have the same names.
+///
+/// Each law comes with the name of its method. Laws on different grids are compared as densities.
+pub(crate) fn marginals_figure(model: Option<&Model>, laws: &[(&str, &Law)], log: bool) -> Figure {
+    let layers = last_layers(laws);
+    let marginals = laws.first().map_or(&[][..], |(_, law)| &law.marginals);
+    let names: Vec<&str> = marginals.iter().take(MOST_PANELS).map(|marginal| marginal.name.as_str()).collect();
+    let (panels, remarks) =
+        names.iter().map(|name| marginal_panel(quantity_label(model, name), name, &layers, log)).unzip();
+    let mut figure = Figure::new(&format!("Distribution of {}", names.join(", ")), vec![tiled(panels)]);
+    explain(&mut figure, &layers);
+    for (_, law) in laws {
+        figure.key(Swatch::Blank, when(law));
+    }
+    add_remarks(&mut figure, remarks, marginals.len());
+    figure
+}
