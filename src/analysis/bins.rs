@@ -9,9 +9,12 @@ const TAILS: [f64; 2] = [2e-4, 1e-9];
 const BODY: [f64; 2] = [0.01, 0.99];
 /// The room beyond the quantiles, as a share of the range.
 const ROOM: f64 = 0.05;
-/// The most bins of a line, and of each axis of a heat map.
-const MOST_BINS: [usize; 2] = [500, 100];
-/// A sample gets at most this many bins, times a root of the number of paths, so that noise does not hide its shape.
+const MOST_BINS: usize = 500;
+/// The most bins along each axis of a joint law. A sample gets the first of these that is not too noisy.
+const JOINT_BINS: [usize; 8] = [140, 100, 70, 50, 35, 25, 18, 12];
+/// The paths that a typical cell of a joint law should hold.
+const PATHS_A_CELL: f64 = 20.0;
+/// A sample gets at most this many bins, times the cube root of the number of paths, so that noise does not hide its shape.
 const BINS_A_ROOT: f64 = 4.5;
 /// A value this near to a place of a grid, as a share of the step, is on it.
 const ON_GRID: f64 = 1e-4;
@@ -36,14 +39,11 @@ pub(crate) fn shown_range<'a>(rows: impl IntoIterator<Item = (&'a Marginal, usiz
     (if (0.0..=0.25 * high).contains(&low) { 0.0 } else { low - room }, high + room)
 }
 
-/// The most bins along each of one or two axes.
-pub(crate) fn most_bins(accuracy: Accuracy, axes: usize) -> usize {
-    let most = MOST_BINS[axes - 1];
+/// The most bins of a marginal.
+pub(crate) fn most_bins(accuracy: Accuracy) -> usize {
     match accuracy {
-        Accuracy::Sample { paths, .. } => {
-            most.min((BINS_A_ROOT * (paths as f64).powf(1.0 / (axes + 2) as f64)) as usize)
-        }
-        _ => most,
+        Accuracy::Sample { paths, .. } => MOST_BINS.min((BINS_A_ROOT * (paths as f64).cbrt()) as usize),
+        _ => MOST_BINS,
     }
 }
 
@@ -140,16 +140,24 @@ pub(crate) struct JointBins<'a> {
 }
 
 impl<'a> JointBins<'a> {
-    /// `None` if the law has no joint part.
+    /// The finest bins in which noise does not hide the shape. `None` if the law has no joint part.
     pub fn new(law: &'a Law, log: bool) -> Option<Self> {
-        let Joint { names, values, widths, probability } = law.joint.as_ref()?;
-        let axis = |axis: usize, is_taken: &dyn Fn(usize) -> bool| {
+        let joint = law.joint.as_ref()?;
+        let range = |axis: usize| {
             let marginal = law.marginals.get(axis)?;
-            let range = shown_range([(marginal, marginal.probability.len().checked_sub(1)?, law.accuracy)], log);
-            Some(Bins::new(&values[axis], widths[axis], is_taken, range, most_bins(law.accuracy, 2)))
+            Some(shown_range([(marginal, marginal.probability.len().checked_sub(1)?, law.accuracy)], log))
         };
-        let across = axis(0, &|at| probability[at].iter().any(|mass| *mass > 0.0))?;
-        let up = axis(1, &|at| probability.iter().any(|row| row[at] > 0.0))?;
+        let ranges = [range(0)?, range(1)?];
+        let least = if let Accuracy::Sample { paths, .. } = law.accuracy { PATHS_A_CELL / paths as f64 } else { 0.0 };
+        let mut choices = JOINT_BINS.into_iter().map(|most| Self::pooled(joint, ranges, most));
+        let coarsest = choices.next_back();
+        choices.find(|choice| choice.is_resolved(least)).or(coarsest)
+    }
+
+    fn pooled(joint: &'a Joint, ranges: [Range; 2], most: usize) -> Self {
+        let Joint { names, values, widths, probability } = joint;
+        let across = Bins::new(&values[0], widths[0], |at| probability[at].iter().any(|p| *p > 0.0), ranges[0], most);
+        let up = Bins::new(&values[1], widths[1], |at| probability.iter().any(|row| row[at] > 0.0), ranges[1], most);
         let mut masses = vec![vec![0.0; up.count]; across.count];
         for (value, row) in values[0].iter().zip(probability) {
             let Some(index) = across.index(*value) else { continue };
@@ -157,6 +165,13 @@ impl<'a> JointBins<'a> {
                 *total += mass;
             }
         }
-        Some(Self { names, bins: [across, up], masses })
+        Self { names, bins: [across, up], masses }
+    }
+
+    /// Whether half the probability is in cells that have `least` or more. The fullest may be an absorbing state, and is left out.
+    fn is_resolved(&self, least: f64) -> bool {
+        let masses = || self.masses.iter().flatten().copied();
+        let fullest = masses().fold(0.0, f64::max);
+        2.0 * masses().filter(|mass| *mass < least).sum::<f64>() <= masses().sum::<f64>() - fullest
     }
 }

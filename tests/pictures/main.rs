@@ -6,6 +6,7 @@ mod common;
 mod animation;
 mod browser;
 mod compare;
+mod law;
 mod phase;
 mod report;
 mod series;

@@ -112,7 +112,7 @@ impl LawPicture<'_> {
         let (count, accuracy) = (times.len().min(MOST_COLUMNS), self.law.accuracy);
         let rows = || (0..count).map(|at| at * (times.len() - 1) / (count - 1));
         let range = shown_range(rows().map(|row| (marginal, row, accuracy)), self.log);
-        let bins = Bins::of(marginal, range, most_bins(accuracy, 1).min(MOST_COLUMNS / 2));
+        let bins = Bins::of(marginal, range, most_bins(accuracy).min(MOST_COLUMNS / 2));
         let masses: Vec<Vec<f64>> = rows().map(|row| bins.pool(&marginal.values, &marginal.probability[row])).collect();
         let remark = left_out(&label, masses.iter().map(|column| column.iter().sum()).fold(1.0, f64::min));
         let (edges, is_log) = columns(&rows().map(|row| times[row]).collect::<Vec<f64>>());

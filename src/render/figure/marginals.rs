@@ -123,7 +123,7 @@ impl Histogram<'_> {
         };
         let whose = if is_alone { Label::default() } else { self.layer.words.clone() + ": " };
         Some(Mark::note(
-            [*value, 0.96 * top],
+            [*value, 0.9 * top],
             whose + Label::italic("P") + "(" + event + ") = " + Label::number(*mass, 3),
         ))
     }
@@ -138,7 +138,7 @@ pub(super) fn marginal_panel(label: Label, name: &str, layers: &[Layer<'_>], log
     let range = shown_range(found.clone().map(|(layer, marginal)| (marginal, layer.row, layer.law.accuracy)), log);
     let mut histograms: Vec<Histogram<'_>> = found
         .map(|(layer, marginal)| {
-            let bins = Bins::of(marginal, range, most_bins(layer.law.accuracy, 1));
+            let bins = Bins::of(marginal, range, most_bins(layer.law.accuracy));
             Histogram { layer, marginal, bins, heights: bins.pool(&marginal.values, &marginal.probability[layer.row]) }
         })
         .collect();
@@ -168,7 +168,9 @@ pub(super) fn marginal_panel(label: Label, name: &str, layers: &[Layer<'_>], log
     }
     if let [Histogram { marginal, layer, .. }] = histograms[..] {
         let mean = marginal.mean[layer.row];
-        panel.add(Mark::line(vec![[mean, bottom], [mean, top]], mean_stroke()).named("mean", name));
+        // The note on a bar that is cut off takes the room above the others.
+        let end = if highest > top { 1.06 * body } else { top };
+        panel.add(Mark::line(vec![[mean, bottom], [mean, end]], mean_stroke()).named("mean", name));
     }
     for note in histograms.iter().filter_map(|histogram| histogram.spike_note(&label, top, is_alone)) {
         panel.add(note);
@@ -245,4 +247,43 @@ pub(crate) fn marginals_figure(model: Option<&Model>, laws: &[(&str, &Law)], log
     }
     add_remarks(&mut figure, remarks, marginals.len());
     figure
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The uniform law on (−0.25, 1.75), as `count` values or bins.
+    fn uniform(count: u32, is_binned: bool, accuracy: Accuracy) -> Law {
+        let step = 2.0 / f64::from(count);
+        let marginal = Marginal {
+            name: "X".to_owned(),
+            values: (0..count).map(|at| (f64::from(at) + 0.5) * step - 0.25).collect(),
+            width: is_binned.then_some(step),
+            probability: vec![vec![step / 2.0; count as usize]],
+            mean: vec![0.75],
+            sd: vec![3_f64.sqrt().recip()],
+            standard_errors: None,
+        };
+        Law { times: None, marginals: vec![marginal], joint: None, accuracy, extinction: None }
+    }
+
+    #[test]
+    fn laws_on_different_grids_are_laid_over_each_other_as_densities() {
+        let exact = uniform(4, false, Accuracy::Bound { error: 1e-9, states: 4 });
+        let sampled = uniform(400, true, Accuracy::Sample { paths: 1000, seed: 1 });
+        let svg = marginals_figure(None, &[("exact", &exact), ("<Langevin>", &sampled)], false).svg();
+        let document = roxmltree::Document::parse(&svg).unwrap();
+        let texts: Vec<&str> = document.descendants().filter_map(|node| node.text()).collect();
+        for words in ["probability density", "exact", "<Langevin>, 1000 paths", "stationary"] {
+            assert!(texts.contains(&words), "{words}");
+        }
+        let top = |line: roxmltree::Node<'_, '_>| {
+            let corners = line.first_child().unwrap().attribute("d").unwrap().split(['M', 'L']).skip(1);
+            corners.map(|corner| corner.split_once(',').unwrap().1.parse().unwrap()).fold(f64::INFINITY, f64::min)
+        };
+        let tops: Vec<f64> =
+            document.descendants().filter(|node| node.attribute("class") == Some("law")).map(top).collect();
+        assert!(tops.len() == 2 && (tops[0] - tops[1]).abs() < 0.02, "{tops:?}");
+    }
 }
