@@ -15,6 +15,11 @@ fn blocks<'a>(markdown: &'a str, language: &str) -> Vec<&'a str> {
         .collect()
 }
 
+/// The arguments of a call, as a shell passes them. None has a space.
+fn words(arguments: &str) -> impl Iterator<Item = &str> {
+    arguments.split_whitespace().map(|word| word.trim_matches('"'))
+}
+
 #[test]
 fn the_readme_is_true() {
     let (readme, folder) = (fs::read_to_string("README.md").unwrap(), tempfile::tempdir().unwrap());
@@ -22,7 +27,7 @@ fn the_readme_is_true() {
     for scheme in fs::read_dir("schemes").unwrap().map(|entry| entry.unwrap().path()) {
         fs::copy(&scheme, folder.path().join(&scheme)).unwrap();
     }
-    let run = |arguments: &str| feed(command().current_dir(&folder).args(arguments.split_whitespace()), "").ok();
+    let run = |arguments: &str| feed(command().current_dir(&folder).args(words(arguments)), "").ok();
 
     let main_job = blocks(&readme, "sh")[0].strip_prefix("cargo run --release -- ").unwrap();
     assert!(run(main_job.split('#').next().unwrap()).contains("Fokker–Planck"));

@@ -110,3 +110,9 @@ fn totals_are_conserved_on_every_path() {
         assert!(paths(&run).iter().flatten().all(|row| row[0] + row[1] == total));
     }
 }
+
+#[test]
+#[should_panic(expected = "degrees of freedom")]
+fn the_test_tells_a_rate_that_is_two_percent_off() {
+    assert_follows(&ends("0 -> X : 10.2\nuntil 1", Ssa, 20_000, 0), &poisson(10.0));
+}

@@ -2,6 +2,8 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../common/laws.rs"]
+mod laws;
 
 mod commands;
 mod distributions;
@@ -9,7 +11,6 @@ mod events;
 mod failures;
 mod flows;
 mod forcing;
-mod laws;
 mod leaping;
 mod rejection;
 mod seeds;

@@ -1,5 +1,8 @@
 //! Exact distributions, and tests of a sample against them.
 
+// Each test binary uses its own part of this module.
+#![allow(dead_code)]
+
 /// The probabilities of 0, 1, 2, ... in proportion to products of `ratio(k)` = p(k + 1)/p(k), up to `most`.
 pub fn from_ratios(most: usize, ratio: impl Fn(f64) -> f64) -> Vec<f64> {
     let mut logs = vec![0.0];
@@ -51,10 +54,4 @@ pub fn assert_moments(sample: &[f64], mean: f64, variance: f64) {
     assert!((sample_mean - mean).abs() < 4.0 * (variance / size).sqrt(), "the mean is {sample_mean}, and not {mean}");
     let error = ((moment(4) - moment(2).powi(2)) / size).sqrt();
     assert!((moment(2) - variance).abs() < 4.0 * error, "the variance is {}, and not {variance}", moment(2));
-}
-
-#[test]
-#[should_panic(expected = "degrees of freedom")]
-fn the_test_tells_a_rate_that_is_two_percent_off() {
-    assert_follows(&crate::ends("0 -> X : 10.2\nuntil 1", onestep::solve::Method::Ssa, 20_000, 0), &poisson(10.0));
 }
