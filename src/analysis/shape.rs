@@ -1,4 +1,4 @@
-//! The quantiles and the modes of a law.
+//! The quantiles and the modes of a law, and its distance from another.
 
 use num_integer::Integer;
 
@@ -24,6 +24,28 @@ pub(crate) fn quantile(marginal: &Marginal, row: usize, level: f64) -> Option<f6
         below += probability;
     }
     None
+}
+
+/// The largest difference of two distribution functions at one time, at the edges of the wider bins.
+///
+/// The probability is spread evenly within a bin. A value that stands alone counts as a bin of the width `step`.
+pub(crate) fn cdf_distance(marginals: [&Marginal; 2], row: usize, step: f64) -> f64 {
+    let width = |marginal: &Marginal| marginal.width.unwrap_or(step);
+    let [fine, coarse] =
+        if width(marginals[0]) <= width(marginals[1]) { marginals } else { [marginals[1], marginals[0]] };
+    let mut bins = fine.values.iter().zip(&fine.probability[row]).peekable();
+    let (mut difference, mut largest) = (0.0, 0.0_f64);
+    for (value, mass) in coarse.values.iter().zip(&coarse.probability[row]) {
+        for (edge, passed) in [(value - width(coarse) / 2.0, 0.0), (value + width(coarse) / 2.0, *mass)] {
+            difference -= passed;
+            while let Some((_, mass)) = bins.next_if(|(value, _)| **value + width(fine) / 2.0 <= edge) {
+                difference += mass;
+            }
+            let cut = bins.peek().map_or(0.0, |(value, mass)| *mass * ((edge - *value) / width(fine) + 0.5).max(0.0));
+            largest = largest.max((difference + cut).abs());
+        }
+    }
+    largest
 }
 
 /// The time by which a share `level` of the passages has happened, between two times of the distribution function.

@@ -6,6 +6,7 @@
 
 mod coefficients;
 mod conservation;
+mod density;
 mod difference;
 mod drift;
 mod lattice;
@@ -17,6 +18,7 @@ mod system;
 pub use coefficients::Derivation;
 pub(crate) use coefficients::Sparse;
 pub(crate) use conservation::{ConservationLaw, conservation_laws};
+pub(crate) use density::Density;
 pub(crate) use difference::drift_differences;
 pub(crate) use drift::reactants;
 pub use moments::{Closure, Moment, MomentEquations};

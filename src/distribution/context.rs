@@ -14,6 +14,9 @@ const STATES: usize = 10_000_000;
 const NUMBERS: usize = 400_000_000;
 /// The limit on entries of matrices that are multiplied, for each state that is allowed.
 const WORK_PER_STATE: f64 = 1e5;
+/// The limits for a law that is a small part of another result.
+const MODEST_STATES: usize = 200_000;
+const MODEST_WORK: f64 = 2e9;
 
 /// Hears the share of the work that is done, and fails if the work should end.
 pub(crate) type Watch<'a> = &'a dyn Fn(f64) -> Result<()>;
@@ -22,6 +25,7 @@ pub(crate) struct Context<'a> {
     /// The error allowed in a probability of a chain.
     pub(super) tolerance: Cell<f64>,
     max_states: Option<usize>,
+    pub(super) most_work: f64,
     pub(super) pool: Option<ThreadPool>,
     watch: Watch<'a>,
     pub(super) share: Cell<f64>,
@@ -36,6 +40,7 @@ impl<'a> Context<'a> {
         Self {
             tolerance: Cell::new(tolerance),
             max_states: max_states.map(|states| states.min(u64::from(u32::MAX / 64)) as usize),
+            most_work: WORK_PER_STATE * max_states.unwrap_or(0).max(STATES as u64) as f64,
             pool: (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok()).flatten(),
             watch,
             share: Cell::new(0.0),
@@ -43,6 +48,11 @@ impl<'a> Context<'a> {
             is_past_a_limit: Cell::new(false),
             warnings: RefCell::default(),
         }
+    }
+
+    /// With limits that keep the work to a second or two.
+    pub fn modest(self) -> Self {
+        Self { max_states: Some(MODEST_STATES), most_work: MODEST_WORK, ..self }
     }
 
     pub fn into_warnings(self) -> Vec<Diagnostic> {
@@ -69,10 +79,6 @@ impl<'a> Context<'a> {
         self.max_states.unwrap_or_else(|| STATES.min(NUMBERS / (jumps + 8)))
     }
 
-    pub(super) fn most_work(&self) -> f64 {
-        WORK_PER_STATE * self.max_states.unwrap_or(0).max(STATES) as f64
-    }
-
     /// The most cells that a grid is refined to. The work grows faster than they do.
     pub(super) fn most_cells(&self, free_species: usize) -> usize {
         self.max_states.unwrap_or(if free_species == 1 { 500_000 } else { 2_000_000 })
@@ -94,7 +100,7 @@ impl<'a> Context<'a> {
     }
 
     pub(super) fn too_much_work(&self) -> Error {
-        let message = format!("the law needs more than the limit of {:e} operations", self.most_work());
+        let message = format!("the law needs more than the limit of {:e} operations", self.most_work);
         self.past_a_limit(message, format!("{SAMPLE_INSTEAD}; or raise `--max-states`, and this limit rises with it"))
     }
 
@@ -106,6 +112,6 @@ impl<'a> Context<'a> {
     /// Counts entries of matrices that are multiplied. It fails past the limit, and once the work is cancelled.
     pub(super) fn spend(&self, work: f64) -> Result<()> {
         self.work.set(self.work.get() + work);
-        if self.work.get() > self.most_work() { Err(self.too_much_work()) } else { self.check() }
+        if self.work.get() > self.most_work { Err(self.too_much_work()) } else { self.check() }
     }
 }

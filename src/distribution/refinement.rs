@@ -4,8 +4,9 @@ use super::chain::Chain;
 use super::context::Context;
 use super::finite_volume::{Stencil, common_measure};
 use super::network::Network;
-use super::{Accuracy, Law, Marginal, PassageTime};
+use super::{Accuracy, Law, PassageTime};
 use crate::algebra::{Expr, Function};
+use crate::analysis::shape::cdf_distance;
 use crate::error::{Diagnostic, Result};
 
 /// The share of the tolerance that the chain on one grid may lose.
@@ -26,25 +27,6 @@ fn relative(new: f64, old: f64, scale: f64) -> f64 {
     if new == old { 0.0 } else { (new - old).abs() / scale.max(new.abs()).max(old.abs()) }
 }
 
-/// The largest difference of two distribution functions, at the edges of the coarser cells.
-fn cdf_change(fine: &Marginal, coarse: &Marginal, row: usize) -> f64 {
-    let Some((width, wide)) = fine.width.zip(coarse.width).filter(|(width, wide)| (wide / width - 2.0).abs() < 1e-6)
-    else {
-        return 0.0;
-    };
-    let (mut cells, mut difference, mut largest) =
-        (fine.values.iter().zip(&fine.probability[row]).peekable(), 0.0, 0.0_f64);
-    for (edge, mass) in coarse.values.iter().map(|value| value + wide / 2.0).zip(&coarse.probability[row]) {
-        difference -= mass;
-        while let Some((_, mass)) = cells.next_if(|(value, _)| **value + width / 2.0 <= edge) {
-            difference += mass;
-        }
-        let cut = cells.peek().map_or(0.0, |(value, mass)| *mass * ((edge - *value) / width + 0.5).max(0.0));
-        largest = largest.max((difference + cut).abs());
-    }
-    largest
-}
-
 impl Refinable for Law {
     fn accuracy(&mut self) -> &mut Accuracy {
         &mut self.accuracy
@@ -63,7 +45,9 @@ impl Refinable for Law {
                     old.sd[row],
                     least,
                 ));
-                change = change.max(moments).max(cdf_change(new, old, row));
+                // The bins of an expression that is not linear follow no grid.
+                let is_halved = new.width.zip(old.width).is_some_and(|(new, old)| (old / new - 2.0).abs() < 1e-6);
+                change = change.max(moments).max(if is_halved { cdf_distance([new, old], row, 0.0) } else { 0.0 });
             }
         }
         change
@@ -154,11 +138,9 @@ fn coarsest(network: &Network, stencil: &Stencil, conditions: &[Expr]) -> Vec<f6
         let choices = [measure(&[&totals, &start]), measure(&[&totals])];
         let measure =
             choices.into_iter().find(|&measure| measure == 0.0 || measure >= finest).unwrap_or_else(|| measure(&[]));
-        let width = if measure > 0.0 {
-            measure / (measure / wanted).log2().ceil().max(0.0).exp2()
-        } else {
-            wanted.log2().floor().exp2()
-        };
+        // A power of two gives round values, and may divide the measure too.
+        let round = common_measure([measure, wanted.log2().floor().exp2()]);
+        let width = if round >= finest { round } else { measure / (measure / wanted).log2().ceil().max(0.0).exp2() };
         group.iter().for_each(|&at| spacing[at] = width.max(1e-4 * wanted));
     }
     spacing

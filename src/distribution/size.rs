@@ -74,7 +74,7 @@ fn demand(
 pub(super) fn check(chain: &Chain, context: &Context, t_end: f64) -> Result<()> {
     let (network, times, jumps) = (&*chain.network, even_times(t_end, TIMES), chain.steps.len());
     let (system, axes): (&System, Vec<(usize, f64)>) = (&network.whole, chain.lattice.axes().collect());
-    let limits = [context.most_states(jumps) as f64, context.most_work()];
+    let limits = [context.most_states(jumps) as f64, context.most_work];
     let at_peaks = points(axes.iter().map(|&(at, step)| network.peaks[at] / (step * step)), context.tolerance.get());
     if at_peaks < limits[0].min(1e4) {
         return Ok(());

@@ -179,6 +179,9 @@ pub(super) fn solve(chain: &mut Chain, context: &Context, wells: &[Vec<f64>]) ->
                 () if has_rate => Survival::Decays(decay),
                 () => Survival::Lingers,
             };
+            // What is left of the states that are passed through on the way.
+            let probability =
+                probability.into_iter().map(|mass| if mass > KILLING.sqrt() { mass } else { 0.0 }).collect();
             return Ok(Limit { truncation, probability, error, survival });
         }
     }

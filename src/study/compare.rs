@@ -4,8 +4,8 @@ use std::io::Write;
 use std::sync::Arc;
 
 use super::options::{count, size};
-use super::{Format, Monitor, Outcome, Sampling, Study, TimeSpan, View};
-use crate::analysis::compare::{Approach, Comparison, Request};
+use super::{Distribution, Format, LawMethod, LawOptions, Monitor, Outcome, Sampling, Study, TimeSpan, View};
+use crate::analysis::compare::{Approach, Comparison, Laws, Request};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::render::compare::{csv, json, sentence, table};
@@ -75,10 +75,33 @@ impl Study for Compare {
                 monitor.check()
             },
         };
-        let comparison = Comparison::new(&model, request)?;
+        let mut comparison = Comparison::new(&model, request)?;
+        comparison.laws = self.laws(&model, &comparison, monitor);
         monitor.check()?;
         monitor.warn(&comparison.warnings);
         Ok(CompareResult { model, comparison })
+    }
+}
+
+impl Compare {
+    /// The laws at the end time, if the master equation is quick to solve. The SDE takes the same paths again.
+    fn laws(&self, model: &Arc<Model>, comparison: &Comparison, monitor: &Monitor) -> Option<Laws> {
+        let (time, paths) = (*comparison.times.last()?, comparison.estimate(Approach::Langevin)?.paths?);
+        // A model that is too large to simulate exactly is too large for this.
+        comparison.estimate(Approach::Exact)?;
+        let sampling = Sampling { seed: None, ..self.sampling };
+        let master = LawOptions { span: TimeSpan { t_end: Some(time) }, sampling, ..LawOptions::default() };
+        let exact = Distribution::modest_law(model, master, monitor).ok()?;
+        let sampling = Sampling { seed: Some(comparison.seed), ..self.sampling };
+        let sde = LawOptions {
+            method: Some(LawMethod::Srk),
+            paths: Some(paths),
+            dt: Some(comparison.dt),
+            sampling,
+            ..master
+        };
+        let langevin = Distribution::modest_law(model, sde, monitor).ok()?;
+        Some(Laws { time, exact, langevin, paths, step: 1.0 / comparison.volume })
     }
 }
 

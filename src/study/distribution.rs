@@ -5,16 +5,19 @@ use std::sync::Arc;
 
 use super::law_picture::law_figure;
 use super::shards::{Purpose, sample};
-use super::{Field, Format, LawOptions, Monitor, Outcome, Run, Sharded, Shards, Study, View};
+use super::{Field, Format, LawMethod, LawOptions, Monitor, Outcome, Run, Sharded, Shards, Study, View};
 use crate::analysis::Stability;
+use crate::derive::Density;
 use crate::distribution::Law;
 use crate::distribution::sampling::StateSampler;
 use crate::error::{Error, Result};
 use crate::model::{Model, Quantity};
-use crate::render::distribution::{csv, json, text};
+use crate::render::distribution::{csv, density, json, text};
 
 /// The most species for which a stationary law is checked against the equilibria.
 const SEARCHED_SPECIES: usize = 6;
+/// Enough for a picture.
+const MODEST_TOLERANCE: f64 = 1e-5;
 
 /// Find the probability of each value of the species
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -47,6 +50,8 @@ pub struct DistributionResult {
     pub(super) law: Law,
     /// The name of the method.
     pub(super) method: String,
+    /// For the Fokker–Planck equation of one species.
+    pub(super) density: Option<Density>,
 }
 
 /// A request with its names resolved and its times settled.
@@ -59,7 +64,7 @@ struct Question {
 impl Study for Distribution {
     type Outcome = DistributionResult;
     const NAME: &'static str = "distribution";
-    const FORMATS: &'static [Format] = &[Format::Text, Format::Json, Format::Csv];
+    const FORMATS: &'static [Format] = &[Format::Text, Format::Json, Format::Csv, Format::Latex];
     const PLOTS: bool = true;
 
     fn run(&self, model: Arc<Model>, monitor: &Monitor) -> Result<DistributionResult> {
@@ -70,7 +75,11 @@ impl Study for Distribution {
         } else {
             self.solve(&model, &question, monitor)?
         };
-        Ok(DistributionResult { model: Some(model), law, method: method.to_string() })
+        let has_formula = method == LawMethod::FokkerPlanck && law.extinction.is_none();
+        let mut species = question.quantities.iter().filter_map(|quantity| quantity.species).filter(|_| has_formula);
+        let density =
+            species.find_map(|species| Density::new(&model, self.options.kinetics.unwrap_or_default(), species));
+        Ok(DistributionResult { model: Some(model), law, method: method.to_string(), density })
     }
 }
 
@@ -82,6 +91,13 @@ impl Sharded for Distribution {
 }
 
 impl Distribution {
+    /// The law of every species at the end time, as a part of another result: soon, or not at all.
+    pub(super) fn modest_law(model: &Arc<Model>, options: LawOptions, monitor: &Monitor) -> Result<Law> {
+        let tolerance = options.method().of_paths().is_none().then_some(MODEST_TOLERANCE);
+        let request = Self { options: LawOptions { is_modest: true, tolerance, ..options }, ..Self::default() };
+        Ok(request.run(Arc::clone(model), &monitor.quiet())?.law)
+    }
+
     fn question(&self, model: &Model) -> Result<Question> {
         self.options.check()?;
         let listed = self.options.sorted_times(&self.times)?;
@@ -141,12 +157,29 @@ impl DistributionResult {
     pub fn law(&self) -> &Law {
         &self.law
     }
+
+    fn formula(&self) -> Option<(&Model, &Density)> {
+        self.model.as_deref().zip(self.density.as_ref())
+    }
 }
 
 impl Outcome for DistributionResult {
     fn write(&self, view: View, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
         match view.format {
-            Format::Text => out.write_all(text::law(&self.law, &self.method).as_bytes())?,
+            Format::Text => {
+                let formula = self.formula().map(|(model, density)| format!("\n{}", density::text(model, density)));
+                write!(out, "{}{}", text::law(&self.law, &self.method), formula.unwrap_or_default())?;
+            }
+            Format::Latex => {
+                let (model, density) = self.formula().ok_or_else(|| {
+                    let message =
+                        "there is a formula only for the Fokker-Planck equation of one species that does not die out";
+                    Error::usage(message, "use `--method fokker-planck` on such a model, or another format")
+                })?;
+                out.write_all(
+                    view.assemble(model, &[density::section(model, density).tex(view.standalone)]).as_bytes(),
+                )?;
+            }
             Format::Json => json::write(out, &self.fields()?)?,
             Format::Csv => csv::law(out, &self.law)?,
             _ => {
@@ -158,6 +191,6 @@ impl Outcome for DistributionResult {
     }
 
     fn fields(&self) -> Result<Vec<(String, Field)>> {
-        Ok(json::law_fields(&self.law, &self.method))
+        Ok(json::law_fields(&self.law, &self.method, self.formula()))
     }
 }

@@ -101,6 +101,9 @@ pub struct LawOptions {
     /// The count below which hybrid fires whole jumps [default: 50]
     #[arg(long, value_name = "COUNT", help_heading = "Solver")]
     pub threshold: Option<f64>,
+    /// Whether an equation gets a second or two only.
+    #[arg(skip)]
+    pub(super) is_modest: bool,
 }
 
 impl LawOptions {
@@ -208,6 +211,7 @@ impl LawOptions {
             monitor.check()
         };
         let context = Context::new(self.tolerance(), self.max_states, self.sampling.threads, &watch);
+        let context = if self.is_modest { context.modest() } else { context };
         let answer = solve(equation, System::new(model, kinetics)?, &context)?;
         model.counting_note().into_iter().for_each(|note| monitor.note(note));
         monitor.warn(&context.into_warnings());

@@ -60,7 +60,7 @@ impl Merge {
         Ok(match &self.purpose {
             None => Box::new(self.finish(monitor)?),
             Some(Purpose::Distribution(sampler)) => {
-                Box::new(DistributionResult { model, law: self.estimate(sampler, monitor)?, method })
+                Box::new(DistributionResult { model, law: self.estimate(sampler, monitor)?, method, density: None })
             }
             Some(Purpose::Passage { to, before, sampler }) => {
                 let time = self.estimate(sampler, monitor)?;

@@ -70,9 +70,14 @@ impl Monitor {
         self.messages().into_iter().filter_map(warning).collect()
     }
 
-    /// Makes an ensemble, a comparison or a search for a control fail soon. Other work runs to its end.
+    /// Makes an ensemble, a law, a comparison or a search for a control fail soon. Other work runs to its end.
     pub fn cancel(&self) {
         self.cancelled.store(true, Relaxed);
+    }
+
+    /// One that is cancelled with this one, and passes nothing on.
+    pub(super) fn quiet(&self) -> Self {
+        Self { cancelled: Arc::clone(&self.cancelled), ..Self::default() }
     }
 
     /// Fails once the work is cancelled.

@@ -3,10 +3,13 @@
 use std::io::Write;
 use std::sync::Arc;
 
+use clap::ValueEnum;
+
 use super::course::time_course;
+use super::law_picture::law_figure;
 use super::options::count;
 use super::phase::MOST_MARKED;
-use super::{Format, Monitor, Outcome, Sampling, Study, TimeSpan, View};
+use super::{Distribution, Format, LawMethod, LawOptions, Monitor, Outcome, Sampling, Study, TimeSpan, View};
 use crate::analysis::Equilibria;
 use crate::analysis::phase::{Portrait, Request};
 use crate::derive::{Derived, Part};
@@ -14,7 +17,7 @@ use crate::error::{Error, Result};
 use crate::model::{Kinetics, Model, Override};
 use crate::render::figure::portrait;
 use crate::render::report::{CaptionedFigure, Contents, report};
-use crate::solve::{Ensemble, Method};
+use crate::solve::{Ensemble, Method, Simulation};
 
 const PARTS: [Part; 5] = [Part::Scheme, Part::Matrices, Part::Drift, Part::Diffusion, Part::FokkerPlanck];
 /// The species and interactions of the largest model whose formulas are shown,
@@ -27,6 +30,8 @@ const SIMULATED: (usize, usize) = (200, 2_000);
 const ENSEMBLE_WORK: f64 = 2e8;
 /// The paths of the ensemble if the work allows, and the fewest that are worth a band.
 const PATHS: (u64, u64) = (200, 16);
+/// The same for a histogram.
+const LAW_PATHS: (u64, u64) = (5000, 500);
 const POINTS: usize = 401;
 
 /// Write a study of the model as one HTML page
@@ -63,7 +68,10 @@ impl Study for Report {
             return Err(Error::usage("`--paths` and `--threads` must be 1 or more", "leave them out for the defaults"));
         }
         self.span.checked_end()?;
-        let (model, seed) = (&*model, monitor.seed(self.sampling.seed));
+        let seed = monitor.seed(self.sampling.seed);
+        let distribution =
+            within(&model, SIMULATED, "distribution").and_then(|()| self.distribution(&model, seed, monitor));
+        let model = &*model;
         let derive = |part: Part| {
             within(model, TYPESET, "derive").and_then(|()| Derived::new(model, Kinetics::Power, &[part], true))
         };
@@ -75,6 +83,7 @@ impl Study for Report {
             derived: PARTS.map(|part| (part, derive(part))).into(),
             time_course: within(model, SIMULATED, "simulate").and_then(|()| self.time_course(model, seed, monitor)),
             portrait: within(model, SIMULATED, "phase").and_then(|()| self.portrait(model, equilibria.clone())),
+            distribution,
             equilibria,
             command: format!("{}{method}{paths} --seed {seed} -o report.html", self.command("report", model)),
             seed,
@@ -99,6 +108,11 @@ fn within(model: &Model, (species, interactions): (usize, usize), command: &str)
     }
     let message = format!("the model is too large, with more than {species} species or {interactions} interactions");
     Err(Error::model(message, format!("use `onestep {command}`")))
+}
+
+fn affordable_paths(model: &Model, simulation: &Simulation) -> u64 {
+    let size = (model.interactions.len() + model.species.len()) as f64;
+    (ENSEMBLE_WORK / (simulation.expected_moves() * size)) as u64
 }
 
 /// A word that a POSIX shell reads back as it is.
@@ -156,8 +170,7 @@ impl Report {
 
     fn ensemble(&self, model: &Model, ensemble: &Ensemble<'_>, monitor: &Monitor) -> Result<CaptionedFigure> {
         let simulation = ensemble.build()?;
-        let size = (model.interactions.len() + model.species.len()) as f64;
-        let affordable = (ENSEMBLE_WORK / (simulation.expected_moves() * size)) as u64;
+        let affordable = affordable_paths(model, &simulation);
         // A method that was asked for is run, however slow.
         if self.paths.is_none() && self.method.is_none() && affordable < PATHS.1 {
             return Err(Error::model("the paths need too many steps for a report", "ask for them with `--paths`"));
@@ -199,6 +212,37 @@ impl Report {
         let (call, method) = (self.command("simulate", model), simulation.method());
         let command = format!("{call} --method {method} --points {POINTS}{sampling} --plot course.svg");
         Ok(CaptionedFigure { figure, caption, command, warnings })
+    }
+
+    /// The law at the end time: exact if that is quick, and else from as many paths as are.
+    fn distribution(&self, model: &Arc<Model>, seed: u64, monitor: &Monitor) -> Result<CaptionedFigure> {
+        if model.prefers_ode && self.paths.is_none() {
+            return Err(Error::model("a model of equations gets its ODE alone", "ask for noise with `--paths`"));
+        }
+        let mut options =
+            LawOptions { span: self.span, sampling: Sampling { seed: None, ..self.sampling }, ..LawOptions::default() };
+        let (law, source, flags) = match Distribution::modest_law(model, options, monitor) {
+            Ok(law) => (law, "the master equation".to_owned(), String::new()),
+            Err(_) => {
+                let simulation = Ensemble::new(model).t_end(self.span.t_end).with_noise().build()?;
+                let paths = affordable_paths(model, &simulation).min(LAW_PATHS.0);
+                let method =
+                    LawMethod::value_variants().iter().find(|method| method.of_paths() == Some(simulation.method()));
+                let method = *method.filter(|_| paths >= LAW_PATHS.1).ok_or_else(|| {
+                    Error::model("the law needs too many states or steps for a report", "use `onestep distribution`")
+                })?;
+                (options.method, options.paths, options.sampling.seed) = (Some(method), Some(paths), Some(seed));
+                let flags = format!(" --method {method} --paths {paths} --seed {seed}");
+                (Distribution::modest_law(model, options, monitor)?, format!("{paths} paths by `{method}`"), flags)
+            }
+        };
+        let on_page = Monitor::default();
+        Ok(CaptionedFigure {
+            figure: law_figure(Some(model), &law, &options.method().to_string(), false, &on_page),
+            caption: format!("The law of the species at the end time, from {source}."),
+            command: format!("{}{flags} --plot law.svg", self.command("distribution", model)),
+            warnings: on_page.warnings(),
+        })
     }
 
     fn portrait(&self, model: &Model, equilibria: Result<Equilibria>) -> Result<CaptionedFigure> {

@@ -6,11 +6,13 @@
 
 mod estimate;
 mod gap;
+mod laws;
 mod linear_noise;
 mod trial;
 
 pub(crate) use estimate::{Estimate, Statistic};
 pub(crate) use gap::{DEVIATION_TOLERANCE, Gap, MEAN_TOLERANCE, Verdict};
+pub(crate) use laws::Laws;
 
 use self::trial::Trial;
 use crate::error::{Diagnostic, Result};
@@ -77,6 +79,8 @@ pub(crate) struct Comparison {
     pub verdict: Verdict,
     /// The comparison at a smaller volume, where exact simulation at this one was out of reach.
     pub stand_in: Option<Box<Comparison>>,
+    /// The whole laws, where the states are few enough.
+    pub laws: Option<Laws>,
     /// What was changed or left out, and why.
     pub notes: Vec<String>,
     pub warnings: Vec<Diagnostic>,

@@ -268,6 +268,7 @@ impl<'a> Trial<'a> {
             gaps: widest,
             verdict,
             stand_in: None,
+            laws: None,
             notes,
             warnings,
         })

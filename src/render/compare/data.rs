@@ -56,6 +56,7 @@ fn fields(comparison: &Comparison) -> Map<String, Value> {
         object[approach.key()] =
             comparison.estimate(approach).map(|estimate| method(comparison, approach, estimate)).into();
     }
+    object["laws"] = comparison.laws.as_ref().map(super::laws::fields).into();
     object["smaller_volume"] = comparison.stand_in.as_deref().map(fields).into();
     object.as_object().cloned().unwrap_or_default()
 }

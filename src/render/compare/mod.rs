@@ -1,6 +1,7 @@
 //! A comparison of methods as a table with its verdict, as JSON and as CSV.
 
 mod data;
+mod laws;
 mod table;
 mod verdict;
 

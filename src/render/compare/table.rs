@@ -67,6 +67,7 @@ pub(crate) fn table(comparison: &Comparison) -> String {
         paragraphs.push(format!("The gaps are measured at a smaller volume.\n{}{}", heading(smaller), notes(smaller)));
     }
     paragraphs.extend(Some(comparison.evidence()).filter(|evidence| !evidence.gaps.is_empty()).map(gap_table));
+    paragraphs.extend(comparison.laws.as_ref().map(super::laws::table));
     paragraphs.push(sentence(comparison) + "\n");
     paragraphs.join("\n")
 }

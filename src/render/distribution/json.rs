@@ -5,7 +5,10 @@ use std::io::{self, Write};
 use serde_json::{Value, json};
 
 use super::PassageView;
+use crate::algebra::Expr;
+use crate::derive::Density;
 use crate::distribution::{Accuracy, Joint, Law, Marginal};
+use crate::model::Model;
 use crate::render::Field;
 
 type Fields = Vec<(String, Field)>;
@@ -56,7 +59,18 @@ fn joint(joint: &Joint) -> Field {
     ]))
 }
 
-pub(crate) fn law_fields(law: &Law, method: &str) -> Fields {
+pub(crate) fn law_fields(law: &Law, method: &str, formula: Option<(&Model, &Density)>) -> Fields {
+    let formula = formula.map(|(model, density)| {
+        let print = |expr: &Expr| model.printer().print(expr);
+        json!({
+            "species": density.species.name(),
+            "drift": print(&density.drift),
+            "diffusion": print(&density.diffusion),
+            "volume": print(&density.volume),
+            "closed_form": density.closed_form.as_ref().map(print),
+            "tex": super::density::section(model, density).tex(false),
+        })
+    });
     let by_name = |field: &dyn Fn(&Marginal) -> Option<Field>| {
         let fields = law.marginals.iter().map(|marginal| Some((marginal.name.clone(), field(marginal)?)));
         or_null(fields.collect::<Option<Fields>>().map(Field::Object))
@@ -77,6 +91,7 @@ pub(crate) fn law_fields(law: &Law, method: &str) -> Fields {
         ("quasi_stationary", plain(extinction.is_some())),
         ("decay_rate", plain(extinction.and_then(|extinction| extinction.decay_rate))),
         ("dying_species", plain(extinction.map(|extinction| extinction.species.clone()))),
+        ("density", plain(formula)),
         ("marginals", by_name(&|quantity| Some(marginal(quantity)))),
         ("joint", or_null(law.joint.as_ref().map(joint))),
     ]));

@@ -1,6 +1,7 @@
 //! A law and a passage time as text, JSON and CSV.
 
 pub(crate) mod csv;
+pub(crate) mod density;
 pub(crate) mod json;
 pub(crate) mod text;
 

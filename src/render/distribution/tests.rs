@@ -34,7 +34,7 @@ fn a_quasi_stationary_law_says_so_in_each_format() {
     for phrase in ["quasi-stationary", "rate 0.25", "takes 4 ", "more than 1e-9", "a,b 2 0.8944272 1, 3 1 2 3"] {
         assert!(words.contains(phrase), "`{phrase}` is not in: {words}");
     }
-    let fields = parsed(&document::law_fields(&law, "master"));
+    let fields = parsed(&document::law_fields(&law, "master", None));
     let keys = ["t", "error_bound", "quasi_stationary", "decay_rate", "mean_error", "paths"];
     assert_eq!(json!(keys.map(|key| &fields[key])), json!([null, 1e-9, true, 0.25, null, null]));
     assert_eq!(fields["marginals"]["a,b"]["probability"], json!([[0.4, 0.2, 0.4]]));

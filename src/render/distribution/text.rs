@@ -43,7 +43,8 @@ fn accuracy(accuracy: Accuracy, method: &str) -> String {
             significant(error, 2)
         ),
         Accuracy::Refinement { error, cells } => format!(
-            "From the Fokker-Planck equation, on {cells} cells. Coarser grids put its error at about {}.\n",
+            "From the Fokker-Planck equation, on {cells} cells. Coarser grids put its error at about {}.\n\
+             No probability crosses a boundary at 0.\n",
             significant(error, 2)
         ),
         Accuracy::Sample { paths, seed } => format!(

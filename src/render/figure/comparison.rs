@@ -1,7 +1,8 @@
-//! The means and deviations of four methods, side by side.
+//! The means and deviations of four methods, side by side, and the exact law against that of the SDE.
 
 use super::axis::Axis;
 use super::layout::{Figure, Grid, Swatch};
+use super::marginals::{Layer, marginal_panel, time_label};
 use super::mark::{Mark, points};
 use super::panel::Panel;
 use super::style::{Colour, Stroke};
@@ -57,8 +58,21 @@ pub(crate) fn comparison_figure(model: &Model, comparison: &Comparison, log: boo
         Statistic::BOTH.map(|statistic| panel(comparison, species, labels[species].clone(), statistic, log))
     };
     let frame = [300.0, if rows.len() == 1 { 210.0 } else { 135.0 }];
-    let grid = Grid { panels: rows.iter().flat_map(row).collect(), columns: 2, frame, shares_x: true };
-    let mut figure = Figure::new("Means and deviations by four methods", vec![grid]);
+    let grid =
+        Grid { panels: rows.iter().flat_map(row).collect(), columns: 2, frame, shares_x: comparison.laws.is_none() };
+    let layers = comparison.laws.as_ref().map(|laws| {
+        let layer = |law, words: &str, stroke, is_filled| Layer { law, row: 0, words: words.into(), stroke, is_filled };
+        [
+            layer(&laws.exact, "master equation", stroke(Approach::Exact).width(1.2), true),
+            layer(&laws.langevin, "SDE", stroke(Approach::Langevin), false),
+        ]
+    });
+    let laws = layers.as_ref().map(|layers| {
+        let panel =
+            |&species: &usize| marginal_panel(labels[species].clone(), &comparison.species[species], layers, log).0;
+        Grid { panels: rows.iter().map(panel).collect(), columns: 1, frame: [220.0, frame[1]], shares_x: false }
+    });
+    let mut figure = Figure::new("Means and deviations by four methods", [grid].into_iter().chain(laws).collect());
     for (approach, estimate) in comparison.estimates.iter().rev() {
         let label = match (estimate.paths, comparison.estimate(Approach::LinearNoise)) {
             (Some(paths), _) => format!("{}, {paths} paths", approach.name()),
@@ -72,6 +86,9 @@ pub(crate) fn comparison_figure(model: &Model, comparison: &Comparison, log: boo
         figure.key(Swatch::Band(Colour::GREY), "exact ± 2 standard errors");
     } else {
         figure.key(Swatch::Blank, "exact simulation is out of reach");
+    }
+    if let Some((laws, [exact, _])) = comparison.laws.as_ref().zip(layers) {
+        figure.key(Swatch::Bar(exact.stroke), exact.words + ", " + time_label(laws.time));
     }
     figure.key(Swatch::Blank, Label::plain("Ω = ") + Label::number(comparison.volume, 6));
     if rows.len() < labels.len() {
