@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from ._flags import FilePath, Point, Ranges, Value, Values
-from ._results import Control, Derivation, Equilibria, Portrait, Report, Result, Simulation
+from ._results import Control, Derivation, Distribution, Equilibria, Passage, Portrait, Report, Result, Simulation
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -127,6 +127,120 @@ class Commands:
             log: Give the picture a logarithmic vertical axis.
         """
         return self._run("simulate", Simulation, locals())
+
+    def distribution(
+        self,
+        *,
+        of: Iterable[str] | str | None = None,
+        times: Iterable[float] | float | None = None,
+        stationary: bool = False,
+        method: Literal["master", "fokker-planck", "ssa", "hybrid", "tau", "em", "srk"] | None = None,
+        t_end: float | None = None,
+        paths: int | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        tolerance: float | None = None,
+        max_states: int | None = None,
+        spacing: float | None = None,
+        dt: float | None = None,
+        kinetics: Literal["power", "falling"] | None = None,
+        noise: Literal["gaussian", "three-point", "two-point"] | None = None,
+        max_events: int | None = None,
+        threshold: float | None = None,
+        set: Values | None = None,
+        scenario: Iterable[str] | str | None = None,
+        volume: Value | None = None,
+        client: Any = None,
+        shards: int | None = None,
+        output: FilePath | None = None,
+        format: Literal["text", "json", "csv"] | None = None,
+    ) -> Distribution:
+        """Find the probability of each value of the species.
+
+        Args:
+            of: Species or `let` names; exactly two also give their joint law [default: all the species].
+            times: The times of the law, such as 0,1,10 [default: the end time].
+            stationary: Give the law in the long run.
+            method: How the law is found [default: master, or ssa with `paths`].
+            t_end: The end time [default: the model's `until`, or 10].
+            paths: The paths of a sampling method [default: 10000].
+            seed: Makes the run repeatable [default: one is drawn and reported].
+            threads: Threads to use; no result depends on it [default: one for each processor].
+            tolerance: The error allowed in a probability [default: 1e-8 for master, 1e-3 for fokker-planck].
+            max_states: The most states of master, or cells of fokker-planck.
+            spacing: The width of a cell of fokker-planck [default: one that meets the tolerance].
+            dt: The longest step of em, srk and hybrid [default: a stable and accurate one].
+            kinetics: How a rate depends on several reactants of one species [default: power, but falling for hybrid;
+                master, ssa and tau always use falling].
+            noise: The random variables of em and hybrid [default: gaussian].
+            max_events: The most events that one path of ssa, tau or hybrid may take [default: 2e8].
+            threshold: The count below which hybrid fires whole jumps [default: 50].
+            set: Change a parameter or an initial value.
+            scenario: Use the values of a scenario in the file; `set` wins over them.
+            volume: The system size: values are counts divided by it.
+            client: A Dask client, whose workers run the ensemble as shards.
+            shards: Parts for the client [default: four for each of its threads].
+            output: Also write the result to a file.
+            format: That of `output` [default: by its name].
+        """
+        return self._run("distribution", Distribution, locals())
+
+    def passage(
+        self,
+        to: str,
+        *,
+        before: str | None = None,
+        times: Iterable[float] | float | None = None,
+        method: Literal["master", "fokker-planck", "ssa", "hybrid", "tau", "em", "srk"] | None = None,
+        t_end: float | None = None,
+        paths: int | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        tolerance: float | None = None,
+        max_states: int | None = None,
+        spacing: float | None = None,
+        dt: float | None = None,
+        kinetics: Literal["power", "falling"] | None = None,
+        noise: Literal["gaussian", "three-point", "two-point"] | None = None,
+        max_events: int | None = None,
+        threshold: float | None = None,
+        set: Values | None = None,
+        scenario: Iterable[str] | str | None = None,
+        volume: Value | None = None,
+        client: Any = None,
+        shards: int | None = None,
+        output: FilePath | None = None,
+        format: Literal["text", "json", "csv"] | None = None,
+    ) -> Passage:
+        """Find the time until a condition first holds.
+
+        Args:
+            to: The condition, as after `when`, such as "X == 0".
+            before: A rival condition: a passage counts only if this has not held earlier.
+            times: The times of the distribution function, such as 1,10,100 [default: they cover the passages].
+            method: How the law is found [default: master, or ssa with `paths`].
+            t_end: The end time [default: the model's `until`, or 10].
+            paths: The paths of a sampling method [default: 10000].
+            seed: Makes the run repeatable [default: one is drawn and reported].
+            threads: Threads to use; no result depends on it [default: one for each processor].
+            tolerance: The error allowed in a probability [default: 1e-8 for master, 1e-3 for fokker-planck].
+            max_states: The most states of master, or cells of fokker-planck.
+            spacing: The width of a cell of fokker-planck [default: one that meets the tolerance].
+            dt: The longest step of em, srk and hybrid [default: a stable and accurate one].
+            kinetics: How a rate depends on several reactants of one species [default: power, but falling for hybrid;
+                master, ssa and tau always use falling].
+            noise: The random variables of em and hybrid [default: gaussian].
+            max_events: The most events that one path of ssa, tau or hybrid may take [default: 2e8].
+            threshold: The count below which hybrid fires whole jumps [default: 50].
+            set: Change a parameter or an initial value.
+            scenario: Use the values of a scenario in the file; `set` wins over them.
+            volume: The system size: values are counts divided by it.
+            client: A Dask client, whose workers run the ensemble as shards.
+            shards: Parts for the client [default: four for each of its threads].
+            output: Also write the result to a file.
+            format: That of `output` [default: by its name].
+        """
+        return self._run("passage", Passage, locals())
 
     def equilibria(
         self,

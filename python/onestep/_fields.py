@@ -60,12 +60,13 @@ def columns_of(table: str, integers: list[str]) -> dict[str, NDArray[Any]]:
     """The columns of our CSV, with each number read back exactly."""
     lines = io.StringIO(table)
     names = next(csv.reader(lines))
-    start, first_row = lines.tell(), lines.readline().rstrip("\n")
+    start, first_row = lines.tell(), next(csv.reader(lines), [])
     if not first_row:
         return {name: np.empty(0) for name in names}
     lines.seek(start)
-    types = [int if name in integers else _type_of(cell) for name, cell in zip(names, first_row.split(","))]
-    rows = np.loadtxt(lines, [("", object if kind is bool else kind) for kind in types], delimiter=",", ndmin=1)
+    types = [int if name in integers else _type_of(cell) for name, cell in zip(names, first_row)]
+    layout = [("", object if kind is bool else kind) for kind in types]
+    rows = np.loadtxt(lines, layout, delimiter=",", quotechar='"', ndmin=1)
     columns = (rows[f"f{index}"] for index in range(len(names)))
     return {name: column == "true" if kind is bool else column for name, kind, column in zip(names, types, columns)}
 

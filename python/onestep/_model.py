@@ -82,7 +82,7 @@ class Model(Commands):
         format = self._check_outputs(command, options) if writes_files else None
         with Monitor() as monitor:
             if "client" in options:
-                outcome = cluster.simulate(options["client"], options.get("shards"), model, request, monitor)
+                outcome = cluster.run(command, options["client"], options.get("shards"), model, request, monitor)
             elif "shards" in options:
                 raise refuse("`shards` are for a cluster", "give a Dask client as `client`")
             elif "against" in options:
@@ -111,7 +111,8 @@ class Model(Commands):
                 raise refuse(f"a picture cannot go to {path}", "end the name in .svg or .png")
         if "output" not in options:
             return None
-        format: str | None = options.get("format") or options.get("to") or _native.format_of_file(options["output"])
+        given = options.get("to" if command == "convert" else "format")
+        format: str | None = given or _native.format_of_file(options["output"])
         if format not in (known := _native.formats(command)):
             raise refuse(f"`{command}` cannot write {options['output']}", f"name a file of {', '.join(known)}")
         return format

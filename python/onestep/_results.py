@@ -197,6 +197,50 @@ class _ByLevel(Record):
         raise KeyError(level)
 
 
+class Distribution(Result):
+    """The law of some quantities. Each array has an entry or a row for each time, or one for the stationary law."""
+
+    t: Array | None
+    """The times, unless the law is stationary."""
+    mean: dict[str, Array]
+    sd: dict[str, Array]
+    mean_error: dict[str, Array] | None
+    """For a sample, the standard error of each mean."""
+    sd_error: dict[str, Array] | None
+    marginals: dict[str, Record]
+    """Each has its `values`, their `probability` by time, and the `width` of its bins if it has any."""
+    joint: Record | None
+    """With exactly two quantities, their joint law at the last time."""
+    error_bound: float | None
+    error_estimate: float | None
+    quasi_stationary: bool
+    decay_rate: float | None
+    method: str
+    seed: int | None
+    paths: int | None
+
+
+class Passage(Result):
+    """The law of the time until a condition first holds."""
+
+    probability: float
+    rival: float | None
+    """The probability that the condition `before` holds first."""
+    mean: float | None
+    """The mean time, given that it happens."""
+    sd: float | None
+    t: Array
+    cdf: Array
+    """The probability that it has happened by each of `t`."""
+    censored: Record | None
+    """The end `time`, the `share` that was undecided then, and the `restricted_mean`."""
+    error_bound: float | None
+    error_estimate: float | None
+    method: str
+    seed: int | None
+    paths: int | None
+
+
 class _Typeset(Result):
     _DISPLAYS = ("html", "latex")
 

@@ -12,7 +12,7 @@ from . import _native
 from ._errors import refuse, require
 from ._flags import FilePath
 from ._monitor import Monitor
-from ._results import Simulation
+from ._results import Distribution, Passage, Simulation
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -21,6 +21,11 @@ __all__ = ["local_cluster", "merge", "write_shards"]
 
 _SHARDS_PER_THREAD = 4
 """Several, so that a slow or lost worker holds up little."""
+_RESULTS: dict[str, type[Simulation | Distribution | Passage]] = {
+    "simulate": Simulation,
+    "distribution": Distribution,
+    "passage": Passage,
+}
 
 
 def local_cluster(workers: int | None = None) -> Any:
@@ -58,14 +63,16 @@ def write_shards(
             client.cancel(list(files))
 
 
-def _run_shard(model: "Model", flags: list[str], shard: str) -> bytes:
+def _run_shard(command: str, model: "Model", flags: list[str], shard: str) -> bytes:
     with Monitor(quiet=True) as monitor:
-        return _native.run_shard(model._native, flags, shard, monitor)
+        return _native.run_shard(command, model._native, flags, shard, monitor)
 
 
-def simulate(client: Any, shards: int | None, model: "Model", flags: list[str], monitor: Monitor) -> _native.Outcome:
-    """The result of `simulate` with these flags, from shards that the workers run."""
-    seed, paths = _native.plan_shards(model._native, flags, monitor)
+def run(
+    command: str, client: Any, shards: int | None, model: "Model", flags: list[str], monitor: Monitor
+) -> _native.Outcome:
+    """The result of a command with these flags, from shards that the workers run."""
+    seed, paths = _native.plan_shards(command, model._native, flags, monitor)
     given = {flag.partition("=")[0] for flag in flags}
     flags = flags + ([] if seed is None or "--seed" in given else [f"--seed={seed}"])
     # Dask has a thread for each processor already.
@@ -75,7 +82,7 @@ def simulate(client: Any, shards: int | None, model: "Model", flags: list[str], 
         raise refuse(f"{paths} paths cannot make {count} shards", "give from one shard to as many as there are paths")
     with tempfile.TemporaryDirectory(prefix="onestep-") as folder:
         tasks = {
-            Path(folder, f"{index}.shard"): partial(_run_shard, model, remote_flags, f"{index}/{count}")
+            Path(folder, f"{index}.shard"): partial(_run_shard, command, model, remote_flags, f"{index}/{count}")
             for index in range(1, count + 1)
         }
         with closing(write_shards(client, tasks)) as finished:
@@ -83,11 +90,11 @@ def simulate(client: Any, shards: int | None, model: "Model", flags: list[str], 
                 if failure is not None:
                     raise failure
                 monitor.show("shards", done / count)
-        return _native.finish_shards(model._native, flags, list(tasks), monitor)
+        return _native.finish_shards(command, model._native, flags, list(tasks), monitor)
 
 
-def merge(shards: Iterable[FilePath]) -> Simulation:
-    """Joins the files that `onestep simulate --shard` wrote. They do not hold the model, so there is no figure."""
+def merge(shards: Iterable[FilePath]) -> Simulation | Distribution | Passage:
+    """Joins the files that `--shard` wrote. They do not hold the model, so there is no figure."""
     with Monitor() as monitor:
-        outcome = _native.merge(list(shards), monitor)
-    return Simulation(outcome, None, {}, monitor.notes)
+        command, outcome = _native.merge(list(shards), monitor)
+    return _RESULTS[command](outcome, None, {}, monitor.notes)

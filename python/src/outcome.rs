@@ -21,6 +21,12 @@ impl Outcome {
     }
 }
 
+impl From<Box<dyn study::Outcome>> for Outcome {
+    fn from(outcome: Box<dyn study::Outcome>) -> Self {
+        Self(outcome.into())
+    }
+}
+
 #[pymethods]
 impl Outcome {
     /// The bytes of the file that the command would write.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use clap::{Arg, ArgAction, Args, Command};
-use onestep::study::{self, Check, Format, Overrides, Study};
+use onestep::study::{self, Check, Format, Overrides, Sharded, Shards, Study};
 use pyo3::prelude::*;
 use serde_json::{Value, json};
 
@@ -18,7 +18,9 @@ use crate::{Error, raise};
 const COMMANDS: &[Entry] = &[
     entry::<study::Check>(),
     entry::<study::Derive>(),
-    entry::<study::Simulate>(),
+    sharded::<study::Simulate>(),
+    sharded::<study::Distribution>(),
+    sharded::<study::Passage>(),
     entry::<study::Equilibria>(),
     entry::<study::Sweep>(),
     entry::<study::Compare>(),
@@ -29,6 +31,9 @@ const COMMANDS: &[Entry] = &[
 ];
 
 type Runner = fn(&Model, Vec<String>, Option<Format>, &Bound<'_, Monitor>) -> PyResult<Outcome>;
+/// Makes a request ready to run in parts.
+pub type Splitter = Box<dyn FnOnce(&study::Monitor) -> onestep::Result<Shards> + Send>;
+type SplitterFromFlags = fn(&Model, Vec<String>) -> PyResult<Splitter>;
 
 struct Entry {
     name: &'static str,
@@ -36,6 +41,7 @@ struct Entry {
     plots: bool,
     describe: fn() -> Value,
     run: Runner,
+    split: Option<SplitterFromFlags>,
 }
 
 const fn entry<S: Study>() -> Entry {
@@ -51,6 +57,17 @@ const fn entry<S: Study>() -> Entry {
             }
             run_study(request, model, monitor)
         },
+        split: None,
+    }
+}
+
+const fn sharded<S: Sharded>() -> Entry {
+    Entry {
+        split: Some(|model, flags| {
+            let (model, request): (_, S) = (Arc::clone(&model.0), parse(flags)?);
+            Ok(Box::new(move |monitor| request.shards(model, monitor)))
+        }),
+        ..entry::<S>()
     }
 }
 
@@ -85,6 +102,11 @@ pub fn run(
     monitor: &Bound<'_, Monitor>,
 ) -> PyResult<Outcome> {
     (find(name)?.run)(model, flags, format.map(parse_format).transpose()?, monitor)
+}
+
+/// Reads the flags of a command that is to run in parts.
+pub fn splitter(name: &str, model: &Model, flags: Vec<String>) -> PyResult<Splitter> {
+    find(name)?.split.ok_or_else(|| Error::new_err(format!("`{name}` has no shards")))?(model, flags)
 }
 
 fn find(name: &str) -> PyResult<&'static Entry> {

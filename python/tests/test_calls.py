@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 import onestep
@@ -169,5 +170,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_single_run(tmp_path):
 
         paths = {**options, "seed": 1, "each_path": True}
         assert model.simulate(**paths, client=client).json() == model.simulate(**paths).json()
+        decay, sample = onestep.parse("species X = 5; X -> 0 : 1; until 9"), {"paths": 200, "seed": 1}
+        for call in (decay.distribution, partial(decay.passage, "X == 0")):
+            assert call(**sample, client=client).to_pandas().equals(call(**sample).to_pandas())
         with pytest.raises(onestep.Error, match="negative"):
             onestep.parse("0 => X : 1 - t").simulate(method="ssa", paths=8, client=client)

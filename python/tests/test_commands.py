@@ -30,6 +30,18 @@ CALLS = [
         f"--method ssa --paths 100 --seed 1 --volume 200 --points 9 {STATISTICS_FLAGS}",
     ),
     ("simulate", "sir", {"paths": np.int64(5), "seed": 1, "each_path": True}, "--paths 5 --seed 1 --each-path"),
+    (
+        "distribution",
+        "sir",
+        {"method": "ssa", "paths": 50, "seed": 1, "volume": 100, "of": ["S", "I"], "times": np.array([0, 2.5])},
+        "--method ssa --paths 50 --seed 1 --volume 100 --of S,I --times 0,2.5",
+    ),
+    (
+        "passage",
+        "sir",
+        {"to": "I>0.1", "before": "I==0", "paths": 50, "seed": 1, "volume": 100},
+        "--to I>0.1 --before I==0 --paths 50 --seed 1 --volume 100",
+    ),
     ("equilibria", "trophic-chain", {}, ""),
     ("sweep", "brusselator", {"vary": {"b": (1, 4)}}, "--vary b=1..4"),
     ("compare", "verhulst", {"paths": 300, "seed": 1, "volume": 20}, "--paths 300 --seed 1 --volume 20"),
@@ -61,13 +73,13 @@ def test_the_fields_are_those_of_the_json(command, schemes, name, scheme, keywor
     assert result.json() == printed
     for field, value in json.loads(printed).items():
         assert_same(getattr(result, field), value)
-    if name in ("simulate", "sweep", "compare"):
+    if name in ("simulate", "distribution", "passage", "sweep", "compare"):
         names, *rows = csv.reader(command(name, file, *flags.split(), "--format", "csv").decode().splitlines())
         table = result.to_pandas()
         assert list(table) == names
         for column, cells in zip(names, zip(*rows)):
             assert list(table[column]) == [
-                cell if column in ("stability", "bifurcation") else float(cell) for cell in cells
+                cell if column in ("name", "stability", "bifurcation") else float(cell) for cell in cells
             ]
 
 
@@ -87,6 +99,7 @@ def test_the_fields_are_those_of_the_json(command, schemes, name, scheme, keywor
         ("phase", {"from_": [{"U2": 1, "U1": 0.5}, [1, 2]]}, "--from U2=1,U1=0.5 --from 1,2", "out.png"),
         ("phase", {"frames": 2}, "--frames 2", "out.gif"),
         ("report", {"seed": 1, "set": {"e1": 0.5}}, "--seed 1 --set e1=0.5", "out.html"),
+        ("passage", {"to": "t>1", "paths": 2, "seed": 1}, "--to t>1 --paths 2 --seed 1", "out.csv"),
         ("convert", {"counts": True}, "--counts", "out.xml"),
     ],
 )
@@ -111,6 +124,18 @@ def test_examples_and_merge_are_functions(command, schemes, tmp_path):
     for index, file in enumerate(files, 1):
         command("simulate", schemes / "sir.scheme", "--paths", "9", "--seed", "1", "--shard", f"{index}/2", "-o", file)
     assert onestep.merge(files).json() == command("merge", *files, "--format", "json").decode()
+
+
+@pytest.mark.parametrize(
+    ("call", "result_type"), [(["distribution"], onestep.Distribution), (["passage", "--to=I==0"], onestep.Passage)]
+)
+def test_merge_gives_the_result_of_the_command_that_wrote_the_shards(command, schemes, tmp_path, call, result_type):
+    files = [tmp_path / f"{index}.shard" for index in (1, 2)]
+    for index, file in enumerate(files, 1):
+        command(*call, schemes / "sir.scheme", "--paths=9", "--seed=1", f"--shard={index}/2", "-o", file)
+    merged = onestep.merge(files)
+    assert isinstance(merged, result_type)
+    assert merged.json() == command("merge", *files, "--format", "json").decode()
 
 
 def test_check_against_gives_the_difference():

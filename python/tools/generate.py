@@ -23,6 +23,8 @@ class Keyword(NamedTuple):
 RESULTS = {
     "derive": "Derivation",
     "simulate": "Simulation",
+    "distribution": "Distribution",
+    "passage": "Passage",
     "equilibria": "Equilibria",
     "phase": "Portrait",
     "report": "Report",
@@ -31,12 +33,16 @@ RESULTS = {
 }
 """Any other command gives a plain `Result`."""
 
+CLUSTER = [
+    Keyword("client", "Any", "None", "A Dask client, whose workers run the ensemble as shards"),
+    Keyword("shards", "int | None", "None", "Parts for the client [default: four for each of its threads]"),
+]
+
 EXTRAS = {
     "check": [Keyword("against", '"Model | FilePath | None"', "None", "Compare the drift with that of this model")],
-    "simulate": [
-        Keyword("client", "Any", "None", "A Dask client, whose workers run the ensemble as shards"),
-        Keyword("shards", "int | None", "None", "Parts for the client [default: four for each of its threads]"),
-    ],
+    "simulate": CLUSTER,
+    "distribution": CLUSTER,
+    "passage": CLUSTER,
     "control": [Keyword("save_scheme", "FilePath | None", "None", "Also write a scheme with the law in it")],
 }
 """Keywords that `Model._run` deals with."""

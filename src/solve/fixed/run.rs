@@ -137,22 +137,27 @@ impl<S: Steps> Run<'_, S> {
         let steps = if end - start <= TIME_SLACK * end { 0 } else { whole_steps(end - start, *dt) as u64 };
         let h = (end - start) / steps as f64;
         paths.latest = latest;
+        if self.absorption.is_none() {
+            batch.results.tally.steps += steps * batch.size() as u64;
+        }
         for step in 0..steps {
             let t = start + step as f64 * h;
             let mut watch = self.watch.as_mut().filter(|_| *has_conditions);
             if let Some(watch) = watch.as_deref_mut().filter(|_| step > 0) {
                 stepper.with_values(paths, &mut |paths| watch.after_step(paths, t, batch))?;
             }
-            if let Some(absorption) = self.absorption.as_mut().filter(|_| step % ABSORPTION_STEPS == 0) {
-                stepper.with_values(paths, &mut |paths| {
-                    absorption.retire(paths, t);
-                    Ok(())
-                })?;
+            if let Some(absorption) = &mut self.absorption {
+                if step % ABSORPTION_STEPS == 0 {
+                    stepper.with_values(paths, &mut |paths| {
+                        absorption.retire(paths, t);
+                        Ok(())
+                    })?;
+                }
+                if paths.live == 0 {
+                    return Ok(());
+                }
+                batch.results.tally.steps += u64::from(paths.live.count_ones());
             }
-            if paths.live == 0 {
-                return Ok(());
-            }
-            batch.results.tally.steps += u64::from(paths.live.count_ones());
             let limited = stepper.step(paths, (t, h), watch, batch)?;
             if let Some(fault) = &paths.fault {
                 return Err(stepper.explain(system, fault, batch));
