@@ -2,12 +2,18 @@
 
     simulators.py roadrunner FILE
     simulators.py bngsim FILE METHOD T_END
+    simulators.py expm_multiply FILE
+    simulators.py spsolve FILE
+
+For the last two, FILE is JSON with the parameters of the toggle switch or of the SIRS model.
 """
 
 import json
+import os
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 POINTS = 201
@@ -58,6 +64,68 @@ def by_bngsim(path: str, method: str, t_end: str) -> dict[str, Any]:
     return {"solve": solve, "groups": dict(zip(result.observable_names, result.observables[-1].tolist(), strict=True))}
 
 
+def generator(states: Any, jumps: list[tuple[tuple[int, int], Any]]) -> Any:
+    """Q on the states of two species, with a row for each. A jump is a change and its rates, and may leave them."""
+    import numpy as np
+    from scipy import sparse  # type: ignore[import-untyped, unused-ignore]
+
+    count = states.shape[1]
+    # The spare row and column also stand for a count of -1.
+    index = np.full(states.max(axis=1) + 2, -1)
+    index[tuple(states)] = np.arange(count)
+    matrix = sparse.diags_array(-sum(rates for _, rates in jumps))
+    for (first, second), rates in jumps:
+        targets = index[states[0] + first, states[1] + second]
+        inside = np.flatnonzero(targets >= 0)
+        matrix = matrix + sparse.csr_array((rates[inside], (inside, targets[inside])), shape=(count, count))
+    return matrix
+
+
+def by_expm_multiply(path: str) -> dict[str, Any]:
+    """The moments of the toggle switch at its end time, from U = V = 0."""
+    import numpy as np
+    from scipy.sparse.linalg import expm_multiply  # type: ignore[import-untyped, unused-ignore]
+
+    given = json.loads(Path(path).read_text())
+    u, v = states = np.indices(given["box"]).reshape(2, -1)
+
+    def repressed(name: str, repressor: Any) -> Any:
+        rate, half, exponent = given[name]
+        return rate / (1 + (repressor / half) ** exponent)
+
+    jumps = [((1, 0), repressed("U", v)), ((0, 1), repressed("V", u)), ((-1, 0), 1.0 * u), ((0, -1), 1.0 * v)]
+    matrix, start = (generator(states, jumps).T * given["until"]).tocsr(), 1.0 * (u + v == 0)
+    solve, law = best_of(lambda: None, lambda: expm_multiply(matrix, start))
+    mean = states @ law / law.sum()
+    sd = np.sqrt((states - mean[:, None]) ** 2 @ law / law.sum())
+    return {"solve": solve, "states": len(law), "mean": dict(zip("UV", mean)), "sd": dict(zip("UV", sd))}
+
+
+def by_spsolve(path: str) -> dict[str, Any]:
+    """The mean time until an SIRS epidemic ends: Q T = -1 on the states that have someone infected."""
+    import numpy as np
+    from scipy.sparse.linalg import spsolve
+
+    given = json.loads(Path(path).read_text())
+    size = given["S"] + given["I"]
+    box = np.indices((size + 1, size + 1)).reshape(2, -1)
+    s, i = states = box[:, (box[1] > 0) & (box.sum(axis=0) <= size)]
+    jumps = [
+        ((-1, 1), given["beta"] * s * i / size),
+        ((0, -1), given["gamma"] * i),
+        ((1, 0), given["rho"] * (size - s - i)),
+    ]
+    matrix = generator(states, jumps).tocsc()
+    solve, times = best_of(lambda: None, lambda: spsolve(matrix, -np.ones(len(s))))
+    return {"solve": solve, "states": len(s), "mean": times[(s == given["S"]) & (i == given["I"])].item()}
+
+
 if __name__ == "__main__":
-    peers: dict[str, Callable[..., dict[str, Any]]] = {"roadrunner": by_roadrunner, "bngsim": by_bngsim}
+    os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    peers: dict[str, Callable[..., dict[str, Any]]] = {
+        "roadrunner": by_roadrunner,
+        "bngsim": by_bngsim,
+        "expm_multiply": by_expm_multiply,
+        "spsolve": by_spsolve,
+    }
     print(json.dumps(peers[sys.argv[1]](*sys.argv[2:])))

@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod distribution;
 mod export;
 mod mathml;
 mod meaning;

@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 
 use crate::common::{Outcome, Table, command, feed, onestep_on, path_from};
 
-struct Case {
-    model: PathBuf,
+pub struct Case {
+    pub model: PathBuf,
     settings: HashMap<String, String>,
-    results: String,
+    pub results: String,
 }
 
-fn cases(group: &str) -> Option<Vec<Case>> {
+pub fn cases(group: &str) -> Option<Vec<Case>> {
     let entries = |folder: &Path| {
         let mut paths: Vec<PathBuf> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
         paths.sort();
@@ -35,7 +35,7 @@ fn cases(group: &str) -> Option<Vec<Case>> {
 }
 
 impl Case {
-    fn list(&self, key: &str) -> Vec<&str> {
+    pub fn list(&self, key: &str) -> Vec<&str> {
         self.settings[key]
             .split(',')
             .map(|item| item.trim_matches([' ', '(', ')']))
@@ -47,7 +47,7 @@ impl Case {
         self.settings[key].parse().unwrap_or(1.0)
     }
 
-    fn text(&self) -> String {
+    pub fn text(&self) -> String {
         std::fs::read_to_string(&self.model).unwrap()
     }
 
