@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::common::assert_close;
 use crate::laws::{assert_follows, binomial, poisson};
-use crate::{distribution, number, numbers, passage};
+use crate::{distribution, number, numbers, passage, sample};
 
 const METHODS: [&str; 5] = ["ssa", "hybrid", "tau", "em", "srk"];
 const PATHS: f64 = 10_000.0;
@@ -17,15 +17,6 @@ fn law(scheme: &str, options: &str) -> Value {
 #[track_caller]
 fn time(scheme: &str, options: &str) -> Value {
     passage(scheme, &format!("--paths {PATHS} --seed 1 --format json {options}")).json()
-}
-
-/// The value of each path at one time, from the histogram.
-fn sample(law: &Value, name: &str, row: usize) -> Vec<f64> {
-    let marginal = &law["marginals"][name];
-    let bins = numbers(&marginal["values"]).into_iter().zip(numbers(&marginal["probability"][row]));
-    let sample: Vec<f64> = bins.flat_map(|(value, share)| vec![value; (share * PATHS).round() as usize]).collect();
-    assert_eq!(sample.len() as f64, PATHS);
-    sample
 }
 
 #[track_caller]

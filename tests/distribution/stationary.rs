@@ -1,0 +1,88 @@
+//! The master equation in the long run.
+
+use serde_json::json;
+
+use crate::common::assert_close;
+use crate::laws::{from_ratios, poisson};
+use crate::{LOGISTIC, SCHLOGL, assert_law, assert_mean_and_sd, by_count, distribution, number, solved_law};
+
+#[test]
+fn schlogl_has_both_modes_in_their_true_shares() {
+    let law = solved_law(SCHLOGL, "--stationary");
+    assert_mean_and_sd(&law, "X", 0, (454.8613479, 199.8788302), 1e-6);
+    assert_close(by_count(&law, "X", 0)[..250].iter().sum(), 0.2202581679, 1e-6, 0.0);
+    let ratio = |k: f64| (200.0 + 0.015 * k * (k - 1.0)) / ((k + 1.0) * (3.5 + 1e-4 / 6.0 * k * (k - 1.0)));
+    assert_law(&law, "X", 0, &from_ratios(1500, ratio));
+    assert_eq!(law["quasi_stationary"], false);
+}
+
+/// The barrier between the modes has a probability of about 1e-100, and nearly all the mass is beyond it.
+#[test]
+fn a_mode_is_found_behind_a_barrier() {
+    let law = solved_law(SCHLOGL, "--stationary --volume 100");
+    let ratio = |k: f64| (2e4 + 1.5e-4 * k * (k - 1.0)) / ((k + 1.0) * (3.5 + 1e-8 / 6.0 * k * (k - 1.0)));
+    let exact = from_ratios(100_000, ratio);
+    let mean: f64 = exact.iter().enumerate().map(|(count, mass)| count as f64 * mass).sum();
+    assert_close(number(&law["mean"]["X"][0]), mean / 100.0, 1e-6, 0.0);
+}
+
+/// P(n) = λⁿ/n! · (a)ₙ/(a + b)ₙ · e^(−λ) ₁F₁(b; a + b + n; λ), for Poisson(λ·Beta(a, b)).
+#[test]
+fn the_telegraph_gene_is_a_beta_mixture_of_poisson_laws() {
+    let (rate, a, b) = (50.0, 0.1, 0.2);
+    let mut rising = 1.0;
+    let exact = poisson(rate).into_iter().enumerate().map(|(n, mass)| {
+        let (n, mut term, mut series) = (n as f64, 1.0, 0.0);
+        for k in (0..300).map(f64::from) {
+            (series, term) = (series + term, term * (b + k) / (a + b + n + k) * rate / (k + 1.0));
+        }
+        let probability = mass * rising * series;
+        rising *= (a + n) / (a + b + n);
+        probability
+    });
+    let law = solved_law(include_str!("../models/telegraph.scheme"), "--stationary");
+    assert_law(&law, "M", 0, &exact.collect::<Vec<f64>>());
+    assert_law(&law, "G_on", 0, &[2.0 / 3.0, 1.0 / 3.0]);
+}
+
+/// The theorem of Anderson, Craciun and Kurtz, for a network of deficiency zero.
+#[test]
+fn a_complex_balanced_network_is_a_product_of_poisson_laws() {
+    let law = solved_law("0 <-> A : 6, 1; 2A <-> B : 0.5, 2", "--stationary");
+    assert_law(&law, "A", 0, &poisson(6.0));
+    assert_law(&law, "B", 0, &poisson(9.0));
+}
+
+#[test]
+fn a_population_that_must_die_has_its_quasi_stationary_law() {
+    let law = solved_law(LOGISTIC, "--stationary");
+    assert_eq!((&law["quasi_stationary"], &law["dying_species"]), (&json!(true), &json!(["X"])));
+    assert_close(number(&law["mean"]["X"][0]), 18.74003641, 1e-6, 0.0);
+    assert_close(number(&law["decay_rate"]), 0.001692361400, 1e-6, 0.0);
+    assert!(distribution(LOGISTIC, "--stationary").ok().contains("sure to die out"));
+}
+
+/// Yaglom's law of a subcritical linear process is geometric, and it decays at the death rate less the birth rate.
+#[test]
+fn a_subcritical_population_has_yagloms_law() {
+    let law = solved_law("species X = 7; X -> 2X : 1; X -> 0 : 2", "--stationary");
+    assert_mean_and_sd(&law, "X", 0, (2.0, 2.0_f64.sqrt()), 1e-6);
+    assert_close(number(&law["decay_rate"]), 1.0, 1e-6, 0.0);
+}
+
+#[test]
+fn the_limit_keeps_the_chance_of_each_way_to_end() {
+    let law = solved_law("species A = 1; A -> B : 1; A -> C : 3", "--stationary");
+    assert_law(&law, "B", 0, &[0.75, 0.25]);
+    // One infected and two susceptible: the first recovers, or the two that are then infected both do.
+    let law = solved_law("species S = 2, I = 1; S + I -> 2I : 1; I -> R : 1", "--stationary --of S");
+    assert_law(&law, "S", 0, &[0.5, 1.0 / 6.0, 1.0 / 3.0]);
+}
+
+#[test]
+fn a_model_with_no_stationary_law_is_told_so() {
+    for scheme in ["0 -> X : 1", "species X = 3; X -> 2X : 2; X -> 0 : 1", "0 -> X : 2; X => 0 : X/(1 + X)"] {
+        distribution(scheme, "--stationary").fails(1, &["no stationary law", "`X`"]);
+    }
+    distribution("0 -> X : 2 + sin(t); X -> 0 : 1", "--stationary").fails(1, &["depends on the time", "--times"]);
+}
