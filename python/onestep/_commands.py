@@ -153,7 +153,7 @@ class Commands:
         client: Any = None,
         shards: int | None = None,
         output: FilePath | None = None,
-        format: Literal["text", "json", "csv"] | None = None,
+        format: Literal["text", "json", "csv", "latex"] | None = None,
     ) -> Distribution:
         """Find the probability of each value of the species.
 

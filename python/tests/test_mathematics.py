@@ -5,6 +5,7 @@ import onestep
 import pytest
 import sympy as sp
 from scipy.integrate import solve_ivp
+from scipy.stats import poisson
 
 PREDATION = "species X = 1, Y = 0.5; param a = 1, b = 2, c = 0.8; X -> 2X : a; X + Y -> 2Y : b; Y -> 0 : c"
 
@@ -21,6 +22,17 @@ def test_the_derivation_is_the_published_one():
     assert derivation.values == {a: 1, b: 2, c: sp.Rational(4, 5)}
     assert (derivation.symbols.X, derivation.species, derivation.parameters["c"]) == (X, ["X", "Y"], 0.8)
     assert isinstance(derivation.fokker_planck, sp.Eq) and isinstance(derivation.master, sp.Eq)
+
+
+def test_laws_and_passage_times_are_arrays_of_the_exact_values():
+    law = onestep.parse("0 -> X : 10; X -> 0 : 1").distribution(times=[0.5, 3])
+    counts, means = law.marginals["X"]["values"], -10 * np.expm1(-law.t)
+    errors = law.marginals["X"].probability - poisson.pmf(counts, means[:, None])
+    assert np.abs(errors).sum(axis=1).max() <= law.error_bound + 1e-13 <= 1e-8
+
+    time = onestep.parse("species X = 5; X -> 0 : 1").passage("X == 0")
+    assert time.mean == pytest.approx(137 / 60, rel=1e-12)
+    np.testing.assert_allclose(time.cdf, (1 - np.exp(-time.t)) ** 5, atol=1e-8)
 
 
 def test_moment_equations_are_formulas_that_scipy_solves_alike():

@@ -128,6 +128,22 @@ fn the_plot_and_the_csv_show_the_numbers_of_the_json() {
 }
 
 #[test]
+fn the_law_of_the_sde_is_set_against_the_exact_one() {
+    let gap = |laws: &Value| laws["distance"]["X"].as_f64().unwrap() / laws["chance_distance"].as_f64().unwrap();
+    let many = &compare("0 -> X : 400\nuntil 1", "--paths 5000")["laws"];
+    assert!(gap(many) < 1.0, "{}", many["distance"]);
+
+    // The SDE reaches 0 with the probability exp(−2/(e − 1)), and one molecule with 1 − 1/e.
+    let one = &compare("species X = 1\nX -> 0 : 1\nuntil 1", "--paths 5000")["laws"];
+    assert_eq!(numbers(&one["master"]["X"]["values"]), [0.0, 1.0]);
+    assert_close(numbers(&one["master"]["X"]["probability"])[1], (-1_f64).exp(), 0.0, 1e-5);
+    assert!(gap(one) > 2.0, "{}", one["distance"]);
+
+    let wide = "0 -> A : 300\nA -> B : 1\nB -> C : 1\nC -> D : 1\nuntil 3";
+    assert!(compare(wide, "--paths 200")["laws"].is_null());
+}
+
+#[test]
 fn what_cannot_be_compared_is_refused() {
     for options in ["--paths 1", "--points 1", "--points 1e9", "--max-events 0", "--dt 0", "--t-end nan", "-o x.pdf"] {
         onestep_on(DECAY, &format!("compare - {options}")).fails(2, &["error"]);

@@ -62,6 +62,17 @@ fn the_pictures_show_the_model() {
 }
 
 #[test]
+fn the_law_is_exact_where_that_is_quick_and_else_sampled() {
+    let law = |model: &str| section(&onestep_on(model, "report - --seed 1").ok(), "distribution").to_owned();
+    let small = law("0 -> X : 3\nuntil 2");
+    let svg = between(&small, "<svg", "</svg>");
+    let picture = Picture::parse(&format!("<svg xmlns:xlink=\"http://www.w3.org/1999/xlink\"{svg}</svg>"));
+    picture.panels[0].assert_passes("mean", "X", [[6.0, 0.1]]);
+    assert!(small.contains("from the master equation"));
+    assert!(law("0 -> A : 300\nA -> B : 1\nB -> C : 1\nC -> D : 1\nuntil 3").contains(" paths by "));
+}
+
+#[test]
 fn the_diagram_has_an_arrow_for_each_count() {
     let page = onestep_on("2A + E <-> B + E : on, off\nB => 0 : B/(1 + A)", "report - --seed 1").ok();
     let count = |class: &str, name: &str| {
@@ -102,12 +113,12 @@ fn the_printed_command_makes_the_same_page() {
 fn a_part_that_does_not_apply_gives_its_reason() {
     let chain = "species X{i} = 1 for i in 1..300\nX{i} -> X{i+1} : 1 for i in 1..299";
     let formulas = ["scheme", "network", "matrices", "drift", "diffusion", "fokker-planck-equation"];
-    let numbers = ["time-course", "phase-portrait", "equilibria"];
+    let numbers = ["time-course", "distribution", "phase-portrait", "equilibria"];
     for (model, missing, reason) in [
         ("X + Y -> 2Y : d", numbers.to_vec(), "value"),
         (chain, [&formulas[..], &numbers].concat(), "too large"),
-        ("species x = 1, y = 1\nx' = -y\ny' = x", formulas[4..].to_vec(), "one-step"),
-        ("species X = 1\nX' = X^2", vec!["time-course"], "t = "),
+        ("species x = 1, y = 1\nx' = -y\ny' = x", [&formulas[4..], &["distribution"]].concat(), "one-step"),
+        ("species X = 1\nX' = X^2", vec!["time-course", "distribution"], "t = "),
     ] {
         let page = onestep_on(model, "report - --seed 1").ok();
         assert_eq!(left_out(&page), missing, "{model}");
