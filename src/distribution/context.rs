@@ -104,6 +104,10 @@ impl<'a> Context<'a> {
         self.past_a_limit(message, format!("{SAMPLE_INSTEAD}; or raise `--max-states`, and this limit rises with it"))
     }
 
+    pub(super) fn work(&self) -> f64 {
+        self.work.get()
+    }
+
     /// Fails once the work is cancelled.
     pub(super) fn check(&self) -> Result<()> {
         (self.watch)(self.share.get())

@@ -8,6 +8,7 @@ use super::context::Context;
 use super::exponential::Exponential;
 use super::generator::{Exit, Generator, Rates};
 use super::growth::{Reach, grow};
+use super::size::Forecast;
 use super::space::Space;
 use super::vector::{distance, sum};
 use crate::error::{Error, Result};
@@ -24,6 +25,8 @@ const FOR_FORCING: f64 = 0.35;
 const MOST_RISE: f64 = 1e6;
 /// Up to this many states, far less is lost than is allowed. That costs little, and moments gain digits by it.
 const CHEAP: f64 = 5000.0;
+/// A step is made this much longer if it then reaches its end.
+const STRETCH: f64 = 1.2;
 /// Steps that fail for the limit on states, before the run does.
 const CRAMPED_STEPS: usize = 3;
 
@@ -39,6 +42,7 @@ pub(super) struct Evolution<'a, 'n> {
     earlier: Vec<f64>,
     exponential: Exponential,
     forcing: Option<Forcing>,
+    forecast: Forecast,
     /// The times of events that are still to come, the last first.
     stops: Vec<f64>,
     pub t: f64,
@@ -77,6 +81,7 @@ impl<'a, 'n> Evolution<'a, 'n> {
             step: (horizon / 16.0).min(8.0 / rates.fastest),
             earlier: Vec::new(),
             exponential: Exponential::new(),
+            forecast: Forecast::new(context, horizon),
             t: 0.0,
             steps: 0.0,
             caution: 0,
@@ -138,7 +143,7 @@ impl<'a, 'n> Evolution<'a, 'n> {
     /// The next step towards `end`.
     fn next_step(&mut self, end: f64) -> f64 {
         let left = end - self.t;
-        let step = if left <= 1.2 * self.step { left } else { self.step.min(left / 2.0) };
+        let step = if left <= STRETCH * self.step { left } else { self.step.min(left / 2.0) };
         let point = [&self.chain.network.system.initial[..], &[self.t]].concat();
         self.forcing.as_mut().map_or(step, |forcing| forcing.safe_step(&point, self.t, step))
     }
@@ -147,6 +152,7 @@ impl<'a, 'n> Evolution<'a, 'n> {
         let mut step = self.next_step(end);
         self.anticipate(step)?;
         for failures in 0.. {
+            self.forecast.check(self.chain.network, self.context, self.t)?;
             let (allowance, masses) = (self.allowance(step), self.generator.len() + Fate::COUNT);
             let trial = self.attempt(step, FOR_EXPONENTIAL * allowance)?;
             let loss = sum(&self.probability[..masses]) - sum(&trial.probability[..masses]);
@@ -159,7 +165,7 @@ impl<'a, 'n> Evolution<'a, 'n> {
                     self.step = step / 2.0;
                 }
             } else if roughness > 1.0 {
-                self.step = step * change.max(0.1);
+                self.step = step * change.clamp(0.1, 0.9 / STRETCH);
             } else {
                 self.error += loss.max(0.0) + 2.0 * trial.error + trial.forcing_error;
                 self.earlier = std::mem::replace(&mut self.probability, trial.probability);

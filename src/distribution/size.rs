@@ -1,10 +1,10 @@
-//! Refuses at once a law that is sure to pass the limits, by a low guess at its size along the ODE.
+//! Refuses a law that will pass the limits: at once by a low guess at its size along the ODE, or soon by its pace.
 
 use nalgebra::DMatrix;
 
 use super::chain::Chain;
 use super::context::Context;
-use super::network::PILOT_STEPS;
+use super::network::{Network, PILOT_STEPS};
 use crate::compile::Tape;
 use crate::derive::System;
 use crate::derive::moments::central_symbol;
@@ -17,6 +17,8 @@ const MOST_VARIABLES: usize = 30;
 /// How far a guess must pass a limit: one from that approximation, and one from the counts alone.
 const MARGIN: f64 = 2.0;
 const ROUGH_MARGIN: f64 = 300.0;
+/// The share of the limit on work after which a run is judged by its pace.
+const TRIAL: f64 = 0.005;
 
 /// The rows of an ODE, up to where it fails.
 fn course(system: &System, times: &[f64]) -> Vec<Vec<f64>> {
@@ -120,4 +122,61 @@ pub(super) fn check(chain: &Chain, context: &Context, t_end: f64) -> Result<()> 
         [_, work] if work > margin * limits[1] => Err(context.too_much_work()),
         _ => Ok(()),
     }
+}
+
+/// Foresees the work of a run from what its latest part has cost.
+pub(super) struct Forecast {
+    horizon: f64,
+    /// The work at the start.
+    before: f64,
+    /// Times with the work done by then. The work has doubled from the first to the second, and has not yet again.
+    marks: [(f64, f64); 2],
+    /// Times with the way that the ODE has gone by then, once they are needed. There are none if it fails.
+    itinerary: Option<Vec<(f64, f64)>>,
+}
+
+impl Forecast {
+    pub fn new(context: &Context, horizon: f64) -> Self {
+        Self { horizon, before: context.work(), marks: [(0.0, 0.0); 2], itinerary: None }
+    }
+
+    /// Fails if the limit on work will be passed at this pace, both by the time and by the way that is left. The second
+    /// spares a law that settles long before its end.
+    pub fn check(&mut self, network: &Network, context: &Context, t: f64) -> Result<()> {
+        let work = context.work() - self.before;
+        if work >= 2.0 * self.marks[1].1 {
+            self.marks = [self.marks[1], (t, work)];
+        }
+        if work < TRIAL * context.most_work {
+            return Ok(());
+        }
+        let itinerary = self.itinerary.get_or_insert_with(|| itinerary(network, self.horizon));
+        let way = |t: f64| match itinerary.windows(2).find(|leg| t <= leg[1].0) {
+            Some(&[(start, from), (end, to)]) => from + (to - from) * (t - start) / (end - start),
+            _ => t,
+        };
+        let (since, earlier_work) = self.marks[0];
+        let by_time = (self.horizon - t) / (t - since);
+        let by_way = (way(self.horizon) - way(t)) / (way(t) - way(since)).max(f64::MIN_POSITIVE);
+        let expected = context.work() + (work - earlier_work) * by_time.min(by_way);
+        if expected > context.most_work { Err(context.too_much_work()) } else { Ok(()) }
+    }
+}
+
+fn itinerary(network: &Network, horizon: f64) -> Vec<(f64, f64)> {
+    let mut times = even_times(horizon, TIMES);
+    let first = times[1];
+    times.splice(1..1, (1..40).rev().map(|halvings| first / f64::from(halvings).exp2()));
+    let rows = course(&network.whole, &times);
+    if rows.len() < times.len() {
+        return Vec::new();
+    }
+    let mut way = 0.0;
+    let legs = rows.windows(2).map(|pair| {
+        let moved = |at: usize| (pair[1][at] - pair[0][at]).abs() * network.units[at];
+        way += (0..network.jumps.len()).filter(|&at| network.jumps[at]).map(moved).fold(0.0, f64::max);
+        // Less than a count is the error of the solver.
+        way.floor()
+    });
+    times.into_iter().zip([0.0].into_iter().chain(legs)).collect()
 }

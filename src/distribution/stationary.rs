@@ -2,16 +2,20 @@
 //!
 //! σ(σ − A)⁻¹p is the law at a random time with the mean 1/σ, which is taken as 1e200. If next to nothing has leaked by
 //! then, that is the limit, with a bound. Where the space cannot be made so tight, it is enough that leaking takes far
-//! longer than mixing: then applying (σ − A)⁻¹ once more changes neither the law nor where it leaks.
+//! longer than mixing: then applying (σ − A)⁻¹ once more changes neither the law nor where it leaks. A barrier that
+//! holds for longer than 1e200 shows in that paths from the stable equilibria of the ODE do not join the law.
 
 use super::chain::{Chain, Fate};
 use super::context::{Context, SAMPLE_INSTEAD};
 use super::elimination::Factors;
-use super::truncation::{EXPLORED, Stall, Truncation};
+use super::space::Space;
+use super::truncation::{EXPLORED, Stall, Truncation, reaching};
 use super::vector::{distance, normalise, sum};
 use crate::error::{Diagnostic, Error, Result};
 
 const KILLING: f64 = 1e-200;
+/// A well from which more paths never join the law may hold any share of the limit.
+const MIXED: f64 = 1e-3;
 /// Of inverse iteration, on one space.
 const ITERATIONS: usize = 3000;
 /// A space that is large enough for the law grows to this for the sake of the decay rate.
@@ -102,27 +106,41 @@ impl Solver<'_> {
         Ok(Estimate { decay: self.decay(&law), probability: law, error: error + 1e-14, is_bound, leaks })
     }
 
-    /// Whether paths from each of some states, given as values, are held by the space and come to the same law.
-    fn attracts(&self, chain: &mut Chain, law: &[f64], wells: &[Vec<f64>]) -> Result<bool> {
-        let space = &self.truncation.generator.space;
-        for well in wells {
-            let key = chain.nearest(well, space.first(0));
-            if !chain.admits(&key) || chain.fate(&key).is_some() {
-                continue;
-            }
-            let Some(state) = space.find(&key) else { return Ok(false) };
-            let mut other = vec![0.0; law.len()];
-            other[state] = 1.0;
-            // A law that decays takes more iterations to forget its start.
-            for _ in 0..if self.truncation.generator.stops.is_empty() { 2 } else { 30 } {
-                self.iterate(&mut other)?;
-            }
-            if distance(&other, law) > 1e-3 {
-                return Ok(false);
-            }
-        }
-        Ok(true)
+    /// The chance that a path from a well leaks or is killed before it stops or joins `law`, times the mass of the states
+    /// that can reach that well. The well is a state of the space, or else lies outside it.
+    fn unsettled(&self, law: &[f64], well: Option<usize>) -> Result<f64> {
+        let Truncation { generator, rates, .. } = self.truncation;
+        let doors = well.map_or_else(|| generator.leaks.iter().map(|leak| leak.from).collect(), |at| vec![at as u32]);
+        let reaches = reaching(generator, rates, doors);
+        let within = || law.iter().copied().enumerate().filter(|&(state, _)| reaches[state]);
+        let share: f64 = within().map(|(_, mass)| mass).sum();
+        let Some((well, (mode, _))) = well.zip(within().max_by(|a, b| a.1.total_cmp(&b.1))) else { return Ok(share) };
+        // The time that a path spends at the mode, and its chance of being lost.
+        let from = |start: usize| -> Result<(f64, f64)> {
+            let mut visits = vec![0.0; law.len()];
+            visits[start] = 1.0;
+            let lifetime = self.iterate(&mut visits)?;
+            Ok((lifetime * visits[mode], lifetime * (KILLING + sum(&self.truncation.leaks(&visits)))))
+        };
+        let ((stay, lost), (whole_stay, lost_later)) = (from(well)?, from(mode)?);
+        Ok(share * (lost - stay / whole_stay * lost_later))
     }
+}
+
+/// The states nearest to some values, but for those in which the chain stops. One that is not held is `None`.
+fn states_of(wells: &[Vec<f64>], chain: &mut Chain, space: &Space) -> Vec<Option<usize>> {
+    let state = |well: &Vec<f64>| {
+        let key = chain.nearest(well, space.first(0));
+        (chain.admits(&key) && chain.fate(&key).is_none()).then(|| space.find(&key))
+    };
+    wells.iter().filter_map(state).collect()
+}
+
+fn unmixed() -> Error {
+    Error::model(
+        "the stationary law is out of reach: a path takes over 1e200 units of time to pass between the stable equilibria",
+        "give a late `--t-end` in place of `--stationary` for the law that holds until then, or use a smaller `--volume`",
+    )
 }
 
 fn unbounded(species: &str) -> Error {
@@ -146,7 +164,12 @@ pub(super) fn solve(chain: &mut Chain, context: &Context, wells: &[Vec<f64>]) ->
         let count = truncation.len();
         let factors = truncation.factors(context, vec![KILLING; count])?.ok_or_else(too_large)?;
         let solver = Solver { truncation: &truncation, factors, context };
-        let Estimate { probability, error, is_bound, leaks, decay } = solver.estimate(&truncation.start[..count])?;
+        let (wells, mut start) =
+            (states_of(wells, chain, &truncation.generator.space), truncation.start[..count].to_vec());
+        let is_mortal = !truncation.generator.stops.is_empty();
+        // Survivors come to the well that lasts the longest, however few of them reach it at first.
+        wells.iter().flatten().filter(|_| is_mortal).for_each(|&well| start[well] += 1.0);
+        let Estimate { probability, error, is_bound, leaks, decay } = solver.estimate(&start)?;
         if count >= EXPLORED
             && !(is_bound && error <= tolerance)
             && let Some(species) = truncation.escaping(chain, &leaks)
@@ -154,7 +177,9 @@ pub(super) fn solve(chain: &mut Chain, context: &Context, wells: &[Vec<f64>]) ->
             return Err(unbounded(&species));
         }
         let is_close = error <= tolerance.max(1e-12);
-        let is_whole = is_close && (is_bound || (count >= EXPLORED && solver.attracts(chain, &probability, wells)?));
+        let gaps = wells.iter().filter(|_| is_close).map(|&well| solver.unsettled(&probability, well));
+        let gap = gaps.collect::<Result<Vec<f64>>>()?.into_iter().fold(0.0, f64::max);
+        let is_whole = is_close && (is_bound || count >= EXPLORED) && gap <= tolerance.clamp(1e-10, MIXED);
         let has_rate = decay > 1e8 * KILLING && sum(&truncation.leaks(&probability)) <= 0.1 * tolerance * decay;
         let wants_rate = chain.can_stop() && !has_rate && count < FOR_DECAY;
         drop(solver);
@@ -162,6 +187,8 @@ pub(super) fn solve(chain: &mut Chain, context: &Context, wells: &[Vec<f64>]) ->
         let is_stuck = (is_whole && !wants_rate)
             || match truncation.grow(chain, context, &leaks, if is_bound || is_close { 0.0 } else { needed })? {
                 None => false,
+                Some(Stall::Full) if gap > MIXED => return Err(too_large()),
+                Some(_) if gap > MIXED => return Err(unmixed()),
                 Some(Stall::Full) if is_close && !is_whole => {
                     let message = "the limit on states ended the search for other states in which a path may stay long";
                     context.warn(Diagnostic::warning(message).fix("raise `--max-states`"));
@@ -182,7 +209,7 @@ pub(super) fn solve(chain: &mut Chain, context: &Context, wells: &[Vec<f64>]) ->
             // What is left of the states that are passed through on the way.
             let probability =
                 probability.into_iter().map(|mass| if mass > KILLING.sqrt() { mass } else { 0.0 }).collect();
-            return Ok(Limit { truncation, probability, error, survival });
+            return Ok(Limit { truncation, probability, error: error.max(gap), survival });
         }
     }
 }

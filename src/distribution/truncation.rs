@@ -38,6 +38,24 @@ pub(super) enum Stall {
     Fault(Error),
 }
 
+/// By state: whether some path leads from it to one of `targets`.
+pub(super) fn reaching(generator: &Generator, rates: &Rates, targets: Vec<u32>) -> Vec<bool> {
+    let sources = Lists::new(generator.len(), |add| {
+        generator.each_transition(|jump, from, to| {
+            if rates.by_jump[jump][from] > 0.0 {
+                add(to, from as u32);
+            }
+        });
+    });
+    let (mut reaches, mut waiting) = (vec![false; generator.len()], targets);
+    while let Some(state) = waiting.pop() {
+        if !std::mem::replace(&mut reaches[state as usize], true) {
+            waiting.extend(sources.at(state).iter().filter(|&&source| !reaches[source as usize]));
+        }
+    }
+    reaches
+}
+
 impl Truncation {
     /// Only the states of the start.
     pub fn new(chain: &mut Chain) -> Result<Self> {
@@ -48,20 +66,8 @@ impl Truncation {
     fn on(chain: &mut Chain, Weighted { space, probability: start }: Weighted) -> Result<Self> {
         let rates = Rates::at(chain, &space, 0.0, &start, 0.0)?;
         let generator = Generator::new(chain, space, &rates)?;
-        let sources = Lists::new(generator.len(), |add| {
-            generator.each_transition(|jump, from, to| {
-                if rates.by_jump[jump][from] > 0.0 {
-                    add(to, from as u32);
-                }
-            });
-        });
-        let mut is_trapped = vec![true; generator.len()];
-        let mut waiting: Vec<u32> = generator.exits().map(|exit| exit.from).collect();
-        while let Some(state) = waiting.pop() {
-            if std::mem::take(&mut is_trapped[state as usize]) {
-                waiting.extend(sources.at(state).iter().filter(|&&source| is_trapped[source as usize]));
-            }
-        }
+        let can_leave = reaching(&generator, &rates, generator.exits().map(|exit| exit.from).collect());
+        let is_trapped = can_leave.into_iter().map(|can_leave| !can_leave).collect();
         Ok(Self { generator, rates, start, is_trapped })
     }
 

@@ -76,9 +76,9 @@ impl Study for Distribution {
             self.solve(&model, &question, monitor)?
         };
         let has_formula = method == LawMethod::FokkerPlanck && law.extinction.is_none();
-        let mut species = question.quantities.iter().filter_map(|quantity| quantity.species).filter(|_| has_formula);
-        let density =
-            species.find_map(|species| Density::new(&model, self.options.kinetics.unwrap_or_default(), species));
+        let species = question.quantities.iter().filter_map(|quantity| quantity.species).filter(|_| has_formula);
+        let densities = species.map(|species| Density::new(&model, self.options.kinetics.unwrap_or_default(), species));
+        let density = densities.collect::<Option<Vec<Density>>>().and_then(|each| each.into_iter().next());
         Ok(DistributionResult { model: Some(model), law, method: method.to_string(), density })
     }
 }

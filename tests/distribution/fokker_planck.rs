@@ -43,10 +43,10 @@ fn half_the_spacing_gives_a_quarter_of_the_error() {
 /// gives the third cumulant of `X -> Y` as 3N e⁻ᵗ(1 − e⁻ᵗ)²/2.
 #[test]
 fn the_order_is_two_in_time_and_across_the_axes() {
-    let scheme = "species X = 400, Y = 400; X -> Y : 1; Y -> 0 : 1; until 0.5";
+    let scheme = "species X = 80, Y = 80; X -> Y : 1; Y -> 0 : 1; until 0.5";
     let survival = (-0.5_f64).exp();
-    let exact = 1.5 * 400.0 * survival * (1.0 - survival).powi(2);
-    let errors = [2.0, 1.0].map(|spacing| {
+    let exact = 1.5 * 80.0 * survival * (1.0 - survival).powi(2);
+    let errors = [1.0, 0.5].map(|spacing| {
         let law = law(scheme, &format!("--spacing {spacing} --tolerance 1e-6"));
         let mean = number(&law["mean"]["X"][0]);
         masses(&law, "X", 0).iter().map(|(x, mass)| (x - mean).powi(3) * mass).sum::<f64>() - exact
@@ -54,14 +54,14 @@ fn the_order_is_two_in_time_and_across_the_axes() {
     assert_close(errors[0] / errors[1], 4.0, 0.02, 0.0);
 }
 
-/// Each molecule is an X with the probability e⁻ᵗ and a Y with te⁻ᵗ, so the law is multinomial.
+/// An X is still one with the probability e⁻ᵗ and a Y with te⁻ᵗ, so its law is multinomial. A Y lasts with e⁻ᵗ.
 #[test]
 fn cross_terms_give_the_covariance() {
-    let law = law("species X = 1000; X -> Y : 1; Y -> 0 : 1; until 0.8", "");
-    let [x, y] = [1.0, 0.8].map(|factor| factor * (-0.8_f64).exp());
-    assert_mean_and_sd(&law, "X", 0, (1000.0 * x, (1000.0 * x * (1.0 - x)).sqrt()), 1e-3);
-    assert_mean_and_sd(&law, "Y", 0, (1000.0 * y, (1000.0 * y * (1.0 - y)).sqrt()), 1e-3);
-    assert_close(covariance(&law, ["X", "Y"]), -1000.0 * x * y, 1e-3, 0.0);
+    let law = law("species X = 80, Y = 80; X -> Y : 1; Y -> 0 : 1; until 0.5", "");
+    let [x, y] = [1.0, 0.5].map(|factor| factor * (-0.5_f64).exp());
+    assert_mean_and_sd(&law, "X", 0, (80.0 * x, (80.0 * x * (1.0 - x)).sqrt()), 1e-3);
+    assert_mean_and_sd(&law, "Y", 0, (80.0 * (x + y), (80.0 * (x * (1.0 - x) + y * (1.0 - y))).sqrt()), 1e-3);
+    assert_close(covariance(&law, ["X", "Y"]), -80.0 * x * y, 1e-3, 0.0);
 }
 
 #[test]
@@ -76,7 +76,7 @@ fn three_species_are_taken_and_four_refused() {
 
 #[test]
 fn paths_of_the_langevin_equation_agree_away_from_the_boundary() {
-    let scheme = "species X = 300, Y = 100; X -> 2X : 1; X + Y -> 2Y : 0.005; Y -> 0 : 1; until 1";
+    let scheme = "species X = 90, Y = 50; X -> 2X : 1; X + Y -> 2Y : 0.015; Y -> 0 : 1; until 0.4";
     let (grid, paths) = (law(scheme, ""), solved_law(scheme, "--method srk --paths 40000 --seed 1 --dt 0.01"));
     for name in ["X", "Y"] {
         for moment in ["mean", "sd"] {

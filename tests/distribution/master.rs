@@ -124,12 +124,18 @@ fn threads_change_no_digit() {
 fn a_law_that_is_too_large_is_refused_with_the_method_that_takes_it() {
     let chain: String = (1..12).map(|k| format!("X{} -> X{k} : 1\n", k - 1)).collect();
     let wide = format!("0 -> X0 : 1000\n{chain}until 50");
-    for (scheme, options) in [(&wide[..], ""), ("species X = 1; X -> 2X : 1; until 60", ""), (TOGGLE, "--max-states 500")]
+    for (scheme, options) in
+        [(&wide[..], ""), ("species X = 1; X -> 2X : 1; until 60", ""), (TOGGLE, "--max-states 500")]
     {
         distribution(scheme, options).fails(1, &["limit", "--method ssa", "--max-states"]);
     }
     // What the first species does not depend on takes no states.
     assert_eq!(by_count(&solved_law(&wide, "--of X0 --t-end 1e-9"), "X0", 0).len(), 3);
+}
+
+#[test]
+fn an_explosion_is_refused_by_its_pace() {
+    distribution("species X = 2; 2X -> 3X : 1", "").fails(1, &["operations", "--method ssa"]);
 }
 
 #[test]

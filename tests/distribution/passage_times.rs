@@ -82,6 +82,13 @@ fn a_rate_in_the_time_gives_a_rayleigh_time() {
     assert_close(number(&early["censored"]["share"]), (-1.0_f64).exp(), 0.0, 1e-8);
 }
 
+/// The value is from SciPy's `solve_ivp` on all the states.
+#[test]
+fn a_seasonal_epidemic_fades_out() {
+    let scheme = "species S = 110, I = 10; S + I -> 2I : (1 + 0.3*cos(2*pi*t/5))/60; I -> R : 1; R -> S : 0.3";
+    assert_close(number(&solved_time(scheme, "--to I==0 --t-end 12")["probability"]), 0.119372530108, 0.0, 1e-8);
+}
+
 #[test]
 fn a_condition_may_hold_at_the_start_or_never() {
     let at_once = solved_time(LOGISTIC, "--to X>=20");

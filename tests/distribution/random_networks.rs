@@ -25,9 +25,8 @@ struct Network {
 /// Only what has no reactants may add to the total count, so the box holds nearly all of the law.
 fn reaction() -> impl Strategy<Value = Reaction> {
     let complex = || prop::sample::select(vec![[0, 0], [1, 0], [0, 1], [2, 0], [1, 1], [0, 2]]);
-    let is_tame = |(from, to): &([usize; 2], [usize; 2])| {
-        from != to && (*from == [0, 0] || to[0] + to[1] <= from[0] + from[1])
-    };
+    let is_tame =
+        |(from, to): &([usize; 2], [usize; 2])| from != to && (*from == [0, 0] || to[0] + to[1] <= from[0] + from[1]);
     ((complex(), complex()).prop_filter("it multiplies", is_tame), 1..=20).prop_map(|((reactants, products), size)| {
         let coefficient = f64::from(size) / [10.0, 10.0, 400.0][reactants[0] + reactants[1]];
         Reaction { reactants, products, coefficient }

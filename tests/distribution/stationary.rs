@@ -16,14 +16,31 @@ fn schlogl_has_both_modes_in_their_true_shares() {
     assert_eq!(law["quasi_stationary"], false);
 }
 
-/// The barrier between the modes has a probability of about 1e-100, and nearly all the mass is beyond it.
+/// The barrier between the modes has a probability of 1e-70 or less, and nearly all the mass is beyond it.
 #[test]
 fn a_mode_is_found_behind_a_barrier() {
-    let law = solved_law(SCHLOGL, "--stationary --volume 100");
-    let ratio = |k: f64| (2e4 + 1.5e-4 * k * (k - 1.0)) / ((k + 1.0) * (3.5 + 1e-8 / 6.0 * k * (k - 1.0)));
-    let exact = from_ratios(100_000, ratio);
-    let mean: f64 = exact.iter().enumerate().map(|(count, mass)| count as f64 * mass).sum();
-    assert_close(number(&law["mean"]["X"][0]), mean / 100.0, 1e-6, 0.0);
+    for volume in [20.0, 45.0] {
+        let law = solved_law(SCHLOGL, &format!("--stationary --volume {volume}"));
+        let pairs = |k: f64| k * (k - 1.0) / (volume * volume);
+        let ratio = |k: f64| volume * (200.0 + 0.015 * pairs(k)) / ((k + 1.0) * (3.5 + 1e-4 / 6.0 * pairs(k)));
+        let mean: f64 = from_ratios(40_000, ratio).iter().enumerate().map(|(count, mass)| count as f64 * mass).sum();
+        assert_close(number(&law["mean"]["X"][0]), mean / volume, 1e-6, 0.0);
+    }
+}
+
+#[test]
+fn a_barrier_that_is_too_high_is_an_error_and_not_the_nearer_mode() {
+    let closed = "species X = 82, Y = 918; Y => X : 200 + 0.015*X^2; X => Y : 3.5*X + 1e-4/6*X^3";
+    for (scheme, volume) in [(SCHLOGL, 70), (SCHLOGL, 100), (SCHLOGL, 1000), (closed, 200)] {
+        distribution(scheme, &format!("--stationary --volume {volume}")).fails(1, &["over 1e200", "--t-end"]);
+    }
+}
+
+/// Few pass the threshold at 20, but those that do outlive the rest, near the capacity of 100.
+#[test]
+fn survivors_of_an_allee_effect_are_at_the_capacity() {
+    let law = solved_law("species X = 1; X -> 0 : 2000; 2X -> 3X : 120; 3X -> 2X : 1", "--stationary --volume 20");
+    assert_close(number(&law["mean"]["X"][0]), 100.0, 0.01, 0.0);
 }
 
 /// P(n) = λⁿ/n! · (a)ₙ/(a + b)ₙ · e^(−λ) ₁F₁(b; a + b + n; λ), for Poisson(λ·Beta(a, b)).
