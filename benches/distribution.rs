@@ -80,10 +80,15 @@ fn extinction_time(folder: &Folder) {
     let given = json!({"S": 425, "I": 25, "beta": 1.5, "gamma": 1.0, "rho": 0.2});
     let [s, i, beta, gamma, rho] = ["S", "I", "beta", "gamma", "rho"].map(|name| number(&given[name]));
     let scheme = format!("species S = {s}, I = {i}; S + I -> 2I : {beta}/{}; I -> R : {gamma}; R -> S : {rho}", s + i);
-    let seconds = time_command(3, &mut folder.command("passage --to I==0", &scheme));
-    let (ours, theirs) = (folder.result(), folder.scipy("spsolve", &given));
-    let difference = difference([(number(&ours["mean"]), number(&theirs["mean"]))]);
-    print_row("the end of an SIRS epidemic, against `spsolve`", (seconds, &ours), &theirs, difference);
+    let theirs = folder.scipy("spsolve", &given);
+    for (work, times) in [
+        ("the mean and deviation of the end of an SIRS epidemic, against the mean by `spsolve`", "--times 0"),
+        ("the same with its distribution function at 201 times", ""),
+    ] {
+        let seconds = time_command(3, &mut folder.command(&format!("passage --to I==0 {times}"), &scheme));
+        let ours = folder.result();
+        print_row(work, (seconds, &ours), &theirs, difference([(number(&ours["mean"]), number(&theirs["mean"]))]));
+    }
 }
 
 /// The solver chooses its states, so the inflow of a chain is raised until there are enough of them.

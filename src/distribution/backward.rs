@@ -52,17 +52,18 @@ impl Moments {
     }
 }
 
+fn factors_of(truncation: &Truncation, context: &Context) -> Result<Option<Factors>> {
+    // A trapped path reaches no condition, and may as well be killed.
+    let killing = |&is_trapped: &bool| if is_trapped { truncation.rates.fastest + 1.0 } else { 0.0 };
+    truncation.factors(context, truncation.is_trapped.iter().map(killing).collect())
+}
+
 pub(super) fn solve(chain: &mut Chain, context: &Context) -> Result<std::result::Result<Solution, Obstacle>> {
     let (mut truncation, tolerance) = (Truncation::new(chain)?, context.tolerance.get());
     let mut earlier: Option<Moments> = None;
     loop {
         let count = truncation.len();
-        // A trapped path reaches no condition, and may as well be killed.
-        let killing = truncation
-            .is_trapped
-            .iter()
-            .map(|&is_trapped| if is_trapped { truncation.rates.fastest + 1.0 } else { 0.0 });
-        let Some(factors) = truncation.factors(context, killing.collect())? else { return Ok(Err(Obstacle::TooLarge)) };
+        let Some(factors) = factors_of(&truncation, context)? else { return Ok(Err(Obstacle::TooLarge)) };
         let mut law = truncation.start[..count].to_vec();
         let powers = [(); 3].map(|()| {
             factors.solve(&mut law);
@@ -117,6 +118,35 @@ pub(super) fn solve(chain: &mut Chain, context: &Context) -> Result<std::result:
 }
 
 impl Solution {
+    /// Drops the states that are too seldom visited to show in a distribution function, if they are many.
+    pub fn narrow(&mut self, chain: &mut Chain, context: &Context) -> Result<()> {
+        let (count, (occupancy, scale)) = (self.truncation.len(), &self.occupancy);
+        let allowed = 0.1 * context.tolerance.get() * self.moments.target;
+        let visits = occupancy.iter().zip(&self.truncation.rates.total).map(|(share, rate)| scale * share * rate);
+        let is_kept: Vec<bool> = visits.map(|visits| visits > 10.0 * allowed / count as f64).collect();
+        if count < EXPLORED || is_kept.iter().filter(|is_kept| **is_kept).count() > count / 4 * 3 {
+            return Ok(());
+        }
+        let truncation = self.truncation.part(chain, &is_kept)?;
+        let Some(factors) = factors_of(&truncation, context)? else { return Ok(()) };
+        let mut law = truncation.start[..truncation.len()].to_vec();
+        factors.solve(&mut law);
+        let scale = normalise(&mut law);
+        let arrival = truncation.generator.stop_fluxes(&truncation.rates, &law)[Fate::Target as usize];
+        let missed =
+            (self.moments.target - truncation.start[law.len() + Fate::Target as usize] - scale * arrival).abs();
+        if missed <= allowed {
+            *self = Self {
+                moments: self.moments,
+                error: self.error + missed,
+                truncation,
+                factors,
+                occupancy: (law, scale),
+            };
+        }
+        Ok(())
+    }
+
     /// The distribution function at as many of the last `times` as a Krylov space of G gives, and its estimated error.
     pub fn late_cdf(&self, context: &Context, times: &[f64]) -> Result<(Vec<f64>, f64)> {
         let (Truncation { generator, rates, .. }, (occupancy, scale)) = (&self.truncation, &self.occupancy);

@@ -16,6 +16,7 @@ use super::context::Context;
 use super::dissection::{Dissection, Front, Lists};
 use super::generator::{Generator, Rates};
 use super::vector::add_multiple;
+use crate::compile::{LANES, Layout, vectorized};
 use crate::error::Result;
 
 /// Columns that are eliminated one at a time.
@@ -125,6 +126,11 @@ impl Factors {
 
     /// u from p, in place. Entries past the states are left alone.
     pub fn solve(&self, values: &mut [f64]) {
+        vectorized!(Layout::for_paths(LANES), _V => self.substitute(values));
+    }
+
+    #[inline(always)]
+    fn substitute(&self, values: &mut [f64]) {
         let Dissection { order, fronts, .. } = &*self.dissection;
         let mut ordered: Vec<f64> = order.iter().map(|&state| values[state as usize]).collect();
         let (mut work, mut start) = (Vec::new(), 0);

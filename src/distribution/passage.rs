@@ -51,7 +51,12 @@ pub(super) fn solve(chain: &mut Chain, context: &Context, horizon: Horizon, has_
     Ok(time)
 }
 
-fn over_all_time(chain: &mut Chain, context: &Context, solution: Solution, horizon: Horizon) -> Result<PassageTime> {
+fn over_all_time(
+    chain: &mut Chain,
+    context: &Context,
+    mut solution: Solution,
+    horizon: Horizon,
+) -> Result<PassageTime> {
     let moments = solution.moments;
     let span = Some(moments.mean + DEVIATIONS * moments.sd).filter(|span| *span > 0.0);
     let times = match horizon.times {
@@ -61,8 +66,11 @@ fn over_all_time(chain: &mut Chain, context: &Context, solution: Solution, horiz
         ),
         given => given.to_vec(),
     };
-    let (late, late_error) = solution.late_cdf(context, &times)?;
-    let (error, mut states, mut cdf_error) = (solution.error, solution.truncation.len(), late_error);
+    let mut states = solution.truncation.len();
+    if times.len() > 1 {
+        solution.narrow(chain, context)?;
+    }
+    let ((late, mut cdf_error), error) = (solution.late_cdf(context, &times)?, solution.error);
     drop(solution);
     let (early, mut cdf) = (&times[..times.len() - late.len()], Vec::new());
     if let Some(&last) = early.last() {

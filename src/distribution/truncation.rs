@@ -71,6 +71,12 @@ impl Truncation {
         Ok(Self { generator, rates, start, is_trapped })
     }
 
+    /// The same on some of its states.
+    pub fn part(&self, chain: &mut Chain, is_kept: &[bool]) -> Result<Self> {
+        let space = self.generator.space.filtered(is_kept);
+        Self::on(chain, Weighted { probability: self.generator.space.carry(&self.start, &space), space })
+    }
+
     pub fn len(&self) -> usize {
         self.generator.len()
     }

@@ -39,6 +39,7 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum_pairs(a, b, |a, b| a * b)
 }
 
+#[inline(always)]
 pub(super) fn add_multiple(values: &mut [f64], factor: f64, others: &[f64]) {
     values.iter_mut().zip(others).for_each(|(value, other)| *value += factor * other);
 }

@@ -82,6 +82,14 @@ fn a_rate_in_the_time_gives_a_rayleigh_time() {
     assert_close(number(&early["censored"]["share"]), (-1.0_f64).exp(), 0.0, 1e-8);
 }
 
+/// The last of 200 molecules to pass two stages. Most of the states that are searched are too rare to be kept for it.
+#[test]
+fn a_distribution_function_needs_only_the_likely_states() {
+    let time = solved_time("species A = 200; A -> B : 1; B -> 0 : 1", "--to A+B==0");
+    assert!(number(&time["states"]) >= 15_000.0);
+    assert_cdf(&time, |t| (1.0 - (1.0 + t) * (-t).exp()).powi(200));
+}
+
 /// The value is from SciPy's `solve_ivp` on all the states.
 #[test]
 fn a_seasonal_epidemic_fades_out() {
