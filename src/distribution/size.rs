@@ -129,23 +129,24 @@ pub(super) struct Forecast {
     horizon: f64,
     /// The work at the start.
     before: f64,
-    /// Times with the work done by then. The work has doubled from the first to the second, and has not yet again.
-    marks: [(f64, f64); 2],
+    /// Times with the work done by then, which has doubled from each to the next. One dear step spans fewer doublings.
+    marks: [(f64, f64); 4],
     /// Times with the way that the ODE has gone by then, once they are needed. There are none if it fails.
     itinerary: Option<Vec<(f64, f64)>>,
 }
 
 impl Forecast {
     pub fn new(context: &Context, horizon: f64) -> Self {
-        Self { horizon, before: context.work(), marks: [(0.0, 0.0); 2], itinerary: None }
+        Self { horizon, before: context.work(), marks: [(0.0, 0.0); 4], itinerary: None }
     }
 
     /// Fails if the limit on work will be passed at this pace, both by the time and by the way that is left. The second
     /// spares a law that settles long before its end.
     pub fn check(&mut self, network: &Network, context: &Context, t: f64) -> Result<()> {
         let work = context.work() - self.before;
-        if work >= 2.0 * self.marks[1].1 {
-            self.marks = [self.marks[1], (t, work)];
+        if work >= 2.0 * self.marks[3].1 {
+            self.marks.rotate_left(1);
+            self.marks[3] = (t, work);
         }
         if work < TRIAL * context.most_work {
             return Ok(());

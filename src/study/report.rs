@@ -69,8 +69,9 @@ impl Study for Report {
         }
         self.span.checked_end()?;
         let seed = monitor.seed(self.sampling.seed);
-        let distribution =
-            within(&model, SIMULATED, "distribution").and_then(|()| self.distribution(&model, seed, monitor));
+        let distribution = self
+            .has_noise(&model)
+            .then(|| within(&model, SIMULATED, "distribution").and_then(|()| self.distribution(&model, seed, monitor)));
         let model = &*model;
         let derive = |part: Part| {
             within(model, TYPESET, "derive").and_then(|()| Derived::new(model, Kinetics::Power, &[part], true))
@@ -124,6 +125,10 @@ fn quoted(word: &str) -> String {
 }
 
 impl Report {
+    fn has_noise(&self, model: &Model) -> bool {
+        self.method.map_or(!model.prefers_ode || self.paths.is_some(), Method::is_stochastic)
+    }
+
     /// A command with this call's model and end time.
     fn command(&self, name: &str, model: &Model) -> String {
         let file = match model.name.as_str() {
@@ -144,7 +149,7 @@ impl Report {
     fn time_course(&self, model: &Model, seed: u64, monitor: &Monitor) -> Result<CaptionedFigure> {
         let ensemble = Ensemble::new(model).t_end(self.span.t_end).points(POINTS).threads(self.sampling.threads);
         let mut warnings = Vec::new();
-        if self.method.map_or(!model.prefers_ode || self.paths.is_some(), Method::is_stochastic) {
+        if self.has_noise(model) {
             match self.ensemble(model, &ensemble.clone().method(self.method).with_noise().seed(seed), monitor) {
                 Ok(figure) => return Ok(figure),
                 Err(error) => warnings.push(error.diagnostics()[0].as_warning("the stochastic paths are left out")),
@@ -216,9 +221,6 @@ impl Report {
 
     /// The law at the end time: exact if that is quick, and else from as many paths as are.
     fn distribution(&self, model: &Arc<Model>, seed: u64, monitor: &Monitor) -> Result<CaptionedFigure> {
-        if model.prefers_ode && self.paths.is_none() {
-            return Err(Error::model("a model of equations gets its ODE alone", "ask for noise with `--paths`"));
-        }
         let mut options =
             LawOptions { span: self.span, sampling: Sampling { seed: None, ..self.sampling }, ..LawOptions::default() };
         let (law, source, flags) = match Distribution::modest_law(model, options, monitor) {

@@ -67,7 +67,7 @@ fn a_browser_lays_out_the_formulas_and_the_plots() {
         found[what].as_array().unwrap().iter().filter(|height| height.as_f64() > Some(least)).count()
     };
     assert!(taller("formulas", 10.0) >= 10 && taller("fractions", 28.0) >= 9, "{found}");
-    assert!(taller("pictures", 150.0) == 3 && found["glyphs"].as_u64() > Some(200), "{found}");
+    assert!(taller("pictures", 150.0) == 4 && found["glyphs"].as_u64() > Some(200), "{found}");
 }
 
 #[test]

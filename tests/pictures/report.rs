@@ -117,8 +117,8 @@ fn a_part_that_does_not_apply_gives_its_reason() {
     for (model, missing, reason) in [
         ("X + Y -> 2Y : d", numbers.to_vec(), "value"),
         (chain, [&formulas[..], &numbers].concat(), "too large"),
-        ("species x = 1, y = 1\nx' = -y\ny' = x", [&formulas[4..], &["distribution"]].concat(), "one-step"),
-        ("species X = 1\nX' = X^2", vec!["time-course", "distribution"], "t = "),
+        ("species x = 1, y = 1\nx' = -y\ny' = x", formulas[4..].to_vec(), "one-step"),
+        ("species X = 1\nX' = X^2", vec!["time-course"], "t = "),
     ] {
         let page = onestep_on(model, "report - --seed 1").ok();
         assert_eq!(left_out(&page), missing, "{model}");

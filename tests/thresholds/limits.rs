@@ -3,7 +3,7 @@
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use crate::common::assert_close;
+use crate::common::{assert_close, onestep_on};
 use crate::{DETERMINISTIC, ends, methods, simulate};
 
 /// Asserts what each method makes of `0 => X : rate` at the volume 1e4: `mean`, within five deviations if it has noise.
@@ -114,4 +114,17 @@ fn a_true_pole_is_named() {
     simulate("variable X = 0; X' = 1/(5 - t)", "ode", "").fails(1, &["division by zero", "`5 - t` reaches 0"]);
     simulate("variable X = 0; X' = 1/(0.25 - t)", "rk4", "--dt 0.5 --points 2")
         .fails(1, &["t = 0.25", "`0.25 - t` is 0"]);
+}
+
+/// The count is Poisson, and its mean is the cosine integral Cin(3).
+#[test]
+fn moments_and_laws_take_limits_too() {
+    let (scheme, mean) = ("0 => X : (1 - cos(t))/t; until 3", 1.556_198_167_561_642);
+    for method in ["lna", "moments"] {
+        let table = onestep_on(scheme, &format!("simulate - --method {method} --points 2")).csv();
+        assert_close(table.column("X_mean")[1], mean, 1e-6, 0.0);
+        assert_close(table.column("X_sd")[1], mean.sqrt(), 1e-6, 0.0);
+    }
+    let law = onestep_on(scheme, "distribution - --format json").json();
+    assert_close(law["mean"]["X"][0].as_f64().unwrap(), mean, 1e-6, 0.0);
 }

@@ -12,9 +12,9 @@ use clap::ValueEnum;
 use common::{Outcome, Table, onestep_on};
 use onestep::solve::Method;
 
-/// Every method, as `--method` spells it.
+/// Every method that gives a path, as `--method` spells it.
 fn methods() -> Vec<String> {
-    Method::value_variants().iter().map(Method::to_string).collect()
+    Method::value_variants().iter().filter(|method| !method.gives_moments()).map(Method::to_string).collect()
 }
 
 /// The methods that step past a condition on the state, and so see it late.

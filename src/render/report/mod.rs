@@ -37,7 +37,8 @@ pub(crate) struct Contents<'a> {
     pub derived: Vec<(Part, Result<Derived<'a>>)>,
     pub equilibria: Result<Equilibria>,
     pub time_course: Result<CaptionedFigure>,
-    pub distribution: Result<CaptionedFigure>,
+    /// A page with no noise has none.
+    pub distribution: Option<Result<CaptionedFigure>>,
     pub portrait: Result<CaptionedFigure>,
     /// The command that makes this page again.
     pub command: String,
@@ -106,7 +107,9 @@ pub(crate) fn report(contents: Contents<'_>) -> String {
         }
     }
     page.section("Time course", contents.time_course.map(|picture| captioned(&picture, "course-")));
-    page.section("Distribution", contents.distribution.map(|picture| captioned(&picture, "law-")));
+    if let Some(distribution) = contents.distribution {
+        page.section("Distribution", distribution.map(|picture| captioned(&picture, "law-")));
+    }
     page.section("Phase portrait", contents.portrait.map(|picture| captioned(&picture, "portrait-")));
     page.section("Equilibria", contents.equilibria.and_then(|found| equilibria(model, &found)));
     let origin =
