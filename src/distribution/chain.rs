@@ -8,6 +8,7 @@ use super::space::Space;
 use crate::algebra::Expr;
 use crate::compile::{Guard, LANES, Tape};
 use crate::error::{Error, Result};
+use crate::solve::counting::require_countable;
 use crate::solve::events::{Bounds, Domain, Events, Interval, is_true};
 use crate::solve::failure::{Moment, bad_rate, with_cause};
 
@@ -279,6 +280,11 @@ impl<'a> Chain<'a> {
                     None => events.memory(0),
                 };
                 events.fire(&mut memory, &mut self.values, t)?;
+            }
+            if self.spacing.is_none() {
+                let Network { system, jumps, units, .. } = &*self.network;
+                let counts = (0..jumps.len()).filter(|&at| jumps[at]).map(|at| (at, self.values[at] * units[at]));
+                require_countable(system, counts, Moment { t, path: None })?;
             }
             for (key, share) in self.place() {
                 match self.fate(&key) {

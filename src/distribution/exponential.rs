@@ -15,6 +15,8 @@ use crate::error::Result;
 const FEW_TERMS: f64 = 1200.0;
 /// The longest series, as Λh.
 const LONGEST_SERIES: f64 = 1e7;
+/// Nothing moves in a shorter step, such as that from 0 to just after an event there. Its inverse would overflow.
+const INSTANT: f64 = 1e-250;
 /// The shift, times the step.
 const SHIFT: f64 = 10.0;
 /// Vectors that are added between two looks at the error.
@@ -56,6 +58,9 @@ impl Exponential {
         allowance: f64,
     ) -> Result<f64> {
         let (mut left, mut error, fastest) = (step, 0.0, matrix.1.fastest);
+        if step < INSTANT {
+            return Ok(2.0 * fastest * step);
+        }
         while left > 0.0 {
             let even = |longest: f64| left / (left / longest).ceil().max(1.0);
             let (explicit, implicit) = (even(self.series_reach / fastest), even(self.krylov_reach));

@@ -190,7 +190,8 @@ pub(super) fn refine<T: Refinable>(
         };
         let before = std::mem::replace(&mut change, finer.change_from(&answer));
         // The changes fall by 4 at second order. A boundary or a steep edge makes that less.
-        error = lost + change.max(before / 8.0) / ((before / change).min(4.0).max(1.5) - 1.0);
+        let fall = if before < 4.0 * change { (before / change).max(1.5) } else { 4.0 };
+        error = lost + change.max(before / 8.0) / (fall - 1.0);
         (answer, cells) = (finer, finer_cells);
         let is_settled = error <= tolerance / 2.0 && (cells >= FEWEST_CELLS || change == 0.0);
         let is_last = cells << stencil.lattice.rank() > context.most_cells(stencil.lattice.rank());

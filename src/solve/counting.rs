@@ -2,10 +2,12 @@
 
 use std::collections::HashSet;
 
-use super::failure::brief;
+use super::failure::{Moment, brief};
 use crate::derive::{Reaction, System};
-use crate::error::{Diagnostic, Result};
+use crate::error::{Diagnostic, Error, Result};
 
+/// The largest count. Doubles hold every whole number up to 2^53, which is 7e12 more.
+const LARGEST_COUNT: f64 = 9e15;
 /// The events of one path, unless `--max-events` gives another number.
 pub(super) const EVENT_BUDGET: u64 = 200_000_000;
 /// A count under this is low, unless `--threshold` gives another.
@@ -50,6 +52,20 @@ pub(crate) fn require_whole(reaction: &Reaction, system: &System) -> Result<()> 
     let error = Diagnostic::error(format!("`{label}` changes `{name}` by {net}, and counts are whole numbers"));
     let remedy = "`ssa`, `tau`, `hybrid` and `master` need whole stoichiometry: use `--method em` or `--method ode`";
     Err(error.at(reaction.place.clone()).fix(remedy).into())
+}
+
+/// Fails if one of `counts`, each with its variable, is too large for one event to change it.
+pub(crate) fn require_countable(
+    system: &System,
+    mut counts: impl Iterator<Item = (usize, f64)>,
+    moment: Moment,
+) -> Result<()> {
+    let Some((variable, count)) = counts.find(|(_, count)| *count > LARGEST_COUNT) else { return Ok(()) };
+    let (name, count) = (&system.names[variable], brief(count));
+    Err(Error::model(
+        format!("the count of `{name}` is {count} {moment}, and the limit for exact counts is {LARGEST_COUNT:e}"),
+        "use `--method em` or a smaller `--volume`; a population that explodes needs an earlier `--t-end`",
+    ))
 }
 
 /// A warning, if some Ωx is not whole at the start.

@@ -69,7 +69,8 @@ fn values(equations: &MomentEquations, value: impl Fn(&Moment) -> f64) -> HashMa
 #[test]
 fn unclosed_equations_follow_the_master_equation() {
     let equations = moments("2X + Y <-> 3X : 0.3, 0.2; X -> 2Y : 1.5; 0 => X : 1 + Y^2; volume 2", 4, Closure::None);
-    let jumps: [(State, fn(State) -> f64); 4] = [
+    type Rate = fn(State) -> f64;
+    let jumps: [(State, Rate); 4] = [
         ([1.0, -1.0], |[x, y]| 0.3 * x * (x - 0.5) * y),
         ([-1.0, 1.0], |[x, _]| 0.2 * x * (x - 0.5) * (x - 1.0)),
         ([-1.0, 2.0], |[x, _]| 1.5 * x),

@@ -84,6 +84,13 @@ fn a_timed_event_resets_the_law() {
     assert_law(&law, "X", 2, &convolved(&binomial(50, survival), &poisson(10.0 * (1.0 - survival))));
 }
 
+/// The last dose before t = 3.5 is at t = 3.
+#[test]
+fn a_periodic_event_may_begin_at_the_start() {
+    let law = solved_law("X -> 0 : 1; when mod(t, 1) == 0: X = 20", "--t-end 3.5");
+    assert_law(&law, "X", 0, &binomial(20, (-0.5_f64).exp()));
+}
+
 #[test]
 fn an_event_on_a_count_wraps_it_around() {
     let mut wrapped = [0.0; 5];
@@ -147,5 +154,6 @@ fn a_rate_that_turns_negative_is_an_error_at_its_place() {
 #[test]
 fn what_has_no_list_of_states_is_refused() {
     distribution("variable v = 0; v' = X; 0 -> X : 1", "").fails(1, &["`v`", "--method ssa"]);
+    distribution("species X = 1e18; X -> 0 : 1e-18", "").fails(1, &["limit for exact counts"]);
     distribution("0 -> X : 1; when X > t: X = 0", "").fails(1, &["compares the time", "--method ssa"]);
 }

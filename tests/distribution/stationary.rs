@@ -87,6 +87,14 @@ fn a_subcritical_population_has_yagloms_law() {
     assert_close(number(&law["decay_rate"]), 1.0, 1e-6, 0.0);
 }
 
+/// In Moran's model the law given no fixation is uniform.
+#[test]
+fn of_two_rivals_one_dies_out() {
+    let scheme = "species X = 30, Y = 20; X + Y -> 2X : 1; X + Y -> 2Y : 1";
+    assert_law(&solved_law(scheme, "--stationary"), "X", 0, &[vec![0.0], vec![1.0 / 49.0; 49]].concat());
+    assert!(distribution(scheme, "--stationary").ok().contains("One of the populations X, Y is sure"));
+}
+
 #[test]
 fn the_limit_keeps_the_chance_of_each_way_to_end() {
     let law = solved_law("species A = 1; A -> B : 1; A -> C : 3", "--stationary");

@@ -72,7 +72,8 @@ fn extinction(Extinction { species, decay_rate }: &Extinction) -> String {
     };
     let subject = match species.as_slice() {
         [] => "The population".to_owned(),
-        names => format!("The population of {}", shorten(&names.join(", "), 200)),
+        [name] => format!("The population of {}", shorten(name, 200)),
+        names => format!("One of the populations {}", shorten(&names.join(", "), 200)),
     };
     format!("{subject} is sure to die out, so this is the quasi-stationary law: the law given survival.\n{decay}\n")
 }

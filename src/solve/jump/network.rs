@@ -8,14 +8,12 @@ use super::lists::Lists;
 use super::propensity::{General, Propensity};
 use crate::algebra::Expr;
 use crate::derive::{Reaction, System};
-use crate::error::{Diagnostic, Error, Result};
-use crate::solve::counting::{EVENT_BUDGET, require_whole, rounding_of_start};
+use crate::error::{Diagnostic, Result};
+use crate::solve::counting::{EVENT_BUDGET, require_countable, require_whole, rounding_of_start};
 use crate::solve::events::{Domain, Events};
-use crate::solve::failure::{Moment, brief};
+use crate::solve::failure::Moment;
 use crate::solve::{Method, Settings};
 
-/// The largest count. Doubles hold every whole number up to 2^53, which is 7e12 more.
-pub(super) const LARGEST_COUNT: f64 = 9e15;
 /// Up to this many reactions, it is quicker to add them all up for each event than to choose one by rejection.
 const SMALL: usize = 64;
 /// Paths that run side by side gain up to this many reactions and variables together.
@@ -169,16 +167,8 @@ impl Network {
 
     /// Fails if a count is too large for one event to change it.
     pub fn require_countable(&self, state: &[f64], moment: Moment) -> Result<()> {
-        let is_too_large = |&at: &usize| state[at] > LARGEST_COUNT && self.jumps[at] && self.is_population(at);
-        let Some(variable) = (0..self.variables()).find(is_too_large) else { return Ok(()) };
-        Err(Error::model(
-            format!(
-                "the count of `{}` is {} {moment}, and the limit for exact counts is {LARGEST_COUNT:e}",
-                self.system.names[variable],
-                brief(state[variable])
-            ),
-            "use `--method em` or a smaller `--volume`; a population that explodes needs an earlier `--t-end`",
-        ))
+        let counted = (0..self.variables()).filter(|&at| self.jumps[at] && self.is_population(at));
+        require_countable(&self.system, counted.map(|at| (at, state[at])), moment)
     }
 }
 
