@@ -40,7 +40,9 @@ class Commands:
         self,
         *,
         kinetics: Literal["power", "falling"] = "power",
-        only: Iterable[Literal["scheme", "matrices", "rates", "drift", "diffusion", "fokker-planck", "langevin", "master", "jacobian", "conservation"]] | str | None = None,
+        only: Iterable[Literal["scheme", "matrices", "rates", "drift", "diffusion", "fokker-planck", "langevin", "master", "jacobian", "conservation", "moments"]] | str | None = None,
+        order: int | None = None,
+        closure: Literal["none", "normal", "lognormal"] | None = None,
         set: Values | None = None,
         scenario: Iterable[str] | str | None = None,
         volume: Value | None = None,
@@ -53,6 +55,8 @@ class Commands:
         Args:
             kinetics: How a rate depends on several reactants of one species.
             only: Write only these parts.
+            order: Add the moment equations, up to this order [default: 2].
+            closure: Add the moment equations, with this closure [default: none].
             set: Change a parameter or an initial value.
             scenario: Use the values of a scenario in the file; `set` wins over them.
             volume: The system size: values are counts divided by it.
@@ -65,7 +69,7 @@ class Commands:
     def simulate(
         self,
         *,
-        method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid"] | None = None,
+        method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid", "lna", "moments"] | None = None,
         t_end: float | None = None,
         points: int | None = None,
         paths: int | None = None,
@@ -78,6 +82,8 @@ class Commands:
         atol: float | None = None,
         max_events: int | None = None,
         threshold: float | None = None,
+        order: int | None = None,
+        closure: Literal["none", "normal", "lognormal"] | None = None,
         observe: Iterable[str] | str | None = None,
         each_path: bool = False,
         quantiles: Iterable[float] | float | None = None,
@@ -105,12 +111,14 @@ class Commands:
             threads: Threads to use; no result depends on it [default: one for each processor].
             dt: The longest step of em, srk, hybrid, euler and rk4 [default: a stable and accurate one].
             kinetics: How a rate depends on several reactants of one species [default: power, but falling for hybrid;
-                ssa and tau always use falling].
+                ssa, tau and moments always use falling].
             noise: The random variables of em and hybrid [default: gaussian].
-            rtol: The relative tolerance of ode [default: 1e-8].
-            atol: The absolute tolerance of ode [default: it follows the scale of each species].
+            rtol: The relative tolerance of ode, lna and moments [default: 1e-8].
+            atol: The absolute tolerance of ode, lna and moments [default: it follows the scale of each species].
             max_events: The most events that one path of ssa, tau or hybrid may take [default: 2e8].
             threshold: The count below which hybrid fires whole jumps [default: 50].
+            order: The highest order that the method moments solves for [default: 2].
+            closure: What the method moments puts for the moments above that [default: normal].
             observe: Add a column for an expression.
             each_path: Give every path, and no statistics.
             quantiles: Add these quantiles, such as 0.05,0.5,0.95.
@@ -154,6 +162,9 @@ class Commands:
         shards: int | None = None,
         output: FilePath | None = None,
         format: Literal["text", "json", "csv", "latex"] | None = None,
+        standalone: bool = False,
+        plot: FilePath | None = None,
+        log: bool = False,
     ) -> Distribution:
         """Find the probability of each value of the species.
 
@@ -182,6 +193,9 @@ class Commands:
             shards: Parts for the client [default: four for each of its threads].
             output: Also write the result to a file.
             format: That of `output` [default: by its name].
+            standalone: TeX is a whole document, and not fragments.
+            plot: Also draw the result, to an .svg or .png file.
+            log: Give the picture a logarithmic vertical axis.
         """
         return self._run("distribution", Distribution, locals())
 
@@ -211,6 +225,8 @@ class Commands:
         shards: int | None = None,
         output: FilePath | None = None,
         format: Literal["text", "json", "csv"] | None = None,
+        plot: FilePath | None = None,
+        log: bool = False,
     ) -> Passage:
         """Find the time until a condition first holds.
 
@@ -239,6 +255,8 @@ class Commands:
             shards: Parts for the client [default: four for each of its threads].
             output: Also write the result to a file.
             format: That of `output` [default: by its name].
+            plot: Also draw the result, to an .svg or .png file.
+            log: Give the picture a logarithmic vertical axis.
         """
         return self._run("passage", Passage, locals())
 
@@ -367,7 +385,7 @@ class Commands:
     def report(
         self,
         *,
-        method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid"] | None = None,
+        method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid", "lna", "moments"] | None = None,
         t_end: float | None = None,
         paths: int | None = None,
         seed: int | None = None,
