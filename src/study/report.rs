@@ -30,7 +30,8 @@ const SIMULATED: (usize, usize) = (200, 2_000);
 const ENSEMBLE_WORK: f64 = 2e8;
 /// The paths of the ensemble if the work allows, and the fewest that are worth a band.
 const PATHS: (u64, u64) = (200, 16);
-/// The same for a histogram.
+/// The same two for a histogram.
+const LAW_WORK: f64 = 1e9;
 const LAW_PATHS: (u64, u64) = (5000, 500);
 const POINTS: usize = 401;
 
@@ -111,9 +112,9 @@ fn within(model: &Model, (species, interactions): (usize, usize), command: &str)
     Err(Error::model(message, format!("use `onestep {command}`")))
 }
 
-fn affordable_paths(model: &Model, simulation: &Simulation) -> u64 {
+fn affordable_paths(model: &Model, simulation: &Simulation, work: f64) -> u64 {
     let size = (model.interactions.len() + model.species.len()) as f64;
-    (ENSEMBLE_WORK / (simulation.expected_moves() * size)) as u64
+    (work / (simulation.expected_moves() * size)) as u64
 }
 
 /// A word that a POSIX shell reads back as it is.
@@ -175,7 +176,7 @@ impl Report {
 
     fn ensemble(&self, model: &Model, ensemble: &Ensemble<'_>, monitor: &Monitor) -> Result<CaptionedFigure> {
         let simulation = ensemble.build()?;
-        let affordable = affordable_paths(model, &simulation);
+        let affordable = affordable_paths(model, &simulation, ENSEMBLE_WORK);
         // A method that was asked for is run, however slow.
         if self.paths.is_none() && self.method.is_none() && affordable < PATHS.1 {
             return Err(Error::model("the paths need too many steps for a report", "ask for them with `--paths`"));
@@ -226,8 +227,9 @@ impl Report {
         let (law, source, flags) = match Distribution::modest_law(model, options, monitor) {
             Ok(law) => (law, "the master equation".to_owned(), String::new()),
             Err(_) => {
-                let simulation = Ensemble::new(model).t_end(self.span.t_end).with_noise().build()?;
-                let paths = affordable_paths(model, &simulation).min(LAW_PATHS.0);
+                let simulation =
+                    Ensemble::new(model).t_end(self.span.t_end).method(self.method).with_noise().build()?;
+                let paths = affordable_paths(model, &simulation, LAW_WORK).min(LAW_PATHS.0);
                 let method =
                     LawMethod::value_variants().iter().find(|method| method.of_paths() == Some(simulation.method()));
                 let method = *method.filter(|_| paths >= LAW_PATHS.1).ok_or_else(|| {
