@@ -19,7 +19,10 @@ pub(crate) fn quantile(marginal: &Marginal, row: usize, level: f64) -> Option<f6
     let (wanted, mut below) = (level * probabilities.iter().sum::<f64>(), 0.0);
     for (value, &probability) in marginal.values.iter().zip(probabilities) {
         if probability > 0.0 && below + probability >= wanted - ROUNDING {
-            return Some(value + marginal.width.map_or(0.0, |width| width * ((wanted - below) / probability - 0.5)));
+            let half = marginal.width.unwrap_or(0.0) / 2.0;
+            // The cell at a boundary is half as wide.
+            let low = if marginal.values[0] >= 0.0 { (value - half).max(0.0) } else { value - half };
+            return Some(low + (value + half - low) * (wanted - below) / probability);
         }
         below += probability;
     }

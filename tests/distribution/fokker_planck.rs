@@ -101,6 +101,14 @@ fn a_branching_diffusion_is_absorbed_at_zero() {
     assert_close(number(&time["probability"]), (-2.0_f64).exp(), 1e-3, 0.0);
 }
 
+/// Half of the probability has been absorbed at 0 by then.
+#[test]
+fn no_quantile_lies_beyond_the_boundary() {
+    let text = distribution("species X = 1; X -> 0 : 1; until 1.36", "--method fokker-planck").ok();
+    let row = text.lines().find(|line| line.starts_with("  X ")).unwrap();
+    assert!(!row.contains(" -"), "{row}");
+}
+
 /// For A = k − x and B = k + x, p ∝ e^(−2x) (k + x)^(4k − 1), up to the boundary that reflects it.
 #[test]
 fn the_density_is_its_formula() {
