@@ -24,6 +24,7 @@
 mod digits;
 mod error;
 mod limits;
+mod lists;
 mod markup;
 
 // Data flows down this list: a module imports only from those above it.

@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use super::generator::Generator;
+use crate::lists::Lists;
 
 /// States that are eliminated together, with no more cuts.
 const LEAF: usize = 12;
 /// The limits on states, on the entries of the factors, and on the multiplications that make them.
-pub(super) const MOST_STATES: usize = 3_000_000;
+const MOST_STATES: usize = 3_000_000;
 const MOST_ENTRIES: f64 = 2e8;
 const MOST_PRODUCTS: f64 = 3e11;
 
@@ -28,35 +29,6 @@ pub(super) struct Dissection {
     pub fronts: Vec<Front>,
     pub entries: f64,
     pub products: f64,
-}
-
-/// A list of items for each of some numbers.
-pub(super) struct Lists<T> {
-    starts: Vec<usize>,
-    items: Vec<T>,
-}
-
-impl<T: Copy + Default> Lists<T> {
-    /// `each` gives every item with its number. It is called twice.
-    pub fn new(count: usize, each: impl Fn(&mut dyn FnMut(usize, T))) -> Self {
-        let mut starts = vec![0; count + 2];
-        each(&mut |number, _| starts[number + 2] += 1);
-        (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
-        let mut items = vec![T::default(); starts[count + 1]];
-        each(&mut |number, item| {
-            items[starts[number + 1]] = item;
-            starts[number + 1] += 1;
-        });
-        Self { starts, items }
-    }
-
-    pub fn of(&self, numbers: Range<usize>) -> &[T] {
-        &self.items[self.starts[numbers.start]..self.starts[numbers.end]]
-    }
-
-    pub fn at(&self, number: u32) -> &[T] {
-        self.of(number as usize..number as usize + 1)
-    }
 }
 
 struct Cutter {
@@ -109,7 +81,7 @@ impl Cutter {
             low.iter().for_each(|&state| self.halves[state as usize] = self.count);
             high.iter().for_each(|&state| self.halves[state as usize] = self.count + 1);
             let is_apart = |state: u32, half: u32| {
-                self.neighbours.at(state).iter().all(|&other| self.halves[other as usize] != half)
+                self.neighbours[state as usize].iter().all(|&other| self.halves[other as usize] != half)
             };
             let inner = [
                 partition(low, |state| is_apart(state, self.count + 1)),
@@ -141,7 +113,7 @@ impl Dissection {
             }
         }
         coordinates.retain(|values| values.iter().any(|value| *value != values[0]));
-        let neighbours = Lists::new(count, |add| {
+        let neighbours = Lists::gathered(count, |add| {
             generator.each_transition(|_, from, to| {
                 add(from, to as u32);
                 add(to, from as u32);
@@ -160,7 +132,7 @@ impl Dissection {
                 below.drain(below.len() - if *is_leaf { 0 } else { 2 }..).flat_map(|front| &fronts[front].boundary);
             let joined = order[pivots.clone()]
                 .iter()
-                .flat_map(|&state| neighbours.at(state))
+                .flat_map(|&state| &neighbours[state as usize])
                 .map(|&state| &places[state as usize]);
             let is_new = |&place: &u32| {
                 place as usize >= pivots.end && std::mem::replace(&mut seen[place as usize], index) != index

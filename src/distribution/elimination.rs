@@ -13,11 +13,12 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, Par};
 
 use super::context::Context;
-use super::dissection::{Dissection, Front, Lists};
+use super::dissection::{Dissection, Front};
 use super::generator::{Generator, Rates};
 use super::vector::add_multiple;
 use crate::compile::{LANES, Layout, vectorized};
 use crate::error::Result;
+use crate::lists::Lists;
 
 /// Columns that are eliminated one at a time.
 const PANEL: usize = 8;
@@ -76,7 +77,7 @@ impl Factors {
     ) -> Result<Self> {
         generator.exits().for_each(|exit| killing[exit.from as usize] += rates.of_exit(exit));
         let Dissection { order, places, fronts, .. } = &*dissection;
-        let transitions = Lists::new(order.len(), |add| {
+        let transitions = Lists::gathered(order.len(), |add| {
             generator.each_transition(|jump, from, to| {
                 add(places[from].min(places[to]) as usize, (places[from], places[to], rates.by_jump[jump][from]));
             });
@@ -95,7 +96,7 @@ impl Factors {
             for (at, &state) in order[front.pivots.clone()].iter().enumerate() {
                 matrix[at * rows + size] = -killing[state as usize];
             }
-            for &(from, to, rate) in transitions.of(front.pivots.clone()) {
+            for &(from, to, rate) in transitions.joined(front.pivots.clone()) {
                 matrix[local[from as usize] * rows + local[to as usize]] -= rate;
             }
             for child in below.drain(below.len() - if front.is_leaf { 0 } else { 2 }..).rev() {

@@ -187,18 +187,27 @@ fn check_event(event: &Event, system: &System) -> Result<()> {
     Err(Diagnostic::error(format!("this event {reason}")).at(event.place.clone()).fix(SAMPLE_INSTEAD).into())
 }
 
-fn peaks(system: &System, units: &[f64], t_end: f64) -> Vec<f64> {
-    let mut peaks: Vec<f64> = system.initial.iter().zip(units).map(|(value, unit)| (value * unit).abs()).collect();
-    let settings = ode::Settings { rtol: 1e-4, atol: None };
-    let mut row = |_, values: &[f64]| {
-        peaks
-            .iter_mut()
-            .zip(values)
-            .zip(units)
-            .for_each(|((peak, value), unit)| *peak = peak.max((value * unit).abs()));
+/// The rows of an ODE, up to where it fails.
+pub(super) fn course(system: &System, times: &[f64]) -> Vec<Vec<f64>> {
+    let mut rows = Vec::new();
+    let mut keep = |_, values: &[f64]| {
+        rows.push(values.to_vec());
         Ok(())
     };
-    // A run that fails has still shown the sizes up to then.
-    ode::solve_within(PILOT_STEPS, system, &system.initial, &even_times(t_end, 33), &settings, &mut row).ok();
-    peaks
+    ode::solve_within(
+        PILOT_STEPS,
+        system,
+        &system.initial,
+        times,
+        &ode::Settings { rtol: 1e-4, atol: None },
+        &mut keep,
+    )
+    .ok();
+    rows
+}
+
+fn peaks(system: &System, units: &[f64], t_end: f64) -> Vec<f64> {
+    let rows = course(system, &even_times(t_end, 33));
+    let peak = |at: usize| rows.iter().fold(system.initial[at].abs(), |peak, row| peak.max(row[at].abs())) * units[at];
+    (0..units.len()).map(peak).collect()
 }

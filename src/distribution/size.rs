@@ -4,12 +4,12 @@ use nalgebra::DMatrix;
 
 use super::chain::Chain;
 use super::context::Context;
-use super::network::{Network, PILOT_STEPS};
+use super::network::{Network, course};
 use crate::compile::Tape;
 use crate::derive::System;
 use crate::derive::moments::central_symbol;
 use crate::error::Result;
-use crate::solve::{even_times, ode, with_covariance};
+use crate::solve::{even_times, with_covariance};
 
 const TIMES: usize = 65;
 /// The linear-noise approximation is asked for up to this many variables.
@@ -19,25 +19,6 @@ const MARGIN: f64 = 2.0;
 const ROUGH_MARGIN: f64 = 300.0;
 /// The share of the limit on work after which a run is judged by its pace.
 const TRIAL: f64 = 0.005;
-
-/// The rows of an ODE, up to where it fails.
-fn course(system: &System, times: &[f64]) -> Vec<Vec<f64>> {
-    let mut rows = Vec::new();
-    let mut keep = |_, values: &[f64]| {
-        rows.push(values.to_vec());
-        Ok(())
-    };
-    ode::solve_within(
-        PILOT_STEPS,
-        system,
-        &system.initial,
-        times,
-        &ode::Settings { rtol: 1e-4, atol: None },
-        &mut keep,
-    )
-    .ok();
-    rows
-}
 
 /// The lattice points in the ellipsoid that holds all but `tolerance` of a normal law with these variances.
 fn points(variances: impl Iterator<Item = f64>, tolerance: f64) -> f64 {

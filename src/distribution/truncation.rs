@@ -4,12 +4,13 @@ use std::rc::Rc;
 
 use super::chain::{Chain, Weighted};
 use super::context::Context;
-use super::dissection::{Dissection, Lists};
+use super::dissection::Dissection;
 use super::elimination::Factors;
 use super::generator::{Generator, Rates};
 use super::growth::{Reach, grow};
 use super::network::PILOT_STEPS;
 use crate::error::{Error, Result};
+use crate::lists::Lists;
 use crate::solve::ode;
 
 /// So many states are searched even if fewer seem enough, since a rare visit to one of them may last very long.
@@ -40,7 +41,7 @@ pub(super) enum Stall {
 
 /// By state: whether some path leads from it to one of `targets`.
 pub(super) fn reaching(generator: &Generator, rates: &Rates, targets: Vec<u32>) -> Vec<bool> {
-    let sources = Lists::new(generator.len(), |add| {
+    let sources = Lists::gathered(generator.len(), |add| {
         generator.each_transition(|jump, from, to| {
             if rates.by_jump[jump][from] > 0.0 {
                 add(to, from as u32);
@@ -50,7 +51,7 @@ pub(super) fn reaching(generator: &Generator, rates: &Rates, targets: Vec<u32>) 
     let (mut reaches, mut waiting) = (vec![false; generator.len()], targets);
     while let Some(state) = waiting.pop() {
         if !std::mem::replace(&mut reaches[state as usize], true) {
-            waiting.extend(sources.at(state).iter().filter(|&&source| !reaches[source as usize]));
+            waiting.extend(sources[state as usize].iter().filter(|&&source| !reaches[source as usize]));
         }
     }
     reaches

@@ -4,19 +4,19 @@ use serde_json::{Value, json};
 
 use crate::common::assert_close;
 use crate::laws::{assert_follows, binomial, poisson};
-use crate::{distribution, number, numbers, passage, sample};
+use crate::{number, numbers, passage, sample, solved_law, solved_time};
 
 const METHODS: [&str; 5] = ["ssa", "hybrid", "tau", "em", "srk"];
 const PATHS: f64 = 10_000.0;
 
 #[track_caller]
 fn law(scheme: &str, options: &str) -> Value {
-    distribution(scheme, &format!("--paths {PATHS} --seed 1 --format json {options}")).json()
+    solved_law(scheme, &format!("--paths {PATHS} --seed 1 {options}"))
 }
 
 #[track_caller]
 fn time(scheme: &str, options: &str) -> Value {
-    passage(scheme, &format!("--paths {PATHS} --seed 1 --format json {options}")).json()
+    solved_time(scheme, &format!("--paths {PATHS} --seed 1 {options}"))
 }
 
 #[track_caller]

@@ -205,6 +205,18 @@ impl Tracer<'_> {
     }
 }
 
+/// The equilibria within reach, or else a warning that tells why none are marked.
+fn markable(
+    system: &System,
+    equilibria: impl FnOnce() -> Result<Equilibria>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Option<Equilibria> {
+    let warn = |error: &Error| warnings.push(error.diagnostics()[0].as_warning("no equilibria are marked"));
+    let mut found = lasting(system, equilibria).inspect_err(warn).ok()?;
+    found.points.retain(|point| !point.out_of_reach);
+    Some(found)
+}
+
 impl Portrait {
     /// `equilibria` is called once the trajectories are known to exist. If it fails, they are drawn alone.
     pub fn new(model: &Model, request: &Request, equilibria: impl FnOnce() -> Result<Equilibria>) -> Result<Self> {
@@ -221,12 +233,7 @@ impl Portrait {
             warnings.extend(solver_warnings);
         }
 
-        let mut found = lasting(&system, equilibria).inspect_err(|error| {
-            warnings.push(error.diagnostics()[0].as_warning("no equilibria are marked"));
-        });
-        for found in found.iter_mut() {
-            found.points.retain(|point| !point.out_of_reach);
-        }
+        let found = markable(&system, equilibria, &mut warnings);
         let on_axes = |point: &Equilibrium| axes.iter().map(|axis| point.state[*axis]).collect::<Vec<f64>>();
         let points: Vec<Vec<f64>> = found.iter().flat_map(|found| &found.points).map(on_axes).collect();
         let mut window =
@@ -245,7 +252,7 @@ impl Portrait {
         }
         let mut portrait =
             Self { axes, window, t_end, orbits, rests: Vec::new(), continua: Vec::new(), flow, warnings };
-        for found in found.iter() {
+        if let Some(found) = &found {
             portrait.mark(&system, found);
             portrait.warn_of_unmarked(found);
         }
@@ -276,14 +283,10 @@ impl Portrait {
             flow: closure.flow(&window),
             warnings: Vec::from_iter(projection_warning(&system, &axes, &closure)?),
         };
-        if closure.outsider.is_none() {
-            match lasting(&system, equilibria) {
-                Ok(mut found) => {
-                    found.points.retain(|point| !point.out_of_reach);
-                    portrait.mark(&system, &found);
-                }
-                Err(error) => portrait.warnings.push(error.diagnostics()[0].as_warning("no equilibria are marked")),
-            }
+        if closure.outsider.is_none()
+            && let Some(found) = markable(&system, equilibria, &mut portrait.warnings)
+        {
+            portrait.mark(&system, &found);
         }
         Ok(portrait)
     }

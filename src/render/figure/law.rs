@@ -4,10 +4,9 @@ use super::axis::Axis;
 use super::heat::ColourBar;
 use super::layout::{Figure, GAP, Grid, Swatch};
 use super::marginals::{
-    Layer, add_remarks, binned_axis, explain, last_layers, left_out, marginal_panel, measure, quantity_label, source,
-    tiled, time_label, when,
+    Layer, add_remarks, binned_axis, explain, left_out, marginal_panel, measure, quantity_label, source, tiled,
+    time_label, when,
 };
-use super::marginals_figure;
 use super::mark::{Mark, points};
 use super::panel::{FOOT, Panel};
 use super::portrait::Scene;
@@ -55,11 +54,8 @@ impl LawPicture<'_> {
     pub fn figure(&self) -> Figure {
         let Self { model, law, method, log, .. } = *self;
         let times = law.times.as_deref().unwrap_or_default();
-        if times.len() <= 1 && self.joint.is_none() {
-            return marginals_figure(model, &[(method, law)], log);
-        }
         let is_map = times.len() > MOST_LINES;
-        let layers = if times.len() <= 1 { last_layers(&[(method, law)]) } else { self.layers(times) };
+        let layers = self.layers(times);
         let shown = &law.marginals[..law.marginals.len().min(if is_map { MOST_MAPS } else { MOST_PANELS })];
         let panel = |marginal: &Marginal| match quantity_label(model, &marginal.name) {
             label if is_map => self.over_time(label, marginal, times),
@@ -87,7 +83,7 @@ impl LawPicture<'_> {
         if times.len() > 1 {
             figure.key(Swatch::Blank, source(method, law.accuracy));
         }
-        if self.joint.is_some() {
+        if self.joint.is_some() || times.len() <= 1 {
             figure.key(Swatch::Blank, Label::plain(if times.len() > 1 { "joint law at " } else { "" }) + when(law));
         }
         if let Some(scene) = scene {
@@ -98,8 +94,12 @@ impl LawPicture<'_> {
         figure
     }
 
-    /// A line for each time, darker as it is later.
+    /// A filled histogram for a single law, and else a line for each time, darker as it is later.
     fn layers(&self, times: &[f64]) -> Vec<Layer<'_>> {
+        if times.len() <= 1 {
+            let (words, stroke) = (source(self.method, self.law.accuracy).into(), Stroke::solid(Colour::series(0)));
+            return vec![Layer { law: self.law, row: 0, words, stroke: stroke.width(1.2), is_filled: true }];
+        }
         let layer = |(row, t): (usize, &f64)| {
             let stroke = Stroke::solid(Colour::ramp(1.0 - row as f64 / (times.len() - 1) as f64)).width(1.4);
             Layer { law: self.law, row, words: time_label(*t), stroke, is_filled: false }

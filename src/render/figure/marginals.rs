@@ -5,7 +5,7 @@ use super::heat::DEPTH;
 use super::layout::{Figure, Grid, Swatch};
 use super::mark::Mark;
 use super::panel::Panel;
-use super::series::{MOST_PANELS, peak};
+use super::series::peak;
 use super::style::{Colour, Stroke};
 use super::text::Label;
 use crate::analysis::bins::{Bins, most_bins, shown_range};
@@ -189,18 +189,6 @@ pub(super) fn tiled(panels: Vec<Panel>) -> Grid {
     Grid { panels, columns, frame, shares_x: false }
 }
 
-/// The last time of each law, by the name of its method. The first is filled, and the others are lines over it.
-pub(super) fn last_layers<'a>(laws: &[(&str, &'a Law)]) -> Vec<Layer<'a>> {
-    let layer = |(at, (method, law)): (usize, &(&str, &'a Law))| Layer {
-        law,
-        row: law.times.as_ref().map_or(0, |times| times.len().saturating_sub(1)),
-        words: source(method, law.accuracy).into(),
-        stroke: Stroke::solid(Colour::series(at)).width(if at == 0 { 1.2 } else { 1.6 }),
-        is_filled: at == 0,
-    };
-    laws.iter().enumerate().map(layer).collect()
-}
-
 /// The legend of the layers.
 pub(super) fn explain(figure: &mut Figure, layers: &[Layer<'_>]) {
     for Layer { words, stroke, is_filled, .. } in layers {
@@ -231,24 +219,6 @@ pub(super) fn add_remarks(figure: &mut Figure, remarks: Vec<Option<Label>>, quan
     }
 }
 
-/// The marginals of the first law at its last time, under those of the others that have the same names.
-///
-/// Each law comes with the name of its method. Laws on different grids are compared as densities.
-pub(crate) fn marginals_figure(model: Option<&Model>, laws: &[(&str, &Law)], log: bool) -> Figure {
-    let layers = last_layers(laws);
-    let marginals = laws.first().map_or(&[][..], |(_, law)| &law.marginals);
-    let names: Vec<&str> = marginals.iter().take(MOST_PANELS).map(|marginal| marginal.name.as_str()).collect();
-    let (panels, remarks) =
-        names.iter().map(|name| marginal_panel(quantity_label(model, name), name, &layers, log)).unzip();
-    let mut figure = Figure::new(&format!("Distribution of {}", names.join(", ")), vec![tiled(panels)]);
-    explain(&mut figure, &layers);
-    for (_, law) in laws {
-        figure.key(Swatch::Blank, when(law));
-    }
-    add_remarks(&mut figure, remarks, marginals.len());
-    figure
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -272,7 +242,17 @@ mod tests {
     fn laws_on_different_grids_are_laid_over_each_other_as_densities() {
         let exact = uniform(4, false, Accuracy::Bound { error: 1e-9, states: 4 });
         let sampled = uniform(400, true, Accuracy::Sample { paths: 1000, seed: 1 });
-        let svg = marginals_figure(None, &[("exact", &exact), ("<Langevin>", &sampled)], false).svg();
+        let layers = [("exact", &exact, true), ("<Langevin>", &sampled, false)].map(|(method, law, is_filled)| Layer {
+            law,
+            row: 0,
+            words: source(method, law.accuracy).into(),
+            stroke: mean_stroke(),
+            is_filled,
+        });
+        let mut figure = Figure::stack("", vec![marginal_panel("X".into(), "X", &layers, false).0]);
+        explain(&mut figure, &layers);
+        figure.key(Swatch::Blank, when(&exact));
+        let svg = figure.svg();
         let document = roxmltree::Document::parse(&svg).unwrap();
         let texts: Vec<&str> = document.descendants().filter_map(|node| node.text()).collect();
         for words in ["probability density", "exact", "<Langevin>, 1000 paths", "stationary"] {

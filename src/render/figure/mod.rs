@@ -32,7 +32,6 @@ pub(crate) use bifurcation::bifurcation_diagram;
 pub(crate) use comparison::comparison_figure;
 pub(crate) use law::LawPicture;
 pub(crate) use layout::{Figure, Swatch};
-pub(crate) use marginals::marginals_figure;
 pub(crate) use mark::{Mark, points};
 pub(crate) use network::network_svg;
 pub(crate) use panel::Panel;

@@ -2,13 +2,13 @@
 //!
 //! `A -> B : 2` and `A -> C : 3` are one bundle with the propensity 5A, so a change of A costs one update.
 
+use crate::lists::Lists;
 use std::collections::BTreeMap;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::formula::Formula;
-use super::lists::Lists;
 use super::propensity::{Product, Propensity};
 
 pub(super) struct Bundle {

@@ -18,7 +18,6 @@ mod kernel;
 mod lanes;
 mod leap;
 mod leap_size;
-mod lists;
 mod network;
 mod path;
 mod propensity;

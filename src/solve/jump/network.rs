@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use super::bundles::Bundles;
 use super::formula::{Compiler, Formula, Workspace};
-use super::lists::Lists;
 use super::propensity::{General, Propensity};
 use crate::algebra::Expr;
 use crate::derive::{Reaction, System};
 use crate::error::{Diagnostic, Result};
+use crate::lists::Lists;
 use crate::solve::counting::{EVENT_BUDGET, require_countable, require_whole, rounding_of_start};
 use crate::solve::events::{Domain, Events};
 use crate::solve::failure::Moment;

@@ -1,8 +1,8 @@
 //! Lists that lie end to end. An event in a large network costs what its cache misses cost, so they are kept small.
 
-use std::ops::Index;
+use std::ops::{Index, Range};
 
-pub(super) struct Lists<T> {
+pub(crate) struct Lists<T> {
     starts: Vec<u32>,
     items: Vec<T>,
 }
@@ -14,15 +14,25 @@ fn position(length: usize) -> u32 {
 impl<T: Copy + Default> Lists<T> {
     /// That many lists, from each item with the index of its list. Items keep their order.
     pub fn grouped(lists: usize, entries: impl Iterator<Item = (usize, T)> + Clone) -> Self {
+        Self::gathered(lists, |add| entries.clone().for_each(|(list, item)| add(list, item)))
+    }
+
+    /// The same from `each`, which hands over every item. It is called twice.
+    pub fn gathered(lists: usize, each: impl Fn(&mut dyn FnMut(usize, T))) -> Self {
         let mut next = vec![0; lists + 1];
-        entries.clone().for_each(|(list, _)| next[list + 1] += 1);
+        each(&mut |list, _| next[list + 1] += 1);
         (0..lists).for_each(|list| next[list + 1] += next[list]);
         let (starts, mut items) = (next.iter().copied().map(position).collect(), vec![T::default(); next[lists]]);
-        for (list, item) in entries {
+        each(&mut |list, item| {
             items[next[list]] = item;
             next[list] += 1;
-        }
+        });
         Self { starts, items }
+    }
+
+    /// The items of several lists in a row.
+    pub fn joined(&self, lists: Range<usize>) -> &[T] {
+        &self.items[self.starts[lists.start] as usize..self.starts[lists.end] as usize]
     }
 }
 
