@@ -29,6 +29,8 @@ pub(super) struct Moments {
 pub(super) struct Solution {
     pub moments: Moments,
     pub error: f64,
+    /// Whether `error` is a bound, and no estimate.
+    pub is_bound: bool,
     pub truncation: Truncation,
     factors: Factors,
     /// Gp over its sum, and that sum.
@@ -94,26 +96,26 @@ pub(super) fn solve(chain: &mut Chain, context: &Context) -> Result<std::result:
         let lost = scales[0] * sum(&leaks[0]);
         let is_tight = leaks.iter().zip(arrivals).all(|(leaks, arrival)| sum(leaks) <= 0.1 * tolerance * arrival);
         let change = earlier.replace(moments).map_or(1.0, |earlier| moments.change_from(&earlier));
-        let error = if lost == 0.0 || (is_tight && count >= EXPLORED) {
-            lost
+        let (error, is_bound) = if lost == 0.0 || (is_tight && count >= EXPLORED) {
+            (lost, true)
         } else if count >= EXPLORED
             && target > 0.0
             && change <= 0.1 * tolerance
             && truncation.escaping(chain, &leaks[0]).is_some()
         {
-            change
+            (change, false)
         } else {
             let fluxes: Vec<f64> = leaks[0].iter().zip(&leaks[2]).map(|(early, late)| early + late).collect();
             match truncation.grow(chain, context, &fluxes, tolerance * arrivals[0].min(arrivals[2]))? {
                 None => continue,
-                Some(_) if is_tight => lost,
+                Some(_) if is_tight => (lost, true),
                 Some(Stall::Fault(error)) => return Err(error),
                 Some(Stall::Full) => return Ok(Err(Obstacle::TooLarge)),
                 Some(Stall::Faint) => return Ok(Err(Obstacle::TooLong)),
             }
         };
         let [occupancy, ..] = powers;
-        return Ok(Ok(Solution { moments, error: error + 1e-14, truncation, factors, occupancy }));
+        return Ok(Ok(Solution { moments, error: error + 1e-14, is_bound, truncation, factors, occupancy }));
     }
 }
 
@@ -139,6 +141,7 @@ impl Solution {
             *self = Self {
                 moments: self.moments,
                 error: self.error + missed,
+                is_bound: self.is_bound,
                 truncation,
                 factors,
                 occupancy: (law, scale),

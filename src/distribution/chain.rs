@@ -181,6 +181,11 @@ impl<'a> Chain<'a> {
         self.stopping.is_some()
     }
 
+    /// From now on it stops nowhere.
+    pub fn drop_conditions(&mut self) {
+        self.stopping = None;
+    }
+
     /// Whether a condition may hold in the box between two sets of values.
     pub fn may_stop_between(&mut self, first: &[f64], second: &[f64]) -> bool {
         let ranges: Vec<Interval> = first.iter().zip(second).map(|(&a, &b)| Interval::between(a, b)).collect();

@@ -7,9 +7,8 @@ use super::network::Network;
 use super::passage::{self, Horizon};
 use super::refinement::{Refinable, refine};
 use super::siphons::Populations;
-use super::stationary::{self, Survival};
 use super::tabulate::Tabulation;
-use super::{Accuracy, Extinction, Law, PassageTime, master, size};
+use super::{Accuracy, Law, PassageTime, extinction, master, size};
 use crate::algebra::{Expr, Symbol};
 use crate::derive::System;
 use crate::error::{Error, Result};
@@ -62,18 +61,23 @@ impl Equation {
                 let law = (&evolution.generator.space, &evolution.probability[..]);
                 table.record(evolution.chain, context, law, t, index + 1 == times.len())?;
             }
-            let accuracy = Accuracy::Bound {
-                error: evolution.error + 1e-6 * context.tolerance.get(),
-                states: evolution.most_states,
-            };
+            let error = evolution.error + 1e-6 * context.tolerance.get();
+            let accuracy = Accuracy::of_master(error, evolution.most_states, evolution.is_bound());
             drop(evolution);
             let (marginals, joint) = table.finish()?;
             Ok(Law { times: Some(times.to_vec()), marginals, joint, accuracy, extinction: None })
         })
     }
 
-    /// The law in the long run. `wells` are the stable states of the ODE, as far as they are known.
-    pub fn limit(self, system: System, quantities: &Quantities, wells: &[Vec<f64>], context: &Context) -> Result<Law> {
+    /// The law in the long run. `wells` gives the stable states of the ODE as far as they are known, from whether each
+    /// variable matters.
+    pub fn limit(
+        self,
+        system: System,
+        quantities: &Quantities,
+        wells: impl FnOnce(&[bool]) -> Vec<Vec<f64>>,
+        context: &Context,
+    ) -> Result<Law> {
         let t_end = system.t_end;
         let mut network = self.network(system, quantities.iter().map(|(_, expr)| expr), t_end)?;
         if network.reads_time() || quantities.iter().any(|(_, expr)| expr.contains(&Symbol::time())) {
@@ -81,19 +85,15 @@ impl Equation {
             return Err(Error::model("a model that depends on the time has no stationary law to solve for", remedy));
         }
         let populations = Populations::of(&mut network);
-        let (species, conditions) = (populations.names(&network), Vec::from_iter(populations.condition(&network)));
+        let (wells, conditions) = (wells(&network.matters), Vec::from_iter(populations.condition(&network)));
         self.solve(&mut network, context, &conditions, |chain| {
-            let limit = stationary::solve(chain, context, wells)?;
-            let mut table = Tabulation::new(&chain.network.system, quantities, self != Self::Master);
+            let (limit, extinction) = extinction::long_run(chain, context, &wells, &populations)?;
+            let is_density = self != Self::Master && !limit.is_atomic(chain);
+            let mut table = Tabulation::new(&chain.network.system, quantities, is_density);
             table.record(chain, context, (&limit.truncation.generator.space, &limit.probability), 0.0, true)?;
-            let extinction = match limit.survival {
-                Survival::Lasts => None,
-                Survival::Decays(rate) => Some(Extinction { species: species.clone(), decay_rate: Some(rate) }),
-                Survival::Lingers => Some(Extinction { species: species.clone(), decay_rate: None }),
-            };
             let (marginals, joint) = table.finish()?;
-            let accuracy =
-                Accuracy::Bound { error: limit.error + 1e-6 * context.tolerance.get(), states: limit.truncation.len() };
+            let error = limit.error + 1e-6 * context.tolerance.get();
+            let accuracy = Accuracy::of_master(error, limit.truncation.len(), limit.is_bound);
             Ok(Law { times: None, marginals, joint, accuracy, extinction })
         })
     }

@@ -52,8 +52,9 @@ pub(super) struct Evolution<'a, 'n> {
     /// Steps that must succeed before the next is much longer.
     caution: usize,
     cramped: usize,
-    /// A bound on the sum of the errors of all the probabilities.
+    /// The sum of the errors of all the probabilities, and the part of it that is estimated for rates in the time.
     pub error: f64,
+    forcing_error: f64,
     pub most_states: usize,
 }
 
@@ -87,6 +88,7 @@ impl<'a, 'n> Evolution<'a, 'n> {
             caution: 0,
             cramped: 0,
             error: 0.0,
+            forcing_error: 0.0,
             chain,
             context,
             rates,
@@ -100,6 +102,11 @@ impl<'a, 'n> Evolution<'a, 'n> {
     /// The probability that the chain has not stopped.
     pub fn survival(&self) -> f64 {
         sum(&self.probability[..self.generator.len()])
+    }
+
+    /// Whether `error` is a bound, and no estimate.
+    pub fn is_bound(&self) -> bool {
+        self.forcing_error == 0.0 && !self.exponential.has_estimated
     }
 
     pub fn tail(&self) -> [f64; TAIL] {
@@ -168,6 +175,7 @@ impl<'a, 'n> Evolution<'a, 'n> {
                 self.step = step * change.clamp(0.1, 0.9 / STRETCH);
             } else {
                 self.error += loss.max(0.0) + 2.0 * trial.error + trial.forcing_error;
+                self.forcing_error += trial.forcing_error;
                 self.earlier = std::mem::replace(&mut self.probability, trial.probability);
                 (self.t, self.steps) = (if step >= end - self.t { end } else { self.t + step }, self.steps + 1.0);
                 if step > 0.45 * self.step {

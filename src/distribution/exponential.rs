@@ -31,13 +31,15 @@ pub(super) struct Exponential {
     dissection: Option<Option<Rc<Dissection>>>,
     /// Of the present rates, with their shift.
     factors: Option<(f64, Factors)>,
+    /// Whether some error that it gave was only an estimate.
+    pub has_estimated: bool,
 }
 
 type Matrix<'a> = (&'a Generator, &'a Rates);
 
 impl Exponential {
     pub fn new() -> Self {
-        Self { series_reach: 400.0, krylov_reach: f64::INFINITY, dissection: None, factors: None }
+        Self { series_reach: 400.0, krylov_reach: f64::INFINITY, dissection: None, factors: None, has_estimated: false }
     }
 
     pub fn forget_rates(&mut self) {
@@ -154,6 +156,7 @@ impl Exponential {
             earlier = later;
             if change <= goal && (krylov.size > STRIDE || krylov.is_invariant()) {
                 self.krylov_reach = self.krylov_reach.max(step * if krylov.size < 3 * VECTORS / 4 { 2.0 } else { 1.0 });
+                self.has_estimated |= !krylov.is_invariant();
                 *law = earlier;
                 return Ok(Some((step, change + ROUNDING)));
             }

@@ -61,6 +61,13 @@ pub enum Accuracy {
         /// The most states that were held at once.
         states: usize,
     },
+    /// From the master equation, where some part of the error could only be estimated.
+    Estimate {
+        /// No probability is likely to be off by more than this.
+        error: f64,
+        /// The most states that were held at once.
+        states: usize,
+    },
     /// From the Fokker–Planck equation, on at most `cells` cells.
     Refinement {
         /// The error, as estimated from coarser grids.
@@ -78,10 +85,16 @@ pub enum Accuracy {
 }
 
 impl Accuracy {
+    pub(super) fn of_master(error: f64, states: usize, is_bound: bool) -> Self {
+        if is_bound { Self::Bound { error, states } } else { Self::Estimate { error, states } }
+    }
+
     /// The error and the size of a solution on states or cells.
     pub(super) fn of_chain(self) -> (f64, usize) {
         match self {
-            Self::Bound { error, states: size } | Self::Refinement { error, cells: size } => (error, size),
+            Self::Bound { error, states: size }
+            | Self::Estimate { error, states: size }
+            | Self::Refinement { error, cells: size } => (error, size),
             Self::Sample { paths, .. } => (0.5 / (paths as f64).sqrt(), 0),
         }
     }

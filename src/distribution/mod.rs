@@ -3,7 +3,8 @@
 //! `sampling` draws them from paths. The rest solves an `equation` for them. The `master` equation and the
 //! Fokker–Planck equation on a grid (`finite_volume`, `refinement`) are both a Markov `chain` on a `lattice`, so one set
 //! of solvers serves the two: `evolution` in time, and `stationary` and `backward` over all time. Each holds a finite
-//! `space` with its `generator`, and leaves its `growth` to what leaks from it.
+//! `space` with its `generator`, and leaves its `growth` to what leaks from it. `extinction` decides whether
+//! the long run is given survival.
 
 mod backward;
 mod chain;
@@ -14,6 +15,7 @@ mod elimination;
 mod equation;
 mod evolution;
 mod exponential;
+mod extinction;
 mod finite_volume;
 mod generator;
 mod growth;

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use crate::algebra::{Expr, Symbol};
 use crate::derive::{Reaction, System};
 use crate::error::{Diagnostic, Error, Result};
-use crate::model::{Event, Trigger};
+use crate::model::{Draw, Event, Trigger};
 use crate::solve::events::{Bounds, Interval};
 use crate::solve::fixed::schedule::foreseen;
 use crate::solve::{even_times, failure, ode};
@@ -18,10 +18,10 @@ const MOST_SPECIES: usize = 200;
 pub(super) const PILOT_STEPS: usize = 20_000;
 
 pub(super) struct Network {
-    /// Without the reactions that do not matter, and without their changes to species that do not.
+    /// The variables that do not matter stand still in it, and it has nothing that changes only those.
     pub system: System,
-    /// The same system, whole, for its ODE.
-    pub whole: System,
+    /// By variable: whether the question depends on it.
+    pub matters: Vec<bool>,
     /// By variable: its amount over its value. It is Ω for whatever is counted, and else 1.
     pub units: Vec<f64>,
     /// By variable: whether a reaction of `system` changes it.
@@ -47,7 +47,16 @@ impl Network {
         system.reactions = reactions.collect::<Vec<Reaction>>().into();
         system.flows.retain(|&(variable, _)| matters[variable]);
         check_flows(&system)?;
-        system.events.iter().try_for_each(|event| check_event(event, &whole))?;
+        let positions = whole.positions();
+        system.events.retain_mut(|event| {
+            event.assignments.retain(|(symbol, _)| matters[positions[symbol]]);
+            let is_used = |draw: &Draw| event.assignments.iter().any(|(_, value)| value.contains(&draw.symbol));
+            if !event.draws.iter().any(is_used) {
+                event.draws.clear();
+            }
+            !event.assignments.is_empty()
+        });
+        system.events.iter().try_for_each(|event| check_event(event, &system))?;
 
         let mut jumps = vec![false; system.variables.len()];
         system.reactions.iter().flat_map(|reaction| &reaction.change).for_each(|&(variable, _)| jumps[variable] = true);
@@ -56,10 +65,18 @@ impl Network {
             let message = format!("the law depends on {species} species, and the limit is {MOST_SPECIES}");
             return Err(Error::model(message, SAMPLE_INSTEAD));
         }
+        if matters.contains(&false) {
+            let drift = whole
+                .drift
+                .iter()
+                .zip(&matters)
+                .map(|(rate, &matters)| if matters { rate.clone() } else { Expr::zero() });
+            system.drift = whole.with_drift(drift.collect()).drift;
+        }
         let unit = |(&continuous, &jumps): (&bool, &bool)| if jumps || !continuous { system.volume } else { 1.0 };
         let units: Vec<f64> = system.continuous.iter().zip(&jumps).map(unit).collect();
         let rates = Bounds::new(system.reactions.iter().map(|reaction| &reaction.rate), &system.arguments());
-        Ok(Self { peaks: peaks(&whole, &units, t_end), system, whole, units, jumps, diffuses, rates })
+        Ok(Self { peaks: peaks(&system, &units, t_end), system, matters, units, jumps, diffuses, rates })
     }
 
     /// Whether some rate depends on the time.
@@ -143,14 +160,21 @@ fn relevant(system: &System, asked: &[&Expr]) -> Vec<bool> {
     for reaction in system.reactions.iter() {
         reaction.change.iter().for_each(|&(variable, _)| changers[variable].push(reaction));
     }
-    let of_events = system.events.iter().flat_map(Event::expressions);
-    let mut waiting: Vec<usize> = asked.iter().copied().chain(of_events).flat_map(reads).collect();
+    let mut setters = vec![Vec::new(); system.variables.len()];
+    for event in &system.events {
+        event.assignments.iter().for_each(|(symbol, value)| setters[positions[symbol]].push((event, value)));
+    }
+    let mut waiting: Vec<usize> = asked.iter().copied().flat_map(reads).collect();
     let mut matters = vec![false; system.variables.len()];
     while let Some(variable) = waiting.pop() {
         if !std::mem::replace(&mut matters[variable], true) {
             for reaction in &changers[variable] {
                 waiting.extend(reads(&reaction.rate));
                 waiting.extend(reaction.change.iter().filter(|(_, net)| *net < 0.0).map(|(consumed, _)| consumed));
+            }
+            for &(event, value) in &setters[variable] {
+                let timing = [event.trigger.expression()].into_iter().chain(&event.priority).chain(&event.delay);
+                waiting.extend(timing.chain([value]).flat_map(reads));
             }
         }
     }

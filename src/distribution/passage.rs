@@ -71,6 +71,7 @@ fn over_all_time(
         solution.narrow(chain, context)?;
     }
     let ((late, mut cdf_error), error) = (solution.late_cdf(context, &times)?, solution.error);
+    let mut is_bound = solution.is_bound && cdf_error == 0.0;
     drop(solution);
     let (early, mut cdf) = (&times[..times.len() - late.len()], Vec::new());
     if let Some(&last) = early.last() {
@@ -79,6 +80,7 @@ fn over_all_time(
             evolution.advance_to(t)?;
             cdf.push(evolution.tail()[Fate::Target as usize]);
         }
+        is_bound &= evolution.is_bound();
         (states, cdf_error) = (states.max(evolution.most_states), (evolution.error - error).max(cdf_error));
     }
     cdf.extend(late);
@@ -92,7 +94,7 @@ fn over_all_time(
         cdf,
         censored: None,
         standard_errors: None,
-        accuracy: Accuracy::Bound { error: error + cdf_error, states },
+        accuracy: Accuracy::of_master(error + cdf_error, states, is_bound),
     })
 }
 
@@ -126,6 +128,6 @@ fn up_to(chain: &mut Chain, context: &Context, times: &[f64], t_end: f64) -> Res
         cdf,
         censored: Some(Censored { time: t_end, share: undecided.min(1.0), restricted_mean }),
         standard_errors: None,
-        accuracy: Accuracy::Bound { error: evolution.error + decided, states: evolution.most_states },
+        accuracy: Accuracy::of_master(evolution.error + decided, evolution.most_states, evolution.is_bound()),
     })
 }

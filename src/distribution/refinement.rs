@@ -7,6 +7,7 @@ use super::network::Network;
 use super::{Accuracy, Law, PassageTime};
 use crate::algebra::{Expr, Function};
 use crate::analysis::shape::cdf_distance;
+use crate::derive::Reaction;
 use crate::error::{Diagnostic, Result};
 
 /// The share of the tolerance that the chain on one grid may lose.
@@ -14,6 +15,8 @@ const FOR_CHAIN: f64 = 1e-3;
 /// The fewest cells of the last grid, and the most grids.
 const FEWEST_CELLS: usize = 400;
 const MOST_GRIDS: usize = 14;
+/// Counts that differ by less than this share are one count, rounded in two ways.
+const SAME_COUNT: f64 = 1e-9;
 
 /// An answer that grids converge to.
 pub(super) trait Refinable {
@@ -103,6 +106,25 @@ fn thresholds(network: &Network, conditions: &[Expr], group: &[usize]) -> Vec<f6
     found
 }
 
+/// The counts at which every reaction of `group` has a factor that is zero, as at the fixation of X in X·(N − X).
+fn absorbing_counts(network: &Network, group: &[usize]) -> Vec<f64> {
+    let zeros = |reaction: &Reaction| {
+        let mut conditions = vec![reaction.rate.clone()];
+        reaction.rate.visit(&mut |part| {
+            if part.terms().len() > 1 {
+                conditions.push(Expr::call(Function::LessEqual, [part.clone(), Expr::zero()]));
+            }
+        });
+        thresholds(network, &conditions, group)
+    };
+    let reactions = network.system.reactions.iter().filter(|reaction| group.contains(&reaction.change[0].0));
+    let shared = reactions.map(zeros).reduce(|mut shared, others| {
+        shared.retain(|&count| others.iter().any(|&other| relative(count, other, 0.0) <= SAME_COUNT));
+        shared
+    });
+    shared.into_iter().flatten().filter(|&count| count > 0.0).collect()
+}
+
 /// The sets of species that reactions change together.
 fn groups(stencil: &Stencil) -> Vec<Vec<usize>> {
     let mut groups: Vec<Vec<usize>> = Vec::new();
@@ -116,8 +138,8 @@ fn groups(stencil: &Stencil) -> Vec<Vec<usize>> {
     groups
 }
 
-/// By variable: the width of the cells of the first grid, in counts. Its nodes lie on the thresholds, and if that is
-/// cheap also on the boundaries that conserved totals set, and on the start.
+/// By variable: the width of the cells of the first grid, in counts. Its nodes lie on the thresholds and the
+/// absorbing states, and if that is cheap also on the boundaries that conserved totals set, and on the start.
 fn coarsest(network: &Network, stencil: &Stencil, conditions: &[Expr]) -> Vec<f64> {
     let start: Vec<f64> = network.system.initial.iter().zip(&network.units).map(|(value, unit)| value * unit).collect();
     let (totals, mut spacing) = (stencil.lattice.split(&start, |_, times| times).1, vec![1.0; start.len()]);
@@ -128,7 +150,8 @@ fn coarsest(network: &Network, stencil: &Stencil, conditions: &[Expr]) -> Vec<f6
             .flat_map(|direction| group.iter().map(|&at| direction[at].abs()))
             .fold(1.0, f64::max);
         let peak = group.iter().map(|&at| network.peaks[at]).fold(f64::INFINITY, f64::min);
-        let (wanted, thresholds) = ((peak.sqrt() / 2.0).max(1.0) / longest, thresholds(network, conditions, &group));
+        let wanted = (peak.sqrt() / 2.0).max(1.0) / longest;
+        let thresholds = [thresholds(network, conditions, &group), absorbing_counts(network, &group)].concat();
         let finest = wanted / if stencil.lattice.rank() == 1 { 256.0 } else { 2.0 };
         let measure = |lists: &[&[f64]]| {
             common_measure(

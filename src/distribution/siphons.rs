@@ -99,7 +99,8 @@ impl Search<'_> {
 
 impl Populations {
     /// Those that can vanish, and that either multiply for as long as they live or are all that there is. What is merely
-    /// used up, such as a substrate or the infected of one outbreak, leaves a limit that is worth knowing.
+    /// used up, such as a substrate or the infected of one outbreak, leaves a limit that is worth knowing. There
+    /// are none if the question has a counter that rises for as long as they live, since only its limit can be a law.
     pub fn of(network: &mut Network) -> Self {
         let system = network.system.clone();
         let is_set = |species: usize| {
@@ -111,10 +112,18 @@ impl Populations {
         };
         let candidates: Vec<usize> =
             (0..system.names.len()).filter(|&at| network.jumps[at] && !system.continuous[at] && !is_set(at)).collect();
-        let changed: Vec<usize> =
-            network.whole.reactions.iter().flat_map(|reaction| &reaction.change).map(|(species, _)| *species).collect();
+        let changes = || system.reactions.iter().flat_map(|reaction| &reaction.change);
+        let changed: Vec<usize> = changes().map(|(species, _)| *species).collect();
         let mut search = Search { ranges: network.reach(&system.initial), network };
         let (all, lasting) = (search.largest(candidates), search.lasting());
+        let is_counter = |&(species, _): &(usize, f64)| {
+            !is_set(species)
+                && changes().all(|&(other, net)| other != species || net > 0.0)
+                && system.reactions.iter().all(|reaction| !reaction.rate.contains(&system.variables[species]))
+        };
+        if lasting.iter().flat_map(|reaction| &reaction.change).any(is_counter) {
+            return Self(Vec::new());
+        }
         let mut sets: Vec<Vec<usize>> = all.iter().map(|&species| search.smallest(all.clone(), species)).collect();
         sets.retain(|set| {
             let multiplies = lasting.iter().any(|reaction| net_change(reaction, set) > 0.0);

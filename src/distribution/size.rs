@@ -56,7 +56,7 @@ fn demand(
 
 pub(super) fn check(chain: &Chain, context: &Context, t_end: f64) -> Result<()> {
     let (network, times, jumps) = (&*chain.network, even_times(t_end, TIMES), chain.steps.len());
-    let (system, axes): (&System, Vec<(usize, f64)>) = (&network.whole, chain.lattice.axes().collect());
+    let (system, axes): (&System, Vec<(usize, f64)>) = (&network.system, chain.lattice.axes().collect());
     let limits = [context.most_states(jumps) as f64, context.most_work];
     let at_peaks = points(axes.iter().map(|&(at, step)| network.peaks[at] / (step * step)), context.tolerance.get());
     if at_peaks < limits[0].min(1e4) {
@@ -149,7 +149,7 @@ fn itinerary(network: &Network, horizon: f64) -> Vec<(f64, f64)> {
     let mut times = even_times(horizon, TIMES);
     let first = times[1];
     times.splice(1..1, (1..40).rev().map(|halvings| first / f64::from(halvings).exp2()));
-    let rows = course(&network.whole, &times);
+    let rows = course(&network.system, &times);
     if rows.len() < times.len() {
         return Vec::new();
     }

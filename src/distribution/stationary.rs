@@ -2,8 +2,9 @@
 //!
 //! σ(σ − A)⁻¹p is the law at a random time with the mean 1/σ, which is taken as 1e200. If next to nothing has leaked by
 //! then, that is the limit, with a bound. Where the space cannot be made so tight, it is enough that leaking takes far
-//! longer than mixing: then applying (σ − A)⁻¹ once more changes neither the law nor where it leaks. A barrier that
-//! holds for longer than 1e200 shows in that paths from the stable equilibria of the ODE do not join the law.
+//! longer than mixing: then applying (σ − A)⁻¹ once more changes neither the law nor where it leaks, and nor does it
+//! matter if what leaks is put back. That gives an estimate. A barrier that holds for longer than 1e200 shows in that
+//! transient states keep some probability, or that paths from the stable equilibria of the ODE do not join the law.
 
 use super::chain::{Chain, Fate};
 use super::context::{Context, SAMPLE_INSTEAD};
@@ -16,6 +17,8 @@ use crate::error::{Diagnostic, Error, Result};
 const KILLING: f64 = 1e-200;
 /// A well from which more paths never join the law may hold any share of the limit.
 const MIXED: f64 = 1e-3;
+/// An estimate is this many times the change that was seen, for the probability beyond the space that none shows.
+const MARGIN: f64 = 10.0;
 /// Of inverse iteration, on one space.
 const ITERATIONS: usize = 3000;
 /// A space that is large enough for the law grows to this for the sake of the decay rate.
@@ -26,16 +29,31 @@ pub(super) struct Limit {
     /// By state.
     pub probability: Vec<f64>,
     pub error: f64,
-    pub survival: Survival,
+    /// Whether `error` is a bound, and no estimate.
+    pub is_bound: bool,
+    /// The rate at which the chain stops, if it does so fast enough for that to be found.
+    pub decay_rate: Option<f64>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Survival {
-    /// The chain never stops.
-    Lasts,
-    Decays(f64),
-    /// It decays, too slowly for the rate to be found.
-    Lingers,
+impl Limit {
+    /// The key of the likeliest state.
+    pub fn mode(&self) -> Vec<i64> {
+        let likeliest =
+            (0..self.probability.len()).max_by(|&a, &b| self.probability[a].total_cmp(&self.probability[b]));
+        self.truncation.key(likeliest.unwrap_or(0))
+    }
+
+    /// Whether no two states with some probability are neighbours. On a grid they are then points, and no cells of a density.
+    pub fn is_atomic(&self, chain: &Chain) -> bool {
+        let is_held: Vec<bool> = self.probability.iter().map(|&mass| mass > 0.0).collect();
+        let support = self.truncation.generator.space.filtered(&is_held);
+        let axes = (1..support.width()).map(|axis| (0..support.width()).map(|at| i64::from(at == axis)).collect());
+        axes.chain(chain.shifts.iter().cloned()).all(|shift: Vec<i64>| {
+            let mut is_apart = true;
+            support.overlaps(&shift, &support, |_, _, _| is_apart = false);
+            is_apart
+        })
+    }
 }
 
 struct Solver<'a> {
@@ -48,8 +66,9 @@ struct Solver<'a> {
 struct Estimate {
     probability: Vec<f64>,
     error: f64,
-    /// Whether `error` is a bound, and so nothing outside the space matters.
     is_bound: bool,
+    /// Whether all that leaves the space is in `error`, so that nothing outside it can matter.
+    is_measured: bool,
     /// Through each leak, and into the states that stop the chain.
     leaks: Vec<f64>,
     decay: f64,
@@ -73,6 +92,22 @@ impl Solver<'_> {
         shares
     }
 
+    /// How much `law` would change if what leaks from it stayed at the edge of the space.
+    fn truncation_error(&self, law: &[f64]) -> Result<f64> {
+        let (leaks, mut returned) = (self.truncation.leaks(law), vec![0.0; law.len()]);
+        for (leak, flux) in self.truncation.generator.leaks.iter().zip(&leaks) {
+            returned[leak.from as usize] += flux;
+        }
+        let flux = normalise(&mut returned);
+        if flux == 0.0 {
+            return Ok(0.0);
+        }
+        let stops = self.truncation.generator.stop_fluxes(&self.truncation.rates, law);
+        // Most of what is put back leaks again, and only the rest lives as long as the law does.
+        let lifetime = self.iterate(&mut returned)?.max(1.0 / (flux + sum(&stops) + KILLING));
+        Ok(flux * lifetime * distance(&returned, law))
+    }
+
     fn estimate(&self, start: &[f64]) -> Result<Estimate> {
         let (truncation, tolerance) = (self.truncation, self.context.tolerance.get());
         let mut first = start.to_vec();
@@ -81,12 +116,13 @@ impl Solver<'_> {
         let lost = lifetime * sum(&leaks);
         let is_mortal = !truncation.generator.stops.is_empty();
         if !is_mortal && (lost <= tolerance || truncation.is_trapped.contains(&true)) {
-            return Ok(Estimate { probability: first, error: lost + 1e-14, is_bound: true, leaks, decay });
+            let error = lost + 1e-14;
+            return Ok(Estimate { probability: first, error, is_bound: true, is_measured: true, leaks, decay });
         }
         let mut law = first.clone();
         self.iterate(&mut law)?;
         let mut change = distance(&law, &first);
-        let mut error = 10.0 * change.max(distance(&self.exits(&law), &self.exits(&first)));
+        let mut error = MARGIN * change.max(distance(&self.exits(&law), &self.exits(&first)));
         if is_mortal && error > tolerance {
             // Inverse iteration, to the accuracy that this space deserves.
             for _ in 0..ITERATIONS {
@@ -94,16 +130,17 @@ impl Solver<'_> {
                 self.iterate(&mut law)?;
                 let before = std::mem::replace(&mut change, distance(&law, &earlier));
                 let left = if change < 1e-14 { 1e-14 } else { change / (1.0 - change / before).max(1e-9) };
-                let leaking = 10.0 * sum(&truncation.leaks(&law)) / self.decay(&law).max(f64::MIN_POSITIVE);
+                let leaking = MARGIN * sum(&truncation.leaks(&law)) / self.decay(&law).max(f64::MIN_POSITIVE);
                 error = left + leaking / (1.0 - change / before).clamp(1e-3, 1.0);
                 if left <= (1e-3 * tolerance).max(0.01 * leaking).max(1e-14) {
                     break;
                 }
             }
         }
+        let error = error.max(MARGIN * self.truncation_error(&law)?) + 1e-14;
         let leaks: Vec<f64> = leaks.iter().zip(truncation.leaks(&law)).map(|(early, late)| early + late).collect();
-        let is_bound = leaks.iter().all(|&flux| flux == 0.0);
-        Ok(Estimate { decay: self.decay(&law), probability: law, error: error + 1e-14, is_bound, leaks })
+        let is_measured = leaks.iter().all(|&flux| flux == 0.0);
+        Ok(Estimate { decay: self.decay(&law), probability: law, error, is_bound: false, is_measured, leaks })
     }
 
     /// The chance that a path from a well leaks or is killed before it stops or joins `law`, times the mass of the states
@@ -136,9 +173,9 @@ fn states_of(wells: &[Vec<f64>], chain: &mut Chain, space: &Space) -> Vec<Option
     wells.iter().filter_map(state).collect()
 }
 
-fn unmixed() -> Error {
+pub(super) fn too_slow(task: &str) -> Error {
     Error::model(
-        "the stationary law is out of reach: a path takes over 1e200 units of time to pass between the stable equilibria",
+        format!("the stationary law is out of reach: a path takes over 1e200 units of time {task}"),
         "give a late `--t-end` in place of `--stationary` for the law that holds until then, or use a smaller `--volume`",
     )
 }
@@ -169,9 +206,9 @@ pub(super) fn solve(chain: &mut Chain, context: &Context, wells: &[Vec<f64>]) ->
         let is_mortal = !truncation.generator.stops.is_empty();
         // Survivors come to the well that lasts the longest, however few of them reach it at first.
         wells.iter().flatten().filter(|_| is_mortal).for_each(|&well| start[well] += 1.0);
-        let Estimate { probability, error, is_bound, leaks, decay } = solver.estimate(&start)?;
+        let Estimate { probability, error, is_bound, is_measured, leaks, decay } = solver.estimate(&start)?;
         if count >= EXPLORED
-            && !(is_bound && error <= tolerance)
+            && !(is_measured && error <= tolerance)
             && let Some(species) = truncation.escaping(chain, &leaks)
         {
             return Err(unbounded(&species));
@@ -179,16 +216,16 @@ pub(super) fn solve(chain: &mut Chain, context: &Context, wells: &[Vec<f64>]) ->
         let is_close = error <= tolerance.max(1e-12);
         let gaps = wells.iter().filter(|_| is_close).map(|&well| solver.unsettled(&probability, well));
         let gap = gaps.collect::<Result<Vec<f64>>>()?.into_iter().fold(0.0, f64::max);
-        let is_whole = is_close && (is_bound || count >= EXPLORED) && gap <= tolerance.clamp(1e-10, MIXED);
+        let is_whole = is_close && (is_measured || count >= EXPLORED) && gap <= tolerance.clamp(1e-10, MIXED);
         let has_rate = decay > 1e8 * KILLING && sum(&truncation.leaks(&probability)) <= 0.1 * tolerance * decay;
         let wants_rate = chain.can_stop() && !has_rate && count < FOR_DECAY;
         drop(solver);
         let needed = 1e-3 * tolerance * sum(&leaks).min(if has_rate || !chain.can_stop() { 1.0 } else { decay });
         let is_stuck = (is_whole && !wants_rate)
-            || match truncation.grow(chain, context, &leaks, if is_bound || is_close { 0.0 } else { needed })? {
+            || match truncation.grow(chain, context, &leaks, if is_measured || is_close { 0.0 } else { needed })? {
                 None => false,
                 Some(Stall::Full) if gap > MIXED => return Err(too_large()),
-                Some(_) if gap > MIXED => return Err(unmixed()),
+                Some(_) if gap > MIXED => return Err(too_slow("to pass between the stable equilibria")),
                 Some(Stall::Full) if is_close && !is_whole => {
                     let message = "the limit on states ended the search for other states in which a path may stay long";
                     context.warn(Diagnostic::warning(message).fix("raise `--max-states`"));
@@ -200,16 +237,15 @@ pub(super) fn solve(chain: &mut Chain, context: &Context, wells: &[Vec<f64>]) ->
                 Some(Stall::Faint) => true,
             };
         if is_stuck {
-            let is_closed = truncation.generator.leaks.is_empty() && truncation.generator.stops.is_empty();
-            let survival = match () {
-                () if !chain.can_stop() || is_closed || truncation.is_trapped.contains(&true) => Survival::Lasts,
-                () if has_rate => Survival::Decays(decay),
-                () => Survival::Lingers,
-            };
+            let transient = if chain.can_stop() { 0.0 } else { truncation.transient_mass(&probability) };
+            if transient > MIXED {
+                return Err(too_slow("to reach the states that it never leaves"));
+            }
             // What is left of the states that are passed through on the way.
             let probability =
                 probability.into_iter().map(|mass| if mass > KILLING.sqrt() { mass } else { 0.0 }).collect();
-            return Ok(Limit { truncation, probability, error: error.max(gap), survival });
+            let error = error.max(gap) + 2.0 * transient;
+            return Ok(Limit { truncation, probability, error, is_bound, decay_rate: has_rate.then_some(decay) });
         }
     }
 }

@@ -39,21 +39,30 @@ pub(super) enum Stall {
     Fault(Error),
 }
 
-/// By state: whether some path leads from it to one of `targets`.
-pub(super) fn reaching(generator: &Generator, rates: &Rates, targets: Vec<u32>) -> Vec<bool> {
-    let sources = Lists::gathered(generator.len(), |add| {
-        generator.each_transition(|jump, from, to| {
-            if rates.by_jump[jump][from] > 0.0 {
-                add(to, from as u32);
-            }
+/// By state: those that one jump leads to, or else those from which one leads to it.
+fn neighbours(generator: &Generator, rates: &Rates, is_forward: bool) -> Lists<u32> {
+    Lists::gathered(generator.len(), |add| {
+        generator.each_transition(|jump, from, to| match rates.by_jump[jump][from] > 0.0 {
+            true if is_forward => add(from, to as u32),
+            true => add(to, from as u32),
+            false => {}
         });
-    });
-    let (mut reaches, mut waiting) = (vec![false; generator.len()], targets);
+    })
+}
+
+/// Marks the states in `waiting`, and all that `neighbours` lead to from them.
+fn mark(neighbours: &Lists<u32>, mut waiting: Vec<u32>, is_marked: &mut [bool]) {
     while let Some(state) = waiting.pop() {
-        if !std::mem::replace(&mut reaches[state as usize], true) {
-            waiting.extend(sources[state as usize].iter().filter(|&&source| !reaches[source as usize]));
+        if !std::mem::replace(&mut is_marked[state as usize], true) {
+            waiting.extend(neighbours[state as usize].iter().filter(|&&next| !is_marked[next as usize]));
         }
     }
+}
+
+/// By state: whether some path leads from it to one of `targets`.
+pub(super) fn reaching(generator: &Generator, rates: &Rates, targets: Vec<u32>) -> Vec<bool> {
+    let mut reaches = vec![false; generator.len()];
+    mark(&neighbours(generator, rates, false), targets, &mut reaches);
     reaches
 }
 
@@ -80,6 +89,37 @@ impl Truncation {
 
     pub fn len(&self) -> usize {
         self.generator.len()
+    }
+
+    pub fn key(&self, state: usize) -> Vec<i64> {
+        let mut key = vec![0; self.generator.space.width()];
+        self.generator.space.key(state, &mut key);
+        key
+    }
+
+    /// The probability of the states that lead to a closed class and are in none. In the limit they have none.
+    pub fn transient_mass(&self, law: &[f64]) -> f64 {
+        if !self.is_trapped.contains(&true) {
+            return 0.0;
+        }
+        let sources = neighbours(&self.generator, &self.rates, false);
+        // The states that lead to none before them in a list, and by state whether it leads to one of those.
+        let roots = |states: Vec<u32>| {
+            let (mut roots, mut leads) = (Vec::new(), vec![false; self.len()]);
+            for state in states {
+                if !leads[state as usize] {
+                    roots.push(state);
+                    mark(&sources, vec![state], &mut leads);
+                }
+            }
+            (roots, leads)
+        };
+        // A root that is in no closed class leads to a later root, so a pass from the end leaves one for each class.
+        let (candidates, _) = roots((0..self.len() as u32).filter(|&state| self.is_trapped[state as usize]).collect());
+        let (recurrent, leads) = roots(candidates.into_iter().rev().collect());
+        let mut is_recurrent = vec![false; self.len()];
+        mark(&neighbours(&self.generator, &self.rates, true), recurrent, &mut is_recurrent);
+        (0..self.len()).filter(|&state| leads[state] && !is_recurrent[state]).map(|state| law[state]).sum()
     }
 
     /// The factors with these rates of killing, unless they are too large.
@@ -115,9 +155,7 @@ impl Truncation {
     /// A species that the ODE takes beyond all bounds from the worst of the leaks, with no condition on the way.
     pub fn escaping(&self, chain: &mut Chain, fluxes: &[f64]) -> Option<String> {
         let (leak, _) = self.generator.leaks.iter().zip(fluxes).max_by(|a, b| a.1.total_cmp(b.1))?;
-        let mut key = vec![0; self.generator.space.width()];
-        self.generator.space.key(leak.from as usize, &mut key);
-        let (start, system) = (chain.values(&key).to_vec(), chain.network.whole.clone());
+        let (start, system) = (chain.values(&self.key(leak.from as usize)).to_vec(), chain.network.system.clone());
         let times: Vec<f64> = (0..270).map(|at| 1e-6 * (1.25_f64.powi(at) - 1.0)).collect();
         let (mut earlier, mut found) = (start.clone(), None);
         let mut row = |_, values: &[f64]| {

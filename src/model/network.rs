@@ -31,6 +31,8 @@ pub struct Model {
     /// Those that were written, then those made from equations.
     pub(crate) interactions: Vec<Interaction>,
     pub(crate) equations: Vec<Equation>,
+    /// By species: the rate of the births and of the deaths that cancel in its equation, as in `3*X - 2*X`.
+    pub(crate) cancelled_births: HashMap<usize, Rational>,
     pub(crate) constraints: Vec<Constraint>,
     /// By the name of an SBML species: the size of its compartment.
     pub(crate) compartments: HashMap<String, Expr>,
@@ -330,12 +332,28 @@ impl Model {
         fresh.collect()
     }
 
+    /// The same model, in which no interaction or equation changes the species of `held`.
+    pub(crate) fn holding(&self, held: &HashSet<usize>) -> Self {
+        let mut model = self.clone();
+        model.interactions = model.interactions.into_iter().flat_map(|interaction| interaction.holding(held)).collect();
+        model.equations.retain(|equation| !held.contains(&equation.species));
+        model
+    }
+
     /// How the amounts of an SBML model become counts.
     pub(crate) fn counting_note(&self) -> Option<String> {
         let substance = self.substance.as_ref()?;
         let is_given = self.overrides.iter().any(|change| matches!(change, Override::Volume(_)));
         (!is_given && self.volume == substance.volume)
             .then(|| format!("{}; `--volume` overrides this", substance.counting))
+    }
+
+    /// One line for every answer that uses the noise, if the equations could be read as other interactions.
+    pub(crate) fn doubtful_reading(&self) -> Option<Diagnostic> {
+        let remark = self.remarks.lines().into_iter().next().filter(|_| self.why_no_noise().is_none())?;
+        Some(Diagnostic::warning(format!(
+            "the noise rests on a reading of the equations that could go another way, as `check` shows: {remark}"
+        )))
     }
 
     /// Why the model has no stochastic form, if it has none.

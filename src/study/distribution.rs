@@ -1,5 +1,6 @@
 //! `distribution`.
 
+use std::collections::HashSet;
 use std::io::Write;
 use std::sync::Arc;
 
@@ -121,7 +122,7 @@ impl Distribution {
             let quantities = question.quantities.iter().map(bind).collect::<Result<Vec<_>>>()?;
             match &question.times {
                 Some(times) => equation.law_at(system, &quantities, times, context),
-                None => equation.limit(system, &quantities, &wells(model), context),
+                None => equation.limit(system, &quantities, |matters| wells(model, matters), context),
             }
         })
     }
@@ -143,9 +144,11 @@ impl Distribution {
     }
 }
 
-/// The stable equilibria of a small model, if it has several.
-fn wells(model: &Model) -> Vec<Vec<f64>> {
-    let found = (model.species.len() <= SEARCHED_SPECIES).then(|| model.equilibria().ok()).flatten();
+/// The stable equilibria of the species that matter, if those are few and have several.
+fn wells(model: &Model, matters: &[bool]) -> Vec<Vec<f64>> {
+    let others: HashSet<usize> = (0..model.species.len()).filter(|&species| !matters[species]).collect();
+    let is_small = model.species.len() - others.len() <= SEARCHED_SPECIES;
+    let found = is_small.then(|| model.holding(&others).equilibria().ok()).flatten();
     let points = found.into_iter().flat_map(|found| found.points);
     let stable = points.filter(|point| point.stability == Stability::Stable && !point.out_of_reach);
     let wells: Vec<Vec<f64>> = stable.map(|point| point.state).collect();

@@ -7,7 +7,7 @@ use onestep::study::{Distribution, Monitor, Passage, Study};
 use serde_json::{Value, json};
 
 use crate::common::{Outcome, assert_close, command, feed, onestep_on};
-use crate::{distribution, number, numbers, passage};
+use crate::{LOGISTIC, SCHLOGL, distribution, number, numbers, passage};
 
 const SCHEME: &str = "species A = 20, B = 0; A -> B : 1; B -> 0 : 0.5; let total = A + B; until 4";
 const SAMPLE: &str = "--paths 601 --seed 3";
@@ -162,6 +162,27 @@ fn a_bad_call_is_refused_with_a_remedy() {
 fn a_quantity_that_is_undefined_is_an_error() {
     distribution("species A = 1; A -> 0 : 1; let inverse = 1/A", "--of inverse --paths 50 --seed 1 --t-end 5")
         .fails(1, &["`inverse` is inf at t = 5 on path"]);
+}
+
+#[test]
+fn a_counter_that_is_not_asked_about_changes_nothing() {
+    let counters = ["X -> X + C : 1", "variable C = 0; C' = X", "species C = 0; when X > 3: C = C + poisson(2)"];
+    let reset = "X -> X + C : 1; when mod(t, 7) == 0: C = 0";
+    let calls = [
+        "distribution - --of X --t-end 2",
+        "distribution - --of X --stationary",
+        "distribution - --of X --stationary --method fokker-planck",
+        "passage - --to X==0",
+    ];
+    for (scheme, call) in
+        [LOGISTIC, "species X = 5; X -> 0 : 1"].into_iter().flat_map(|scheme| calls.map(|call| (scheme, call)))
+    {
+        let alone = onestep_on(scheme, call).ok();
+        for counter in counters.into_iter().chain([reset]) {
+            assert_eq!(onestep_on(format!("{scheme}; {counter}"), call).ok(), alone, "{counter}");
+        }
+    }
+    distribution(&format!("{SCHLOGL}; {reset}"), "--of X --stationary --volume 100").fails(1, &["over 1e200"]);
 }
 
 #[test]

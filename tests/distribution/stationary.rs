@@ -4,7 +4,9 @@ use serde_json::json;
 
 use crate::common::assert_close;
 use crate::laws::{from_ratios, poisson};
-use crate::{LOGISTIC, SCHLOGL, assert_law, assert_mean_and_sd, by_count, distribution, number, solved_law};
+use crate::{
+    LOGISTIC, SCHLOGL, assert_law, assert_mean_and_sd, by_count, distance, distribution, masses, number, solved_law,
+};
 
 #[test]
 fn schlogl_has_both_modes_in_their_true_shares() {
@@ -87,12 +89,126 @@ fn a_subcritical_population_has_yagloms_law() {
     assert_close(number(&law["decay_rate"]), 1.0, 1e-6, 0.0);
 }
 
-/// In Moran's model the law given no fixation is uniform.
+/// Both are sure to die out, and by symmetry the law given that neither has is the same for each.
 #[test]
-fn of_two_rivals_one_dies_out() {
-    let scheme = "species X = 30, Y = 20; X + Y -> 2X : 1; X + Y -> 2Y : 1";
-    assert_law(&solved_law(scheme, "--stationary"), "X", 0, &[vec![0.0], vec![1.0 / 49.0; 49]].concat());
-    assert!(distribution(scheme, "--stationary").ok().contains("One of the populations X, Y is sure"));
+fn of_two_competitors_one_dies_out() {
+    let scheme = "species X = 9, Y = 3; X <-> 2X : 2, 0.2; Y <-> 2Y : 2, 0.2; X -> 0 : 1; Y -> 0 : 1; X + Y -> X : 0.1; \
+                  X + Y -> Y : 0.1";
+    let law = solved_law(scheme, "--stationary");
+    assert_eq!(law["dying_species"], json!(["X", "Y"]));
+    assert_law(&law, "X", 0, &by_count(&law, "Y", 0));
+}
+
+/// The probabilities of the values of X that have any.
+fn ends(scheme: &str, options: &str) -> Vec<(f64, f64)> {
+    let law = solved_law(scheme, &format!("--stationary {options}"));
+    assert_eq!((&law["quasi_stationary"], &law["marginals"]["X"]["width"]), (&json!(false), &json!(null)), "{scheme}");
+    masses(&law, "X", 0)
+}
+
+#[track_caller]
+fn assert_fixation(scheme: &str, options: &str, (size, chance): (f64, f64), relative: f64) {
+    let [(0.0, lost), (last, fixed)] = ends(scheme, options)[..] else { panic!("{scheme} has other ends") };
+    assert_eq!(last, size);
+    assert_close(fixed, chance, relative, 0.0);
+    assert_close(lost + fixed, 1.0, 1e-9, 0.0);
+}
+
+fn moran(size: u32, fitness: f64, start: u32) -> [String; 2] {
+    [
+        format!("species X = {start}; X => 2X : {fitness}*X*({size} - X); X => 0 : X*({size} - X)"),
+        format!("species X = {start}, Y = {}; X + Y -> 2X : {fitness}; X + Y -> 2Y : 1", size - start),
+    ]
+}
+
+/// From k of N with the fitness r, it is (1 − r⁻ᵏ)/(1 − r⁻ᴺ).
+#[test]
+fn morans_model_fixes_with_its_probability() {
+    for (size, fitness, start) in [(100, 1.1_f64, 1), (100, 0.8, 3), (37, 2.0, 2)] {
+        let chance = (1.0 - fitness.powf(-f64::from(start))) / (1.0 - fitness.powf(-f64::from(size)));
+        for scheme in moran(size, fitness, start) {
+            assert_fixation(&scheme, "", (size.into(), chance), 1e-9);
+        }
+    }
+    assert_fixation(&moran(2, 1.0, 1)[0], "", (2.0, 0.5), 1e-12);
+    // A fixation of 1e-3010 is beyond every float, and extinction is still not sure.
+    assert_eq!(ends(&moran(10_000, 0.5, 1)[0], ""), [(0.0, 1.0)]);
+}
+
+/// Kimura's formula, with s = 2A/B = 2(r − 1)/(r + 1).
+#[test]
+fn morans_diffusion_fixes_with_its_probability() {
+    for (size, fitness, start) in [(100, 1.1, 1), (99, 0.95, 48)] {
+        let s = 2.0 * (fitness - 1.0) / (fitness + 1.0);
+        let chance = f64::exp_m1(-s * f64::from(start)) / f64::exp_m1(-s * f64::from(size));
+        for scheme in moran(size, fitness, start) {
+            assert_fixation(&scheme, "--method fokker-planck", (size.into(), chance), 2e-3);
+        }
+    }
+}
+
+/// A neutral type fixes with the probability of its share.
+#[test]
+fn each_of_three_rivals_may_outlive_the_others() {
+    let scheme = "species X = 2, Y = 3, Z = 5; X + Y -> 2X : 1; X + Y -> 2Y : 1; X + Z -> 2X : 1; X + Z -> 2Z : 1; \
+                  Y + Z -> 2Y : 1; Y + Z -> 2Z : 1";
+    assert_fixation(scheme, "", (10.0, 0.2), 1e-12);
+}
+
+/// A fair walk from 1 reaches 5 before 0 once in five times, and cannot go back from there.
+#[test]
+fn a_closed_class_may_have_many_states() {
+    let scheme = "species X = 1; X => 2X : if(X < 5, X, 3); X => 0 : if(X < 5, X, X - 5)";
+    let above = poisson(3.0).into_iter().map(|mass| mass / 5.0);
+    let exact: Vec<f64> = [0.8, 0.0, 0.0, 0.0, 0.0].into_iter().chain(above).collect();
+    assert_law(&solved_law(scheme, "--stationary"), "X", 0, &exact);
+}
+
+#[test]
+fn a_limit_that_takes_too_long_is_an_error_and_not_the_law_before_it() {
+    for size in [400, 3000] {
+        let scheme = format!("species X = 300; X => 2X : X*({size} - X)^3; X => 0 : X^3*({size} - X)");
+        distribution(&scheme, "--stationary").fails(1, &["over 1e200", "--t-end"]);
+    }
+}
+
+/// In steps of two it is a birth-death chain, with p(x + 2)/p(x) = x/(c(x + 2)(x + 1)) for the coefficient c of a pair.
+#[test]
+fn an_odd_count_cannot_die_out_in_pairs() {
+    let scheme = |start: u32| format!("species X = {start}; X -> 3X : 1; 2X -> 0 : 0.1");
+    let (law, ratio) = (solved_law(&scheme(11), "--stationary"), |x: f64| x / (0.1 * (x + 2.0) * (x + 1.0)));
+    let exact: Vec<f64> = from_ratios(60, |k| ratio(2.0 * k + 1.0)).into_iter().flat_map(|mass| [0.0, mass]).collect();
+    assert_law(&law, "X", 0, &exact);
+    assert_eq!(law["quasi_stationary"], false);
+    // At this volume no state near 0 is held.
+    for (start, volume, dies) in [(10, 1, true), (11, 10_001, false), (11, 10_000, true)] {
+        let law = solved_law(&scheme(start), &format!("--stationary --volume {volume}"));
+        assert_eq!(law["quasi_stationary"], dies, "{start} at {volume}");
+    }
+    let beside = format!("{}; species Y = 3; Y <-> 2Y : 2, 0.5; Y -> 0 : 1", scheme(11));
+    assert_eq!(solved_law(&beside, "--stationary")["dying_species"], json!(["Y"]));
+}
+
+/// The queue is geometric, and takes millions of steps to mix.
+#[test]
+fn the_error_of_a_slow_queue_is_called_an_estimate_and_holds() {
+    for (load, tolerance) in [(0.999_f64, 1e-8), (0.9995, 1e-5), (0.9999, 1e-2)] {
+        let scheme = format!("0 -> Q : {load}; Q => 0 : if(Q > 0, 1, 0)");
+        let law = solved_law(&scheme, &format!("--stationary --tolerance {tolerance}"));
+        let exact: Vec<f64> = (0..500_000).map(|count| (1.0 - load) * load.powi(count)).collect();
+        let (error, estimate) = (distance(&by_count(&law, "Q", 0), &exact), number(&law["error_estimate"]));
+        assert!(error <= estimate + 1e-11 && estimate <= tolerance, "{error:e} against {estimate:e}");
+        assert_eq!(law["error_bound"], law["error_estimate"]);
+    }
+    assert!(distribution(LOGISTIC, "--stationary").ok().contains("is estimated at"));
+    assert_eq!(solved_law("0 <-> X : 6, 1", "--stationary")["error_estimate"], json!(null));
+}
+
+/// Each S leaves 2D or 2S, so the mean m of the D that it leaves is 0.6·2 + 0.4·2m.
+#[test]
+fn a_counter_that_is_asked_about_has_its_limit() {
+    let law = solved_law("species S = 1; S -> 2S : 0.4; S -> 2D : 0.6", "--stationary --of D");
+    assert_close(number(&law["mean"]["D"][0]), 6.0, 1e-6, 0.0);
 }
 
 #[test]

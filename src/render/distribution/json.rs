@@ -32,6 +32,10 @@ fn matrix(rows: &[Vec<f64>]) -> Field {
 fn accuracy(accuracy: Accuracy) -> Fields {
     let known = match accuracy {
         Accuracy::Bound { error, states } => json!({"error_bound": error, "states": states}),
+        // Readers of `error_bound` get a figure from every master equation.
+        Accuracy::Estimate { error, states } => {
+            json!({"error_estimate": error, "error_bound": error, "states": states})
+        }
         Accuracy::Refinement { error, cells } => json!({"error_estimate": error, "cells": cells}),
         Accuracy::Sample { paths, seed } => json!({"paths": paths, "seed": seed}),
     };

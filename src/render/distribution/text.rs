@@ -15,7 +15,7 @@ const LEVELS: [(&str, f64); 3] = [("5%", 0.05), ("median", 0.5), ("95%", 0.95)];
 
 /// A number to the digits that its accuracy can support.
 fn number(value: f64, accuracy: Accuracy) -> String {
-    significant(value, if matches!(accuracy, Accuracy::Bound { .. }) { 7 } else { 5 })
+    significant(value, if matches!(accuracy, Accuracy::Bound { .. } | Accuracy::Estimate { .. }) { 7 } else { 5 })
 }
 
 /// A number, with its standard error if it has one.
@@ -36,12 +36,14 @@ fn state(value: f64) -> String {
 }
 
 fn accuracy(accuracy: Accuracy, method: &str) -> String {
+    let master = |states| format!("From the master equation, on {states} state{}.", if states == 1 { "" } else { "s" });
     match accuracy {
-        Accuracy::Bound { error, states } => format!(
-            "From the master equation, on {states} state{}. No probability is off by more than {}.\n",
-            if states == 1 { "" } else { "s" },
-            significant(error, 2)
-        ),
+        Accuracy::Bound { error, states } => {
+            format!("{} No probability is off by more than {}.\n", master(states), significant(error, 2))
+        }
+        Accuracy::Estimate { error, states } => {
+            format!("{} The error of a probability is estimated at under {}.\n", master(states), significant(error, 2))
+        }
         Accuracy::Refinement { error, cells } => format!(
             "From the Fokker-Planck equation, on {cells} cells. Coarser grids put its error at about {}.\n\
              No probability crosses a boundary at 0.\n",
