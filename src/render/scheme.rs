@@ -168,7 +168,15 @@ impl Writer<'_> {
         }
         let kept = model.equations.iter().filter(|equation| !convert || model.species[equation.species].continuous);
         lines.extend(kept.map(|equation| {
-            self.assignment(&format!("{}'", model.species[equation.species].symbol), &self.named(&equation.right))
+            let species = &model.species[equation.species].symbol;
+            let line = self.assignment(&format!("{species}'"), &self.named(&equation.right));
+            // The drift has no trace of these, and the noise does.
+            let cancelled =
+                model.cancelled_births.get(&equation.species).map(|rate| Expr::symbol(species).scaled(rate));
+            match cancelled.map(|births| self.printer.print(&births)) {
+                Some(births) => format!("{line} + {births} - {births}"),
+                None => line,
+            }
         }));
         let fast_reactions = model.fast_reactions();
         for constraint in &model.constraints {

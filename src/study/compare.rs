@@ -78,6 +78,7 @@ impl Study for Compare {
         let mut comparison = Comparison::new(&model, request)?;
         comparison.laws = self.laws(&model, &comparison, monitor);
         monitor.check()?;
+        monitor.uses_noise_of(&model);
         monitor.warn(&comparison.warnings);
         Ok(CompareResult { model, comparison })
     }

@@ -62,6 +62,8 @@ impl Study for Convert {
             }
             _ => return Err(Error::usage("`convert` needs a format", "add `--to scheme` or `--to sbml`")),
         };
+        // Both formats have the equations as interactions.
+        monitor.uses_noise_of(&model);
         Ok(ConvertResult { format, text })
     }
 }

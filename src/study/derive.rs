@@ -65,6 +65,7 @@ impl Study for Derive {
             }
         }
         if parts.iter().any(|part| part.needs_noise()) {
+            monitor.uses_noise_of(&model);
             let inferred = inference(&model, !parts.contains(&Part::Scheme));
             if !inferred.is_empty() {
                 monitor.note(inferred.trim_end());

@@ -191,6 +191,7 @@ impl LawOptions {
         let context = if self.is_modest { context.modest() } else { context };
         let answer = solve(equation, System::new(model, kinetics)?, &context)?;
         model.counting_note().into_iter().for_each(|note| monitor.note(note));
+        monitor.uses_noise_of(model);
         monitor.warn(&context.into_warnings());
         Ok(answer)
     }

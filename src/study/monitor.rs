@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::error::{Diagnostic, Error, Result};
+use crate::model::Model;
 use crate::solve::Simulation;
 use crate::solve::random::draw_seed;
 
@@ -100,6 +101,11 @@ impl Monitor {
         for warning in warnings {
             self.tell(Message::Warning(warning.clone()));
         }
+    }
+
+    /// For a study whose answer uses the noise of `model`: warns if that rests on a doubtful reading of its equations.
+    pub(super) fn uses_noise_of(&self, model: &Model) {
+        self.warn(&model.doubtful_reading());
     }
 
     /// The seed that was given, or one that is drawn and noted.

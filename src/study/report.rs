@@ -70,6 +70,8 @@ impl Study for Report {
         }
         self.span.checked_end()?;
         let seed = monitor.seed(self.sampling.seed);
+        // Every page has the diffusion.
+        monitor.uses_noise_of(&model);
         let distribution = self
             .has_noise(&model)
             .then(|| within(&model, SIMULATED, "distribution").and_then(|()| self.distribution(&model, seed, monitor)));

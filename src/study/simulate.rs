@@ -217,6 +217,9 @@ impl Run {
         for note in simulation.notes() {
             monitor.note(format!("note: {note}"));
         }
+        if simulation.method().is_stochastic() || simulation.method().gives_moments() {
+            monitor.uses_noise_of(&model);
+        }
         monitor.warn(simulation.warnings());
         let shown = (0..simulation.settings.columns()).collect();
         Self { model, simulation, each_path: false, shown, is_seed_drawn: drawn_seed.is_some() }

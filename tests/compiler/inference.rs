@@ -91,6 +91,84 @@ fn one_loss_with_several_fates_is_several_steps() {
 }
 
 #[test]
+fn plain_numbers_are_read_as_their_symbols_are() {
+    let cases = [
+        ("m' = 2 - m; p' = 10*m - 0.1*p", "0 <-> m : 2, 1; m -> m + p : 10; p -> 0 : 0.1"),
+        ("m' = 2 - m; p' = 2*m", "0 <-> m : 2, 1; m -> m + p : 2"),
+        ("I' = -0.5*I; V' = 100*I", "I -> 0 : 0.5; I -> I + V : 100"),
+        ("A' = -0.5*A; B' = A", "A -> 2B : 0.5"),
+        (
+            "S' = -0.0005*S*I; E' = 0.0005*S*I - 0.21*E; I' = 0.2*E - 0.11*I",
+            "S + I -> E + I : 0.0005; E -> I : 0.2; E -> 0 : 0.01; I -> 0 : 0.11",
+        ),
+        ("I' = -0.11*I; R' = 0.1*I", "I -> R : 0.1; I -> 0 : 0.01"),
+        ("E' = -1.05*k*E; I' = k*E - I", "E -> I : k; E -> 0 : 0.05*k; I -> 0 : 1"),
+        (
+            "I' = -0.53*I; R' = 0.4*I - R; V' = 7*I - V",
+            "I -> R : 0.4; I -> 0 : 0.13; I -> I + V : 7; R -> 0 : 1; V -> 0 : 1",
+        ),
+        (
+            "H' = H - 0.01*H*P; P' = 0.005*H*P - P",
+            "H -> 2H : 1; H + P -> P : 0.01; H + P -> H + 2P : 0.005; P -> 0 : 1",
+        ),
+        ("M' = 9 - 0.02*M^2 + 2*D - M; D' = 0.01*M^2 - 1.3*D", "0 <-> M : 9, 1; 2M <-> D : 0.01, 1; D -> 0 : 0.3"),
+        (
+            "M' = -0.06*M^2; A' = 0.01*M^2 - A; B' = 0.02*M^2 - B",
+            "2M -> A : 0.01; 2M -> B : 0.02; A -> 0 : 1; B -> 0 : 1",
+        ),
+        ("X' = 0.5*(X - 2*X + Y); Y' = 0.5*(X - Y) - 0.1*Y", "X <-> Y : 0.5, 0.5; Y -> 0 : 0.1"),
+        ("X' = 3*X - 2*X", "X -> 2X : 3; X -> 0 : 2"),
+        ("X' = 0.5*X*(1 - X/100) - 0.1*X", "X <-> 2X : 0.5, 0.005; X -> 0 : 0.1"),
+    ];
+    for (equations, process) in cases {
+        assert_means(equations, process);
+    }
+}
+
+#[test]
+fn a_counter_does_not_change_how_the_rest_is_read() {
+    assert_means("E' = -s*E; I' = s*E; I2' = I; C' = 0.3*s*E", "E -> I + C : 0.3*s; E -> I : 0.7*s; I -> I + I2 : 1");
+    assert_means("E' = -0.21*E; I' = 0.2*E - I; C' = 0.2*E", "E -> I + C : 0.2; E -> 0 : 0.01; I -> 0 : 1");
+}
+
+#[test]
+fn adoption_is_a_gain_alone() {
+    for right in ["(p + q*N/m)*(m - N)", "p*(m - N) + q*N*(m - N)/m", "(p*m + q*N)*(1 - N/m)"] {
+        assert_means(&format!("N' = {right}; param m = 900"), "0 => N : (p + q*N/m)*(m - N)");
+    }
+    assert_means("N' = (0.03 + 0.4*N/900)*(900 - N) - 0.1*N", "0 => N : (0.03 + 0.4*N/900)*(900 - N); N -> 0 : 0.1");
+}
+
+#[test]
+fn every_answer_that_uses_a_doubtful_reading_says_so_once() {
+    let warnings = |equations: &str, call: &str| {
+        let outcome = onestep_on(format!("{equations}; until 0.1"), call);
+        assert_eq!(outcome.code, Some(0), "{}", outcome.stderr);
+        outcome.stderr.lines().filter(|line| line.contains("could go another way")).count()
+    };
+    let (doubtful, clear) = ("m' = 2 - m; p' = 10*m - 0.1*p", "m' = 2 - m; p' = k*m - 0.1*p; param k = 10");
+    let with_noise = [
+        "simulate - --method ssa",
+        "simulate - --method lna",
+        "simulate - --method moments",
+        "distribution -",
+        "distribution - --paths 10",
+        "passage - --to m>=1",
+        "compare - --paths 10",
+        "report -",
+        "derive -",
+        "convert - --to sbml",
+        "scan - --vary m=0..1 --steps 2 --method ssa --paths 4",
+    ];
+    for call in with_noise {
+        assert_eq!([doubtful, clear].map(|equations| warnings(equations, call)), [1, 0], "{call}");
+    }
+    for call in ["simulate -", "derive - --only drift", "scan - --vary m=0..1 --steps 2"] {
+        assert_eq!(warnings(doubtful, call), 0, "{call}");
+    }
+}
+
+#[test]
 fn signs_follow_the_values_and_their_overrides() {
     assert_means("X' = a*X; param a = -2", "X -> 0 : -a");
     assert_means("X' = sin(t)*X", "X -> 2X : max(sin(t), 0); X -> 0 : max(-sin(t), 0)");

@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use num_traits::{Signed, Zero};
 
 use super::factors::{Factors, positive_part, sealed, unseal};
-use super::joins::{Conserving, Order, Shares, Table, in_units};
+use super::joins::{Shares, Table};
+use super::steps::{Evidence, Order, in_units};
 use super::{NetRate, Remarks};
 use crate::algebra::{Expr, Symbol, number};
 use crate::error::{Diagnostic, Place, Result};
@@ -51,19 +52,29 @@ impl Model {
                 table.add(species, &rate, &if term.negative { -term.coefficient } else { term.coefficient });
             }
         }
+        let mut written: Vec<Side> = self.interactions.iter().map(Interaction::change).collect();
+        let births = self.take_births(rates, &mut table, &written);
+        written.extend(births.iter().map(|(_, step)| step.clone()));
         table.divide_losses(first, factors);
-        let written = self.interactions.iter().map(Interaction::change).collect();
-        let conserving = Conserving::new(&table, written, self.species.len());
+        let mut is_read = vec![false; self.species.len()];
+        for symbol in table.rows.iter().map(|(term, _)| term).flat_map(Expr::symbols) {
+            positions.get(&symbol).into_iter().for_each(|&species| is_read[species] = true);
+        }
         let builder = Builder { model: self, positions, places, factors };
         let (mut interactions, mut taken) = (Vec::new(), Vec::new());
-        for (term, shares) in &table.rows {
-            let steps = builder.order(term).steps(shares, &conserving);
+        let orders: Vec<Order> = table.rows.iter().map(|(term, _)| builder.order(term)).collect();
+        let evidence = Evidence::new(&table, &orders, &written, is_read);
+        for (term, step) in &births {
+            builder.add(term, step, &mut interactions, remarks);
+        }
+        for ((term, shares), order) in table.rows.iter().zip(&orders) {
+            let steps = order.steps(shares, &evidence);
             for step in &steps {
                 builder.add(term, step, &mut interactions, remarks);
             }
             taken.push((term, steps));
         }
-        remarks.on_steps(self, &taken, &conserving, factors);
+        remarks.on_steps(self, &taken, &evidence.conserving, factors);
         Ok(interactions)
     }
 }
@@ -101,11 +112,9 @@ impl Builder<'_> {
             let counted = powers.iter_mut().filter(|(species, _)| *species == self.positions[&symbol]);
             counted.for_each(|(_, power)| *power += number::integer(1));
         }
-        Order {
-            powers,
-            is_mass_action: !rest.any(&|part| self.is_species(part)),
-            has_parameter: rest.any(&|part| part.as_symbol().is_some() && !self.is_species(part)),
-        }
+        let has_species = |expr: &Expr| expr.any(&|part| self.is_species(part));
+        let is_parameter = |factor: &Expr| !has_species(factor) && factor.any(&|part| part.as_symbol().is_some());
+        Order { powers, is_mass_action: !has_species(&rest), has_parameter: rest.factors().1.iter().any(is_parameter) }
     }
 
     /// Adds the interaction of one step, or one for each sign if the term can have either.

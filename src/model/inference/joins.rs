@@ -1,6 +1,5 @@
-//! The terms of several equations to steps that change several species at once.
+//! The terms that several equations share.
 
-use std::cell::OnceCell;
 use std::collections::{BTreeMap, HashMap};
 
 use num_traits::{Signed, Zero};
@@ -8,16 +7,8 @@ use num_traits::{Signed, Zero};
 use super::NetRate;
 use super::factors::{Factors, is_loss, sealed};
 use super::terms::without_number;
-use crate::algebra::{Echelon, Expr, Rational, number};
-use crate::limits;
-use crate::model::Side;
+use crate::algebra::{Expr, Rational, number};
 
-/// The largest count in a ratio such as 2 : 3 that is read as a stoichiometry.
-const SMALL_COUNT: i64 = 12;
-/// The most gains of one term whose subsets are tried as the products of a branch.
-const BRANCHING_GAINS: usize = 8;
-/// The most entries of one sign whose pairs are tried as steps.
-const PAIRED: usize = 32;
 /// The most times that losses are divided by shares, for each term that has one.
 const DIVISIONS: usize = 8;
 
@@ -50,6 +41,12 @@ impl Table {
             Some(known) => shares[known].1 += share,
             None => shares.push((species, share)),
         }
+    }
+
+    /// The number in front of `term` in the equation of a species.
+    pub fn share(&self, species: usize, term: &Expr) -> Rational {
+        let shares = self.index.get(term).into_iter().flat_map(|&at| &self.rows[at].1);
+        shares.filter(|(other, _)| *other == species).map(|(_, share)| share).sum()
     }
 
     /// Divides a loss as its gains are divided: beside `(1 - p)*s*E`, `-s*E` is `-(1 - p)*s*E - p*s*E`.
@@ -107,146 +104,4 @@ impl Table {
         }
         votes.into_iter().max_by_key(|(_, votes)| *votes).map(|(share, _)| share)
     }
-}
-
-/// The changes that break no conservation law of the ODE.
-pub(super) struct Conserving<'a> {
-    table: &'a Table,
-    written: Vec<Side>,
-    species: usize,
-    span: OnceCell<Echelon>,
-}
-
-impl<'a> Conserving<'a> {
-    /// `written` are the changes of the interactions beside the equations.
-    pub fn new(table: &'a Table, written: Vec<Side>, species: usize) -> Self {
-        Self { table, written, species, span: OnceCell::new() }
-    }
-
-    pub fn allows(&self, change: &[(usize, Rational)]) -> bool {
-        let changes = || self.table.rows.iter().map(|(_, shares)| shares).chain(&self.written).cloned().collect();
-        self.span.get_or_init(|| Echelon::new(changes(), self.species)).spans(change)
-    }
-}
-
-/// What a term says of the individuals that meet in it.
-pub(super) struct Order {
-    /// The species of which it is a whole power, or a falling factorial.
-    pub powers: Side,
-    /// Whether it holds no species besides.
-    pub is_mass_action: bool,
-    pub has_parameter: bool,
-}
-
-/// The unit of which each share is a whole multiple, and those multiples.
-pub(super) fn in_units(shares: &Shares) -> (Rational, Shares) {
-    let unit = number::common_measure(shares.iter().map(|(_, share)| share));
-    let change = shares.iter().map(|(species, share)| (*species, share / &unit)).collect();
-    (unit, change)
-}
-
-pub(super) fn is_transfer(shares: &Shares) -> bool {
-    shares.iter().any(|(_, share)| share.is_negative()) && shares.iter().any(|(_, share)| share.is_positive())
-}
-
-impl Order {
-    fn of(&self, species: usize) -> Option<&Rational> {
-        self.powers.iter().find(|(other, _)| *other == species).map(|(_, power)| power)
-    }
-
-    /// Whether the reactants are enough for every loss in `change`.
-    pub fn covers(&self, change: &Shares) -> bool {
-        change.iter().all(|(species, net)| !net.is_negative() || self.of(*species).is_some_and(|power| *power >= -net))
-    }
-
-    /// Groups the equations in which the term stands into single steps.
-    pub fn steps(&self, shares: &Shares, conserving: &Conserving<'_>) -> Vec<Shares> {
-        if shares.len() < 2 {
-            return shares.iter().map(|share| vec![share.clone()]).collect();
-        }
-        let groups = self.in_whole_ratios(shares.clone());
-        let is_overdrawn = |group: &Shares| is_transfer(group) && !self.covers(&in_units(group).1);
-        if is_transfer(shares) && (groups.len() > 1 || is_overdrawn(&groups[0])) {
-            let may_vanish = self.is_mass_action && groups.iter().any(is_overdrawn);
-            if let Some(branches) = self.branches(shares, may_vanish, conserving) {
-                return branches;
-            }
-        }
-        let apart = |group: Shares| if is_transfer(&group) { vec![group] } else { needed_together(group, conserving) };
-        groups.into_iter().flat_map(apart).collect()
-    }
-
-    fn in_whole_ratios(&self, mut shares: Shares) -> Vec<Shares> {
-        // 2 : 3 is a stoichiometry in `-2*k*A, 3*k*A` and in `-0.2*A^2, 0.3*A^2`, but not in `-0.2*X*Y, 0.3*X*Y`.
-        let (_, change) = in_units(&shares);
-        let is_small = change.iter().all(|(_, net)| net.abs() <= number::integer(SMALL_COUNT));
-        let is_conversion = change.iter().any(|(_, net)| net.is_negative()) && self.covers(&change);
-        if is_small && (is_conversion || self.has_parameter) {
-            return vec![shares];
-        }
-        let most = number::integer(limits::ORDER.into());
-        let mut groups = Vec::new();
-        while let Some(least) = shares.iter().map(|(_, share)| share.abs()).min() {
-            let (group, others) = shares
-                .into_iter()
-                .partition(|(_, share)| (share / &least).is_integer() && share.abs() / &least <= most);
-            groups.push(group);
-            shares = others;
-        }
-        groups
-    }
-
-    /// One set of reactants with several fates: `-2*d*X, d*X, d*X` is `X -> Y` and `X -> Z`, and not `2X => Y + Z`.
-    ///
-    /// With `may_vanish`, a loss that is left over when the gains are used up has no product.
-    fn branches(&self, shares: &Shares, may_vanish: bool, conserving: &Conserving<'_>) -> Option<Vec<Shares>> {
-        let (losses, mut gains): (Shares, Shares) = shares.iter().cloned().partition(|(_, share)| share.is_negative());
-        let (mut left, reactants) = in_units(&losses);
-        if self.is_mass_action && !self.covers(&reactants) {
-            return None;
-        }
-        let mut branches = Vec::new();
-        while left.is_positive() {
-            let with = |products: &Vec<usize>| -> Shares {
-                reactants.iter().cloned().chain(products.iter().map(|&at| (gains[at].0, number::integer(1)))).collect()
-            };
-            let mut choices: Vec<Vec<usize>> = match gains.len() {
-                0 if may_vanish => vec![Vec::new()],
-                count if count > BRANCHING_GAINS => vec![vec![0]],
-                count => (1..1 << count).map(|set: u32| (0..count).filter(|at| set >> at & 1 == 1).collect()).collect(),
-            };
-            choices.sort_by_key(Vec::len);
-            // The ODE of `-E, 0.3*E, 0.7*E` also keeps the ratio of its gains, which is no law of the process.
-            let is_divided = gains.iter().map(|(_, share)| share).sum::<Rational>() == left;
-            let allowed = choices.into_iter().find(|products| conserving.allows(&with(products)));
-            let products = if is_divided { vec![0] } else { allowed? };
-            let rate = products.iter().map(|&at| &gains[at].1).fold(&left, Ord::min).clone();
-            branches.push(with(&products).into_iter().map(|(species, net)| (species, net * &rate)).collect());
-            products.iter().for_each(|&at| gains[at].1 -= &rate);
-            gains.retain(|(_, share)| !share.is_zero());
-            left -= rate;
-        }
-        gains.is_empty().then_some(branches)
-    }
-}
-
-/// Terms of one sign, apart wherever the conservation laws allow.
-fn needed_together(shares: Shares, conserving: &Conserving<'_>) -> Vec<Shares> {
-    let is_free = |share: &(usize, Rational)| shares.len() == 1 || conserving.allows(std::slice::from_ref(share));
-    let (free, mut bound): (Shares, Shares) = shares.iter().cloned().partition(is_free);
-    let mut steps: Vec<Shares> = free.into_iter().map(|share| vec![share]).collect();
-    let mut rest = Vec::new();
-    while let Some(first) = (!bound.is_empty()).then(|| bound.remove(0)) {
-        let mut partners = bound.iter().take(PAIRED);
-        match partners.position(|other| conserving.allows(&[first.clone(), other.clone()])) {
-            Some(partner) => steps.push(vec![first, bound.remove(partner)]),
-            None => rest.push(first),
-        }
-    }
-    if !rest.is_empty() && conserving.allows(&rest) {
-        steps.push(rest);
-    } else {
-        steps.extend(rest.into_iter().map(|share| vec![share]));
-    }
-    steps
 }

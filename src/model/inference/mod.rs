@@ -3,8 +3,8 @@
 //! A net rate comes in, and gains and losses that are never negative go out. `range` bounds
 //! what an expression can be on a path. `pools` finds the differences that count something,
 //! `factors` decides what stays one factor, and `terms` multiplies out the rest. From those
-//! terms `laws` makes the two directions of a reaction, and `joins` and `equations` the steps
-//! that several equations share. `remarks` words the choices that could have gone another way.
+//! terms `laws` makes the two directions of a reaction, and `joins`, `steps` and `equations` the
+//! steps that several equations share. `turnover` keeps births and deaths in plain numbers apart. `remarks` words the choices that could have gone another way.
 //!
 //! Signs rest on the values of the parameters, so this runs again after each override.
 
@@ -15,12 +15,15 @@ mod laws;
 mod pools;
 mod range;
 mod remarks;
+mod steps;
 mod terms;
+mod turnover;
 
 use std::collections::HashMap;
 
 pub(crate) use laws::{Directions, NetLaw, top_level_directions};
 pub(crate) use remarks::Remarks;
+pub(crate) use turnover::cancelled_births;
 
 use self::factors::{Factors, is_loss, positive_part};
 use self::range::Ranges;

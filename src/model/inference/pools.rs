@@ -20,6 +20,9 @@ struct Pool {
     growing: BTreeSet<usize>,
     /// It multiplies another population, or it is the only gain of a fraction that otherwise just decays.
     is_like_a_count: bool,
+    /// It multiplies a rate that goes on without its members, and one that they raise, as innovation and imitation do.
+    is_spontaneous: bool,
+    is_imitated: bool,
     /// It multiplies a rate that has a pole just past its zero.
     guards_pole: bool,
 }
@@ -38,7 +41,7 @@ pub(super) fn terms_with_pools(model: &Model, rates: &[NetRate], factors: &mut F
     }
     pools.retain(|_, pool| {
         let has_passive_member = pool.weights.len() > 1 && pool.growing.len() < pool.weights.len();
-        pool.guards_pole || pool.is_like_a_count || has_passive_member
+        pool.guards_pole || pool.is_like_a_count || has_passive_member || (pool.is_spontaneous && pool.is_imitated)
     });
     let set_by_events: BTreeSet<usize> = (model.events.iter().flat_map(|event| &event.assignments))
         .filter_map(|(symbol, _)| ranges.populations.get(symbol).copied())
@@ -170,11 +173,17 @@ impl Pool {
         // `a*(1 - n) - b*n` and `c*p*(1 - p) - e*p`, but neither `D*(S0 - S) - k*S*X` nor `r*X*(1 - X/K) - h*X`.
         let is_plain = self.weights.len() == 1 && self.weights.values().all(Expr::is_one);
         let is_first_order = |factor: &&Expr| !ranges.has_population(factor) || ranges.is_population(factor);
-        let has_constant = others.iter().any(|factor| !ranges.has_population(factor));
         let (gains, losses): (Vec<&Expr>, Vec<&Expr>) = net.rate.terms().iter().partition(|term| !is_loss(term));
         let only_decays = gains.len() == 1 && !losses.is_empty() && !net.rate.any(&is_foreign);
-        let is_fraction = is_plain && has_constant && others.iter().all(is_first_order) && only_decays;
+        let is_fraction = is_plain && others.iter().all(is_first_order) && only_decays;
         self.is_like_a_count |= meets_another || is_fraction;
+        let has_member = |part: &Expr| part.any(&|part| member(part).is_some());
+        let is_raised = |factor: &&Expr| has_member(factor) && !is_loss(factor.base_and_exponent().1);
+        if others.iter().all(|factor| ranges.of(factor).low >= 0.0) {
+            let goes_on = |factor: &&Expr| self.weights.keys().all(|&member| !ranges.vanishes_with(factor, member));
+            self.is_spontaneous |= others.iter().all(goes_on);
+            self.is_imitated |= others.iter().any(is_raised);
+        }
         self.growing.extend(growing);
     }
 }

@@ -6,7 +6,8 @@ use num_traits::Signed;
 
 use super::NetRate;
 use super::factors::{Factors, is_loss, negated, sealed, unseal};
-use super::joins::{Conserving, Shares, is_transfer};
+use super::joins::Shares;
+use super::steps::{Conserving, is_transfer};
 use crate::algebra::{Expr, Function, Node};
 use crate::limits;
 use crate::model::{Interaction, Model};

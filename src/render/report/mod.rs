@@ -100,7 +100,9 @@ pub(crate) fn report(contents: Contents<'_>) -> String {
     let Contents { model, .. } = contents;
     let mut page =
         Page::new(&Path::new(&model.name).file_stem().unwrap_or_default().to_string_lossy(), &model.description);
-    page.section("Model", Ok([listing(model)].into_iter().chain(model.warnings.iter().map(Html::warning)).collect()));
+    let reading = model.doubtful_reading();
+    let warnings = model.warnings.iter().chain(&reading).map(Html::warning);
+    page.section("Model", Ok([listing(model)].into_iter().chain(warnings).collect()));
     for (part, derived) in contents.derived {
         page.section(derivation::title(part), derived.and_then(|derived| derived_part(part, &derived)));
         if part == Part::Scheme {
