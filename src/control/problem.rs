@@ -59,7 +59,6 @@ impl Problem {
         }
         for event in &model.events {
             event.refuse_draws("the search for a control", "put its mean in its place")?;
-            event.refuse_delay("the search for a control", "put the later time into its trigger")?;
         }
         let constants = model.values(&[])?.constants;
         let stated = model

@@ -1,4 +1,4 @@
-//! Runs candidates in the lanes of the block engine, with a fixed step.
+//! Runs candidates in the lanes of the block engine, by a solver with a fixed step.
 
 use rayon::prelude::*;
 
@@ -9,11 +9,10 @@ use crate::algebra::Symbol;
 use crate::compile::{Block, LANES, Layout};
 use crate::derive::System;
 use crate::error::Result;
-use crate::model::{Kinetics, Trigger};
-use crate::solve::events::{Domain, Events};
-use crate::solve::fixed::Stepper;
+use crate::model::Kinetics;
+use crate::solve::Method;
+use crate::solve::fixed::Trials;
 use crate::solve::random::Streams;
-use crate::solve::{Method, Noise};
 
 /// Windows of time, in each of which a watched species has one constraint.
 const WINDOWS: usize = 40;
@@ -30,8 +29,7 @@ pub(super) struct Plant<'a> {
     problem: &'a Problem,
     template: &'a Template,
     system: System,
-    stepper: Stepper,
-    events: Option<Events>,
+    trials: Trials,
     sample: Option<Sample>,
 }
 
@@ -40,11 +38,8 @@ impl<'a> Plant<'a> {
     pub fn new(problem: &'a Problem, template: &'a Template, sample: Option<Sample>) -> Result<Self> {
         let inputs: Vec<Symbol> = template.coefficients.iter().map(|coefficient| coefficient.symbol.clone()).collect();
         let system = System::with_inputs(&with_cost(&template.model), Kinetics::Power, &inputs)?;
-        let (method, domain) =
-            if sample.is_some() { (Method::Srk, Domain::NonNegative) } else { (Method::Rk4, Domain::Reals) };
-        let stepper = Stepper::new(&system, method, Noise::default())?;
-        let events = (!system.events.is_empty()).then(|| Events::new(&system, domain));
-        Ok(Self { problem, template, system, stepper, events, sample })
+        let trials = Trials::new(&system, if sample.is_some() { Method::Srk } else { Method::Rk4 }, problem.t_end)?;
+        Ok(Self { problem, template, system, trials, sample })
     }
 
     /// The operations in one evaluation of the drift.
@@ -52,28 +47,20 @@ impl<'a> Plant<'a> {
         self.system.drift.iter().map(crate::algebra::Expr::size).sum()
     }
 
-    /// With at least `steps` steps, which land on the ends of the segments and on timed events.
+    /// With at least `steps` steps, which land on the ends of the segments.
     pub fn rollout(&self, segments: usize, steps: usize) -> Rollout<'_> {
         let (per_segment, t_end) = (steps.div_ceil(segments), self.problem.t_end);
         let count = per_segment * segments;
-        let mut stops: Vec<(f64, usize)> =
-            (1..=count).map(|step| (t_end * (step as f64 / count as f64), (step - 1) / per_segment)).collect();
-        for event in &self.system.events {
-            if let Trigger::At(time) = &event.trigger
-                && let Some(time) = time.to_f64().filter(|&time| time > 0.0 && time < t_end)
-            {
-                let at = stops.partition_point(|(stop, _)| *stop < time);
-                stops.insert(at, (time, stops[at].1));
-            }
-        }
-        Rollout { plant: self, stops }
+        let times = (0..=count).map(|step| t_end * (step as f64 / count as f64)).collect();
+        Rollout { plant: self, times, per_segment }
     }
 }
 
 pub(super) struct Rollout<'a> {
     plant: &'a Plant<'a>,
-    /// The end of each step, and its segment.
-    stops: Vec<(f64, usize)>,
+    /// The start, and the end of each step.
+    times: Vec<f64>,
+    per_segment: usize,
 }
 
 impl Simulator for Rollout<'_> {
@@ -114,56 +101,30 @@ impl Simulator for Rollout<'_> {
 impl Rollout<'_> {
     /// Each lane has a candidate and the number of a path.
     fn run_block(&self, lanes: &[(&[f64], u64)]) -> Vec<Outcome> {
-        let Plant { problem, system, stepper, sample, .. } = self.plant;
+        let Plant { problem, system, trials, sample, .. } = self.plant;
         let path_of = |lane: usize| lanes.get(lane).map_or(0, |(_, path)| *path);
-        let mut cohort = stepper.start(
-            lanes.len(),
-            Streams::new(Layout::for_paths(lanes.len()), sample.map_or(0, |sample| sample.seed), path_of),
-        );
-        let mut events = self
-            .plant
-            .events
-            .clone()
-            .map(|events| ((0..lanes.len()).map(|_| events.memory(0)).collect::<Vec<_>>(), events));
-        let mut state = system.initial.clone();
+        let streams = Streams::new(Layout::for_paths(lanes.len()), sample.map_or(0, |sample| sample.seed), path_of);
         // The boundary rule already keeps a stochastic path from going negative.
         let watched = if sample.is_some() { &[] } else { problem.watched.as_slice() };
-        let mut lowest = vec![[f64::INFINITY; LANES]; watched.len() * WINDOWS.min(self.stops.len())];
-        let (mut t, mut current) = (0.0, usize::MAX);
-        for (step, &(stop, segment)) in std::iter::once(&(0.0, 0)).chain(&self.stops).enumerate() {
-            if std::mem::replace(&mut current, segment) != segment {
-                self.set_coefficients(&mut cohort.block, lanes, segment);
+        let steps = self.times.len() - 1;
+        let mut lowest = vec![[f64::INFINITY; LANES]; watched.len() * WINDOWS.min(steps)];
+        let ends = trials.run(lanes.len(), streams, &self.times, |step, block| {
+            if step < steps && step % self.per_segment == 0 {
+                self.set_coefficients(block, lanes, step / self.per_segment);
             }
-            if stop > t {
-                stepper.step(&mut cohort, t, stop - t);
-            }
-            t = stop;
-            if let Some((memories, events)) = &mut events {
-                for (lane, memory) in memories.iter_mut().enumerate() {
-                    cohort.block.read_lane(lane, &mut state);
-                    match events.fire(memory, &mut state, t) {
-                        Ok(_) => cohort.block.write_lane(lane, &state),
-                        Err(_) => cohort.live &= !(1 << lane),
-                    }
-                }
-            }
-            let window = step.saturating_sub(1) * WINDOWS.min(self.stops.len()) / self.stops.len();
+            let window = step.saturating_sub(1) * WINDOWS.min(steps) / steps;
             for (lowest, &species) in lowest[window * watched.len()..].iter_mut().zip(watched).filter(|_| step > 0) {
-                for (lowest, value) in lowest.iter_mut().zip(cohort.block.row(species)) {
+                for (lowest, value) in lowest.iter_mut().zip(block.row(species)) {
                     *lowest = lowest.min(*value);
                 }
             }
-        }
+        });
         let outcome = |lane: usize| Outcome {
-            cost: if cohort.live >> lane & 1 == 1 {
-                cohort.block.row(system.names.len() - 1)[lane]
-            } else {
-                f64::INFINITY
-            },
+            cost: if ends.live >> lane & 1 == 1 { ends.block.row(system.names.len() - 1)[lane] } else { f64::INFINITY },
             misses: problem
                 .targets
                 .iter()
-                .map(|target| (cohort.block.row(target.species)[lane] - target.value) / target.scale)
+                .map(|target| (ends.block.row(target.species)[lane] - target.value) / target.scale)
                 .collect(),
             dips: lowest
                 .iter()
@@ -171,6 +132,10 @@ impl Rollout<'_> {
                 .map(|(lowest, &species)| -lowest[lane] / problem.scales[species])
                 .collect(),
         };
+        // An event that fails ends the whole block, so each lane is then on its own.
+        if ends.live == 0 && lanes.len() > 1 && !system.events.is_empty() {
+            return lanes.chunks(1).flat_map(|lane| self.run_block(lane)).collect();
+        }
         (0..lanes.len()).map(outcome).collect()
     }
 

@@ -111,6 +111,21 @@ fn events_are_part_of_the_problem() {
     assert_close(number(&solve(model, "--seed 1 --segments 10")["cost"]), 1.0 / 2.2, 1e-4, 0.0);
 }
 
+/// Only what comes after the reset counts, so u is constant from then on. The segments cost a little more.
+#[test]
+fn equalities_delayed_events_and_switches_are_part_of_the_problem() {
+    for (reset, left) in [
+        ("Y' = u; when X == 0.537: Y = 0", 0.463),
+        ("Y' = u; when mod(t, 0.3) == 0.2 and t < 0.6: Y = 0", 0.5),
+        ("Y' = u; when X > 0.2 with delay = 0.337: Y = 0", 0.463),
+        ("Y' = if(t > 0.537, u, 0)", 0.463),
+    ] {
+        let model =
+            format!("variable X = 0, Y = 0; control u in 0..3; X' = 1; {reset}; target Y = 1; minimize u^2; until 1");
+        assert_close(number(&solve(&model, "--seed 1")["cost"]), 1.0 / left, 2e-3, 0.0);
+    }
+}
+
 #[test]
 fn an_unreachable_target_is_no_solution() {
     let folder = tempfile::tempdir().unwrap();

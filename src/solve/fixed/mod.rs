@@ -27,6 +27,7 @@ use langevin::Langevin;
 use past::Past;
 pub(super) use run::FixedStep;
 use run::Steps;
+pub(crate) use run::trial::Trials;
 use runge_kutta::RungeKutta;
 pub(super) use runge_kutta::Tableau;
 

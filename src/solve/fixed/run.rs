@@ -1,5 +1,7 @@
 //! Takes a batch of paths through its output times in whole steps.
 
+pub(super) mod trial;
+
 use super::absorption::Absorption;
 use super::contact::Contact;
 use super::past::Past;
@@ -66,6 +68,8 @@ pub(in crate::solve) struct FixedStep<S = Stepper> {
     /// If paths can end early. Only their endings are then wanted, and not their rows.
     absorption: Option<Absorption>,
     past: Option<Past>,
+    /// For `trial`: a path that fails is only dropped, and a time that is no stop is only the end of a step.
+    is_trial: bool,
 }
 
 impl<S: Steps> FixedStep<S> {
@@ -87,6 +91,7 @@ impl<S: Steps> FixedStep<S> {
             system: system.clone(),
             stepper,
             triggers,
+            is_trial: false,
         })
     }
 }
@@ -187,7 +192,7 @@ impl<S: Steps> Run<'_, S> {
                 batch.results.tally.steps += u64::from(paths.live.count_ones());
             }
             let limited = stepper.step(paths, (t, h), watch, batch)?;
-            if let Some(fault) = &paths.fault {
+            if let Some(fault) = paths.fault.as_ref().filter(|_| !self.solver.is_trial) {
                 return Err(stepper.explain(system, fault, batch));
             }
             batch.results.tally.limited += u64::from(limited.count_ones());
@@ -197,8 +202,9 @@ impl<S: Steps> Run<'_, S> {
             }
         }
         paths.remember(end, false)?;
+        let look = if self.solver.is_trial && latest == end && end > 0.0 { Watch::after_step } else { Watch::at_stop };
         stepper.with_values(paths, &mut |paths| {
-            self.watch.as_mut().map_or(Ok(()), |watch| watch.at_stop(paths, end, batch))
+            self.watch.as_mut().map_or(Ok(()), |watch| look(watch, paths, end, batch))
         })?;
         paths.remember(end, latest < end)
     }
