@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::common::{assert_close, onestep};
+use crate::common::{assert_close, command, feed, onestep, path_from};
 use crate::{assert_ends_at, assert_follows, solve};
 
 #[test]
@@ -97,4 +97,74 @@ fn sliding_along_moving_curved_and_several_boundaries() {
 #[test]
 fn stiff_sliding() {
     assert_ends_at("species X = 1; X <-> Y : 1e9, 1e9; Y -> 0 : 1; 0 -> X : if(X < 0.3, 5, 0)", &[0.3, 0.3], 1e-8);
+}
+
+/// X = 1 + 5(t − 1) meets the boundary again at t = 1.04, follows it as 1 + √(t − 1), and leaves at t = 1.25.
+#[test]
+fn the_state_does_not_leap_where_a_condition_is_level_in_it() {
+    let table = solve("X' = if(t > 1 + (X - 1)^2, 5, 1)", "--times 1.001,1.16,2");
+    table.column("X").into_iter().zip([1.005, 1.4, 2.25]).for_each(|(got, exact)| assert_close(got, exact, 1e-8, 0.0));
+    assert_ends_at("variable X = 0, T = 0; X' = 1; when t == 1 + (X - 1)^2: T = X; until 1.5", &[1.5, 1.0], 1e-10);
+}
+
+/// On the boundary X = eᵗ/2 − 1, which needs the whole source of 5 at t = ln 6.
+#[test]
+fn a_slide_along_a_curved_boundary_ends() {
+    let scheme = "species X = 1; Y' = 2 - Y; X' = if(Y > 1 + X/(1 + X), 5, 0) - X; until 6";
+    assert_ends_at(scheme, &[5.0 - 18.0 * (-6.0_f64).exp()], 1e-8);
+}
+
+#[test]
+fn a_slide_carries_the_switches_that_read_its_own() {
+    assert_ends_at("X' = if(floor(X) >= 2, -1, 1)", &[2.0], 1e-12);
+    assert_ends_at("variable X = 0.7; X' = if(mod(X, 1) < 0.5, -1, 1)", &[1.0], 1e-12);
+    assert_ends_at("X' = if((X - 1)^3 > 0, -1, 1)", &[1.0], 1e-12);
+}
+
+/// The heater is on for a third of the time once X is at 1.
+#[test]
+fn two_ways_to_write_a_boundary_slide_as_one() {
+    for is_on in ["X^2 < 1", "floor(X) < 1", "X/(1 + X) < 0.5", "exp(-X) > exp(-1)"] {
+        let scheme = format!("variable X = 0, fuel = 0; X' = if(X < 1, 3, 0) - X; fuel' = if({is_on}, 1, 0)");
+        assert_ends_at(&scheme, &[1.0, 1.5_f64.ln() + (10.0 - 1.5_f64.ln()) / 3.0], 1e-8);
+    }
+}
+
+/// From t = 1 the first source is on for half of the time, and the second for a quarter.
+#[test]
+fn the_shares_of_two_slides_multiply() {
+    let sources = "variable X = 0, Y = 0, both = 0; X' = if(X < 1, 2, 0) - 1; Y' = if(Y < 3, 4, 0) - 1";
+    assert_ends_at(&format!("{sources}; both' = if(X < 1 and Y < 3, 1, 0)"), &[1.0, 3.0, 1.0 + 9.0 / 8.0], 1e-10);
+}
+
+/// The equations do not depend on when they begin, and SciPy's DOP853 at rtol 1e-13 gives these values 0.9 later.
+#[test]
+fn a_source_may_rise_from_zero_at_any_time() {
+    for start in ["10", "10.1", "0.3", "1000/7", "1799.99"] {
+        for (source, expected) in [
+            ("if(t >= T, sin(3*(t - T)), 0)", 0.476_044_329_0),
+            ("if(clock > T, sin(3*(clock - T)), 0)", 0.476_044_329_0),
+            ("if(t >= T, (t - T)^2, 0)", 0.228_932_813_5),
+            ("if(t >= T, sqrt(t - T), 0)", 0.458_231_057_3),
+        ] {
+            let network = format!("species X, Y; 0 -> X : {source}; 2X -> Y : 1; param T = {start}; until T + 0.9");
+            let clock = if source.contains("clock") { "; variable clock; clock' = 1" } else { "" };
+            assert_ends_at(&(network + clock), &[expected], 1e-7);
+        }
+    }
+}
+
+/// X = t⁴/4 and Y = t⁹/144, whatever they are going to reach.
+#[test]
+fn the_start_of_a_long_run_from_nothing_is_accurate() {
+    let table = solve("variable X, Y, Z; X' = t^3; Y' = X^2; Z' = Y^2; until 2000", "--times 2,2000");
+    assert_close(table.column("Z")[0], 2_f64.powi(19) / (19.0 * 144.0 * 144.0), 1e-7, 0.0);
+}
+
+#[test]
+fn a_large_published_model_with_a_late_input_has_its_likelihood() {
+    let Some(folder) = path_from("ONESTEP_PETAB") else { return };
+    let problem = folder.join("problems/Chen_MSB2009/Chen_MSB2009.yaml");
+    let found = feed(command().arg("fit").arg(problem).args(["--evaluate", "--format", "json"]), "").json();
+    assert_close(found["nll"].as_f64().unwrap(), 130_591.753, 1e-7, 0.0);
 }

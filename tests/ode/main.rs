@@ -10,6 +10,7 @@ mod events;
 mod failures;
 mod jumps;
 mod large;
+mod sensitivity;
 
 use common::{Outcome, Table, assert_close, onestep_on};
 

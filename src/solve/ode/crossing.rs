@@ -108,6 +108,6 @@ impl Search<'_> {
             self.field.lagged().for_each(|at| ranges[at] = range(points[0][at], points[1][at], points[2][at]));
         }
         let ranges = ranges.into_iter().chain([Interval::between(start.0, end.0)]);
-        self.field.switches.may_move(ranges, &self.field.point)
+        self.field.switches.may_move(ranges, &self.field.point).next().is_some()
     }
 }

@@ -25,13 +25,32 @@ pub(crate) struct Forcing {
     span: (f64, f64),
 }
 
+/// Whether it changes only where a condition or a whole part does.
+fn is_piecewise_constant(expr: &Expr) -> bool {
+    match expr.node() {
+        Node::Call(Function::If, parts) => parts[1..].iter().all(is_piecewise_constant),
+        Node::Call(function, _) if function.is_whole() => true,
+        _ => expr.as_symbol().is_none() && expr.operands().iter().all(is_piecewise_constant),
+    }
+}
+
 /// Whether `expr` reads a clock. Each function and power in it that does joins `features`, with whether it is an exponential.
 fn collect(expr: &Expr, clocks: &HashSet<&Symbol>, features: &mut Vec<(Expr, bool)>) -> bool {
-    let mut is_timed = false;
+    let (mut is_timed, start, mut gates) = (false, features.len(), Vec::new());
     for (position, operand) in expr.operands().iter().enumerate() {
         let first = features.len();
-        is_timed |= collect(operand, clocks, features);
+        if collect(operand, clocks, features) {
+            is_timed = true;
+        } else if matches!(expr.node(), Node::Product(_)) && is_piecewise_constant(operand) {
+            gates.push(operand.clone());
+        }
         features[first..].iter_mut().for_each(|(feature, _)| *feature = while_taken(expr, position, feature));
+    }
+    // A factor such as `(t > 1) - (t > 2)` switches the others off, as an `if` would.
+    for gate in gates.iter().filter(|gate| gate.to_f64().is_none()) {
+        for (feature, _) in &mut features[start..] {
+            *feature = Expr::call(Function::If, [gate.clone(), feature.clone(), Expr::zero()]);
+        }
     }
     if is_timed && matches!(expr.node(), Node::Call(..) | Node::Power(_)) {
         features.push((expr.clone(), matches!(expr.node(), Node::Call(Function::Exp, _))));

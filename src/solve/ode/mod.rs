@@ -10,8 +10,10 @@
 //! Delays read the `history`, constraints keep the state on a `manifold`, and `zeno` judges events that pile up.
 //! A run can also go in legs, and keep its steps as a `piecewise` polynomial. `lanes` takes the
 //! explicit steps of many smooth problems at once. For `sensitivity`, the steps carry `tangents`, and `saltation` takes those over jumps.
+//! Where they cannot follow, it takes `differences`.
 
 mod crossing;
+mod differences;
 mod domain;
 mod dop853;
 mod explicit;

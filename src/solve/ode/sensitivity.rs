@@ -1,10 +1,11 @@
 //! A solution with its derivatives by some directions in its start, which holds the parameters.
 //!
-//! They are exact up to the error of the steps. Where `tangents` cannot follow the model (delays, constraints, draws and sliding),
-//! they are differences of the second order between accurate solutions.
+//! They are exact up to the error of the steps. Where `tangents` cannot follow the model (delays, constraints, draws, sliding,
+//! and jumps that graze or coincide), they are `differences` between accurate solutions.
 
 use std::sync::Arc;
 
+use super::differences::differentiate;
 use super::output::Output;
 use super::saltation::Saltation;
 use super::tangents::Tangents;
@@ -13,8 +14,8 @@ use super::{Problem, Settings, Start, span_of};
 use crate::derive::System;
 use crate::error::{Diagnostic, Error, Result};
 
-/// The step of a difference along a direction, and the loosest tolerance of its solutions.
-const DIFFERENCE: (f64, f64) = (1e-4, 1e-10);
+/// The loosest tolerance of the solutions in a difference.
+const DIFFERENCE_RTOL: f64 = 1e-10;
 /// The search for a steady state looks at times that grow by this factor, so many times.
 const LOOKS: (f64, usize) = (2.0, 56);
 /// It ends no earlier than this, or than the last event at a fixed time.
@@ -64,10 +65,19 @@ pub(crate) struct Course {
 }
 
 impl Course {
+    /// Keeps the first warning of each kind.
+    fn warn(&mut self, warnings: Vec<Diagnostic>) {
+        for warning in warnings {
+            if self.warnings.iter().all(|known| known.remedy() != warning.remedy()) {
+                self.warnings.push(warning);
+            }
+        }
+    }
+
     pub fn into_warnings(mut self) -> Vec<Diagnostic> {
         if self.is_differenced {
-            let message =
-                "the derivatives are finite differences, since the model has a delay, a constraint, a draw or a slide";
+            let message = "the derivatives are finite differences, since the model has a delay, a constraint, a draw, \
+                a slide, or jumps that graze or coincide";
             self.warnings.push(Diagnostic::warning(message).fix("trust about four digits of them"));
         }
         self.warnings
@@ -114,11 +124,7 @@ fn run(
     if output.has_lost_tangents {
         return Ok(None);
     }
-    for warning in if has_finished { Vec::new() } else { outcome? } {
-        if course.warnings.iter().all(|known| known.remedy() != warning.remedy()) {
-            course.warnings.push(warning);
-        }
-    }
+    course.warn(if has_finished { Vec::new() } else { outcome? });
     Ok(Some(states))
 }
 
@@ -227,7 +233,6 @@ impl Sensitivities {
         self.difference(start, from, times, is_finished)
     }
 
-    /// Forward differences, since a step back could take a population below zero.
     fn difference(
         &mut self,
         start: &State,
@@ -235,7 +240,7 @@ impl Sensitivities {
         times: &[f64],
         is_finished: Finish<'_>,
     ) -> Result<Vec<State>> {
-        let (step, rtol) = (DIFFERENCE.0, DIFFERENCE.1.min(self.accuracy.rtol));
+        let rtol = DIFFERENCE_RTOL.min(self.accuracy.rtol);
         if self.accurate.is_none() {
             let mut problem = Problem::new(&self.system, &[0.0, self.problem.span.1], &Settings { rtol, atol: None })?;
             problem.tolerances.make_strict();
@@ -249,19 +254,10 @@ impl Sensitivities {
         };
         // The derivatives settle a little after the state.
         let is_past = |states: &[State]| is_finished(&states[..states.len() - 1]);
-        let (mut states, width) = (solve(&start.values, times, &is_past)?, start.width());
-        states.iter_mut().for_each(|state| state.tangents = vec![0.0; start.tangents.len()]);
-        for direction in 0..width {
-            for (length, weight) in [(step, 2.0 / step), (2.0 * step, -0.5 / step)] {
-                let along = start.tangents.iter().skip(direction).step_by(width);
-                let moved: Vec<f64> = start.values.iter().zip(along).map(|(x, share)| x + length * share).collect();
-                let others = solve(&moved, &times[..states.len()], &|_| false)?;
-                for (State { values, tangents }, other) in states.iter_mut().zip(others) {
-                    let along = tangents.iter_mut().skip(direction).step_by(width);
-                    along.zip(other.values.iter().zip(&*values)).for_each(|(sum, (a, b))| *sum += weight * (a - b));
-                }
-            }
-        }
+        let mut states = solve(&start.values, times, &is_past)?;
+        let times = &times[..states.len()];
+        let warnings = differentiate(&self.system, start, times, &mut states, |moved| solve(moved, times, &|_| false))?;
+        self.course.warn(warnings);
         Ok(states)
     }
 }

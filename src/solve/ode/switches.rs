@@ -4,6 +4,7 @@
 //! values of g that give the same result. For `a < b`, g is a − b and the cells
 //! are −½, 0 and ½. For `floor(g)` they are the whole numbers and the halves between.
 //! An argument that only rounding keeps from a boundary is on it, as in every other evaluator.
+//! A switch that has just left a boundary has a hysteresis, without which rounding would bring it back again and again.
 
 use std::collections::HashMap;
 
@@ -46,6 +47,7 @@ pub(super) fn same(a: f64, b: f64) -> bool {
 pub(super) struct Freezer {
     switches: Vec<Switch>,
     known: HashMap<(Kind, Expr), usize>,
+    in_rates: usize,
 }
 
 #[derive(Clone)]
@@ -92,6 +94,11 @@ impl Freezer {
         Expr::symbol(&cell_symbol(index))
     }
 
+    /// Notes that all further switches are only in the conditions of events.
+    pub fn end_rates(&mut self) {
+        self.in_rates = self.switches.len();
+    }
+
     /// `symbols` are the variables and the time. The cells are added to them.
     pub fn finish(self, symbols: &mut Vec<Symbol>, guard: &Guard) -> Switches {
         let first_cell = symbols.len();
@@ -102,10 +109,22 @@ impl Freezer {
             readings: Tape::new(&readings, symbols),
             bounds: Bounds::new(&readings, symbols),
             is_sliding: vec![false; self.switches.len()],
+            hysteresis: Vec::new(),
+            in_rates: self.in_rates,
             switches: self.switches,
             first_cell,
         }
     }
+}
+
+/// Keeps a switch in its cell while its argument is on the boundary that it has left, or within `margin` of that.
+#[derive(Clone, Copy)]
+pub(super) struct Hysteresis {
+    pub switch: usize,
+    pub boundary: f64,
+    pub margin: f64,
+    /// It is over once the argument is this far from the boundary.
+    pub reach: f64,
 }
 
 /// Methods take a *point*: the variables, the time, and then the cells.
@@ -118,6 +137,9 @@ pub(super) struct Switches {
     first_cell: usize,
     /// The state is on these boundaries and stays there, so their cells are left alone.
     pub is_sliding: Vec<bool>,
+    pub hysteresis: Vec<Hysteresis>,
+    /// The number of those in the rates and the constraints, which come first.
+    in_rates: usize,
 }
 
 impl Switches {
@@ -142,6 +164,25 @@ impl Switches {
         self.switches[switch].is_equality
     }
 
+    pub fn is_sign(&self, switch: usize) -> bool {
+        self.switches[switch].kind == Kind::Sign
+    }
+
+    pub fn is_in_rate(&self, switch: usize) -> bool {
+        switch < self.in_rates
+    }
+
+    /// The switches of the rates that read the cell of this one, directly or through others.
+    pub fn dependents(&self, switch: usize, symbols: &[Symbol]) -> Vec<usize> {
+        let mut found = vec![switch];
+        for outer in switch + 1..self.in_rates {
+            if found.iter().any(|&inner| self.argument(outer).contains(&symbols[self.slot(inner)])) {
+                found.push(outer);
+            }
+        }
+        found.split_off(1)
+    }
+
     /// The value of the argument at the boundary that is nearest to `argument`.
     pub fn boundary(&self, switch: usize, argument: f64) -> f64 {
         match self.switches[switch].kind {
@@ -164,19 +205,35 @@ impl Switches {
     pub fn moved(&mut self, point: &[f64]) -> Vec<(usize, f64)> {
         let cells = self.readings.evaluate(point).iter().zip(&self.switches).map(|(&g, switch)| switch.cell(g));
         let has_moved = |&(at, cell): &(usize, f64)| !self.is_sliding[at] && !same(cell, point[self.first_cell + at]);
-        cells.enumerate().filter(has_moved).collect()
+        let mut moved: Vec<(usize, f64)> = cells.enumerate().filter(has_moved).collect();
+        if !moved.is_empty() && !self.hysteresis.is_empty() {
+            let arguments = self.arguments.evaluate(point);
+            for &Hysteresis { switch, boundary, margin, .. } in &self.hysteresis {
+                let is_within = (arguments[switch] - boundary).abs() <= margin;
+                moved.retain(|&(at, cell)| at != switch || !(is_within || cell == boundary));
+            }
+        }
+        moved
+    }
+
+    /// Ends the hysteresis of each switch that is clear of its boundary.
+    pub fn end_hysteresis(&mut self, point: &[f64]) {
+        if !self.hysteresis.is_empty() {
+            let arguments = self.arguments.evaluate(point);
+            self.hysteresis.retain(|held| (arguments[held.switch] - held.boundary).abs() <= held.reach);
+        }
     }
 
     /// Puts every cell right. Each round settles one more level of nesting.
     pub fn settle(&mut self, point: &mut [f64]) {
-        self.settle_but(point, &[]);
+        self.settle_where(point, |_| true);
     }
 
-    /// The same, but for some of those that have [`moved`](Self::moved).
-    pub fn settle_but(&mut self, point: &mut [f64], held: &[(usize, f64)]) {
+    /// The same for some of the switches.
+    pub fn settle_where(&mut self, point: &mut [f64], is_chosen: impl Fn(usize) -> bool) {
         loop {
             let mut moved = self.moved(point);
-            moved.retain(|(switch, _)| held.iter().all(|(other, _)| other != switch));
+            moved.retain(|&(switch, _)| is_chosen(switch));
             if moved.is_empty() {
                 return;
             }
@@ -184,14 +241,15 @@ impl Switches {
         }
     }
 
-    /// Whether some argument could leave its cell while the variables and the time stay in `ranges`.
-    pub fn may_move(&mut self, ranges: impl Iterator<Item = Interval>, point: &[f64]) -> bool {
+    /// The switches whose argument could leave its cell while the variables and the time stay in `ranges`.
+    pub fn may_move(&mut self, ranges: impl Iterator<Item = Interval>, point: &[f64]) -> impl Iterator<Item = usize> {
         let cells = &point[self.first_cell..];
+        let Self { switches, bounds, is_sliding, .. } = self;
         let ranges = ranges.chain(cells.iter().copied().map(Interval::point));
-        self.bounds.arguments_mut().iter_mut().zip(ranges).for_each(|(argument, range)| *argument = range);
-        self.bounds.run().enumerate().any(|(at, range)| {
-            let stays = |end: f64| same(self.switches[at].cell(end), cells[at]);
-            !(self.is_sliding[at] || (stays(range.low) && stays(range.high)))
+        bounds.arguments_mut().iter_mut().zip(ranges).for_each(|(argument, range)| *argument = range);
+        bounds.run().enumerate().filter_map(move |(at, range)| {
+            let stays = |end: f64| same(switches[at].cell(end), cells[at]);
+            (!(is_sliding[at] || (stays(range.low) && stays(range.high)))).then_some(at)
         })
     }
 }

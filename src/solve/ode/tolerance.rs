@@ -10,6 +10,7 @@
 use super::Settings;
 use super::field::Field;
 use super::growth::{Depth, depths};
+use crate::algebra::number::TIE;
 use crate::derive::System;
 
 /// The error allowed in one step, as a share of the tolerance asked for, because the errors of steps add up.
@@ -34,6 +35,8 @@ const LOOSE: f64 = 1e-4;
 const COMEBACK: f64 = 100.0;
 /// Looks at the tolerances, times the entries of the Jacobian, for which following is strict in any case.
 const STRICT_WORK: usize = 20_000;
+/// The errors of many steps may add up to this many tolerances.
+pub(super) const DRIFT: f64 = 30.0;
 /// Links of a chain through which the size of a variable that starts at zero is estimated.
 const LINKS: usize = 6;
 
@@ -134,8 +137,11 @@ impl Tolerances {
     pub fn restart(&mut self, field: &mut Field, horizon: f64) -> f64 {
         let position = field.position();
         let (mut point, time) = (field.point.clone(), field.symbols.iter().position(|symbol| symbol.is_time()));
-        let largest = position.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-        let ceiling = if largest > 0.0 { largest } else { f64::MAX };
+        // What has only just left zero, between two jumps that rounding parts, says nothing of the sizes in the model.
+        let sizes = position.iter().zip(&self.scales).map(|(value, scale)| (value.abs(), scale.expected));
+        let largest = sizes.filter(|(size, expected)| *size > DEPTH * expected).fold(0.0, |a: f64, b| a.max(b.0));
+        // An estimate that is too small costs steps. One that is too large, as a long chain gives, costs accuracy.
+        let ceiling = if largest > 0.0 { largest } else { 1.0 };
         let mut first_step = horizon;
         for link in 0..LINKS {
             field.right_side.turnover(&point, &mut self.turnover);
@@ -224,6 +230,20 @@ impl Tolerances {
             absolute: self.tangent_slack * allowed.between(value, value) + finite_or_zero(f64::EPSILON * flow * step),
             relative: self.tangent_slack * allowed.relative,
         })
+    }
+
+    /// By column: how far the steps and the rounding of the time may have put the field's present point from the solution.
+    pub fn errors(&self, field: &mut Field) -> Vec<f64> {
+        let (position, velocity, tie) = (field.position(), field.velocities(), TIE * field.time());
+        let error = |((allowed, value), rate): ((&Tolerance, f64), f64)| {
+            DRIFT * (self.implicit_slack * allowed.between(value, value) + finite_or_zero(rate.abs() * tie))
+        };
+        self.allowed.iter().zip(position).zip(velocity).map(error).collect()
+    }
+
+    /// The same with the rounding of the largest value that each has had, by which one that falls to zero may miss that.
+    pub fn errors_with_rounding(&self, field: &mut Field) -> Vec<f64> {
+        self.errors(field).iter().zip(&self.scales).map(|(error, scale)| error + ROUNDING * scale.peak).collect()
     }
 
     /// Whether `value` is below zero by no more than the solver's own error.

@@ -7,11 +7,10 @@ use crate::solve::ode::domain::Moment;
 use crate::solve::ode::failure::{self, moment};
 use crate::solve::ode::field::Field;
 use crate::solve::ode::stepper::{Method, Stepper};
+use crate::solve::ode::tolerance::DRIFT;
 
 /// The share of a step that overshot with which it is tried again.
 const RETREAT: f64 = 0.1;
-/// The state is put back on its constraints once it is this many tolerances from them.
-const DRIFT: f64 = 30.0;
 
 impl Run<'_, '_> {
     /// Deals with the step from `start` to `reached`: its jumps, its rows and what it says about the next one.
@@ -31,7 +30,7 @@ impl Run<'_, '_> {
             let mut search = Search { field, events: &mut self.events, memory: &self.memory, path };
             change = search.first_change((start.0, start.1.to_vec()), reached);
         }
-        let end = change.map_or(reached, |t| self.meet_row(start.0, t));
+        let end = change.unwrap_or(reached);
         if self.has_overshot(field, start, (end, stepper.at(end))) {
             field.go_to(start.1, start.0);
             let taken = if end > start.0 { end - start.0 } else { stepper.next_step() };
@@ -65,6 +64,7 @@ impl Run<'_, '_> {
         if change.is_some() || end >= self.stop || end > stepper.time() || self.rows.has_full_trace() {
             return Ok(Some(Ending::Jump));
         }
+        field.switches.end_hysteresis(&field.point);
         if has_noise && self.lift_noise(field) {
             stepper.lift(field);
             self.poles.iter_mut().for_each(|poles| poles.start(field));

@@ -27,7 +27,7 @@ const IMPLICIT_SHARE: f64 = 0.005;
 const CHATTER: usize = 10_000;
 const CHATTER_SHARE: f64 = 0.01;
 
-/// A row within this share of the time of a crossing by the state is taken to be at the crossing.
+/// A row within this share of the time of a crossing, or after an event, is taken to be at that time.
 pub(super) const COINCIDENT: f64 = 1e-11;
 
 /// How a smooth stretch ended. The field is left at that point.
@@ -63,6 +63,8 @@ pub(super) struct Run<'a, 'r> {
     recurrences: Vec<Recurrence>,
     /// By moving variable: whether it has been lost to underflow.
     underflowed: Vec<bool>,
+    /// The state that the last event has left, if the next row is at its time.
+    after_event: Option<Vec<f64>>,
     warnings: Vec<Diagnostic>,
 }
 
@@ -89,6 +91,7 @@ impl<'a, 'r> Run<'a, 'r> {
             checkpoint: (0, span.0),
             recurrences: vec![Recurrence::default(); system.events.len()],
             underflowed: vec![false; field.moving.len()],
+            after_event: None,
             warnings: Vec::new(),
             system,
             events,
@@ -138,7 +141,7 @@ impl<'a, 'r> Run<'a, 'r> {
             if self.rows.done == self.rows.times.len() {
                 break;
             }
-            contacts = Some(field.arrive());
+            contacts = Some(field.arrive(&self.tolerances));
         }
         self.warnings.extend(self.radicands.warning(field));
         self.rows.past = Past(Some((self.memory, field.history.take())));
@@ -162,10 +165,15 @@ impl<'a, 'r> Run<'a, 'r> {
             // An event starts the fast modes anew, and steps are short while those last.
             self.stiffness.choose(Method::Explicit);
         }
-        field.depart(contacts);
+        field.depart(contacts, &self.tolerances);
         if field.tangents.is_some() && (self.rows.has_lost_tangents || field.is_sliding()) {
             self.rows.has_lost_tangents = true;
             return Err(Error::model(format!("the tangents are lost at t = {}", moment(t)), "take differences"));
+        }
+        // A periodic trigger turns a rounding before its written time, and the state must not move on in between.
+        let is_at_row = self.rows.times.get(self.rows.done).is_some_and(|&time| time <= t * (1.0 + COINCIDENT));
+        if is_at_row && !self.events.fired().is_empty() {
+            self.after_event = Some(self.row(field));
         }
         while self.rows.times.get(self.rows.done).is_some_and(|&time| time <= t) {
             self.write_row(field)?;
@@ -212,7 +220,7 @@ impl<'a, 'r> Run<'a, 'r> {
         Ok(())
     }
 
-    fn write_row(&mut self, field: &mut Field) -> Result<()> {
+    fn row(&self, field: &mut Field) -> Vec<f64> {
         let mut state = field.state().to_vec();
         for (column, &variable) in field.moving.iter().enumerate() {
             if self.tolerances.is_noise(column, state[variable]) {
@@ -222,6 +230,11 @@ impl<'a, 'r> Run<'a, 'r> {
         if let Some(tangents) = &field.tangents {
             state.extend_from_slice(&tangents.values);
         }
+        state
+    }
+
+    fn write_row(&mut self, field: &mut Field) -> Result<()> {
+        let state = self.after_event.take().unwrap_or_else(|| self.row(field));
         if self.tolerances.is_loose() {
             self.rows.hold(state);
             self.tolerances.needs_strict_run |= self.rows.is_full();

@@ -1,28 +1,28 @@
 //! The right side of the ODE with its switches held, and its Jacobian.
 //!
-//! Where the flow on both sides of a jump points at it, the state slides along it.
-//! The right side is then the mixture of the two sides that stays on the boundary
-//! (Filippov's solution).
+//! A `contact` with the `surface` of a switch ends in a crossing, or in `sliding` if the flow on both sides points at it.
+
+mod contact;
+mod sliding;
+mod surface;
 
 use std::collections::HashMap;
 
-use nalgebra::{DMatrix, DVector};
+pub(super) use contact::Contacts;
+use sliding::Slide;
+use surface::Surface;
 
 use super::history::History;
 use super::linear::Rows;
 use super::manifold::Manifold;
 use super::right_side::RightSide;
-use super::switches::{Freezer, Switches, same};
+use super::switches::{Freezer, Switches};
 use super::table::Table;
 use super::tangents::Tangents;
-use crate::algebra::number::TIE;
 use crate::algebra::{Expr, Function, Node, Symbol};
 use crate::compile::{Guard, Tape};
 use crate::derive::System;
 use crate::error::Result;
-
-/// How far rounding may take the share of one side past 0 or 1.
-const SHARE_SLACK: f64 = 1e-12;
 
 #[derive(Clone)]
 pub(super) struct Field {
@@ -46,21 +46,12 @@ pub(super) struct Field {
     conditions: Tape,
     columns: HashMap<Symbol, usize>,
     time: usize,
-    slides: Vec<Surface>,
+    slides: Vec<Slide>,
+    /// The sets of slides whose shares multiply one another.
+    products: Vec<Vec<usize>>,
+    /// By switch: those that have been compiled, and on which the state does not slide.
+    surfaces: HashMap<usize, Surface>,
 }
-
-/// The boundary of a switch, and the gradient of its argument.
-#[derive(Clone)]
-struct Surface {
-    switch: usize,
-    boundary: f64,
-    columns: Vec<usize>,
-    /// The derivatives by `columns`, and then by the time.
-    gradient: Tape,
-}
-
-/// The switches that the state has just reached or slides along, with their arguments.
-pub(super) struct Contacts(Vec<(usize, f64)>);
 
 /// `part` of an operand of `expr`, as 0 while that is a branch of an `if` that is not taken.
 pub(super) fn while_taken(expr: &Expr, operand: usize, part: &Expr) -> Expr {
@@ -120,6 +111,7 @@ impl Field {
         let moving: Vec<usize> = (0..moves.len()).filter(|&at| moves[at]).collect();
         let residuals: Vec<Expr> =
             system.constraints.iter().map(|constraint| freezer.freeze(&constraint.residual)).collect();
+        freezer.end_rates();
         let conditions: Vec<Expr> = conditions.map(|condition| freezer.freeze(condition)).collect();
         radicands.sort();
         radicands.dedup();
@@ -147,6 +139,8 @@ impl Field {
             tangents: None,
             time: system.variables.len(),
             slides: Vec::new(),
+            products: Vec::new(),
+            surfaces: HashMap::new(),
             symbols,
             moving,
             switches,
@@ -288,146 +282,10 @@ impl Field {
         }
     }
 
-    /// Writes the velocity along the boundaries, and returns one of them that no longer holds the state.
-    fn slide(&mut self, velocity: &mut [f64]) -> Option<usize> {
-        drift(&mut self.right_side, &mut self.manifold, &self.point, velocity);
-        let mut jumps: Vec<Vec<f64>> = Vec::new();
-        for surface in &self.slides {
-            let slot = self.switches.slot(surface.switch);
-            self.point[slot] = surface.boundary + 0.5;
-            let mut jump = vec![0.0; velocity.len()];
-            drift(&mut self.right_side, &mut self.manifold, &self.point, &mut jump);
-            jump.iter_mut().zip(&*velocity).for_each(|(high, low)| *high -= low);
-            jumps.push(jump);
-            self.point[slot] = surface.boundary - 0.5;
-        }
-        // With G the gradients and D the jumps, the shares α of the upper sides solve G (f + D α) + ∂g/∂t = 0.
-        let count = jumps.len();
-        let (mut response, mut approach, mut pinned) = (DMatrix::zeros(count, count), DVector::zeros(count), vec![]);
-        for (row, surface) in self.slides.iter_mut().enumerate() {
-            let gradient = surface.gradient.evaluate(&self.point);
-            let along =
-                |vector: &[f64]| surface.columns.iter().zip(gradient).map(|(&at, g)| g * vector[at]).sum::<f64>();
-            jumps.iter().enumerate().for_each(|(column, jump)| response[(row, column)] = along(jump));
-            approach[row] = -(along(velocity) + gradient[surface.columns.len()]);
-            if let [only] = surface.columns[..] {
-                pinned.push((only, -gradient[1] / gradient[0]));
-            }
-        }
-        let repelling = (0..count).rfind(|&at| response[(at, at)] >= 0.0);
-        let Some(shares): Option<DVector<f64>> = response.lu().solve(&approach) else {
-            return repelling.or(Some(count - 1));
-        };
-        for (share, jump) in shares.iter().zip(&jumps) {
-            velocity.iter_mut().zip(jump).for_each(|(rate, jump)| *rate += share * jump);
-        }
-        // Rounding must not move a variable off its threshold.
-        pinned.into_iter().for_each(|(column, rate)| velocity[column] = rate);
-        repelling.or_else(|| shares.iter().rposition(|share| !(-SHARE_SLACK..=1.0 + SHARE_SLACK).contains(share)))
-    }
-
-    fn released(&mut self) -> Option<usize> {
-        if self.is_sliding() { self.slide(&mut vec![0.0; self.moving.len()]) } else { None }
-    }
-
     /// Whether a switch has left its cell, a slide has ended, or a lag has reached a break.
     pub fn has_switched(&mut self) -> bool {
         !self.switches.moved(&self.point).is_empty()
             || self.released().is_some()
             || self.history.as_ref().is_some_and(|history| history.has_left(&self.point))
-    }
-
-    fn surface(&self, switch: usize, argument: f64) -> Surface {
-        let expr = self.switches.argument(switch);
-        let derivatives = expr.gradient(&|symbol| self.column(symbol));
-        let in_time = expr.derivative(&Symbol::time());
-        Surface {
-            switch,
-            boundary: self.switches.boundary(switch, argument),
-            columns: derivatives.iter().map(|(column, _)| *column).collect(),
-            gradient: Tape::new(derivatives.iter().map(|(_, derivative)| derivative).chain([&in_time]), &self.symbols),
-        }
-    }
-
-    /// Removes the rounding by which the state has missed a boundary: a step of Newton's method in the weightiest variable.
-    fn snap(&mut self, surface: &mut Surface) {
-        let variables = surface.columns.iter().map(|&column| self.moving[column]);
-        let derivatives =
-            variables.zip(surface.gradient.evaluate(&self.point)).filter(|(_, derivative)| derivative.is_normal());
-        let weight = |&(variable, derivative): &(usize, &f64)| (derivative * self.point[variable]).abs();
-        if let Some((variable, derivative)) = derivatives.max_by(|a, b| weight(a).total_cmp(&weight(b))) {
-            let gap = self.switches.arguments(&self.point)[surface.switch] - surface.boundary;
-            let (old, new) = (self.point[variable], self.point[variable] - gap / derivative);
-            if new.is_finite() {
-                // A boundary at 0 has no ties around it, and must be hit exactly.
-                self.point[variable] = if new.abs() < TIE * old.abs() { 0.0 } else { new };
-            }
-        }
-    }
-
-    /// The switches that the motion of the state, and not the time alone, has moved.
-    fn crossed(&mut self) -> Vec<usize> {
-        let moved = self.switches.moved(&self.point).into_iter().map(|(switch, _)| switch);
-        let moves = |part: &Expr| part.as_symbol().is_some_and(|symbol| self.column(symbol).is_some());
-        // The state cannot slide along a boundary that the past moves.
-        let is_free = |argument: &Expr| self.lagged().all(|variable| !argument.contains(&self.symbols[variable]));
-        moved
-            .filter(|&switch| self.switches.argument(switch).any(&moves) && is_free(self.switches.argument(switch)))
-            .collect()
-    }
-
-    /// If the state has crossed a boundary: whether a condition changes on it, as `X >= 2` does, and not just past it.
-    pub fn triggers_on_boundary(&mut self) -> Option<bool> {
-        let (crossed, mut point) = (self.crossed(), self.point.clone());
-        for &switch in &crossed {
-            let argument = self.switches.arguments(&self.point)[switch];
-            point[self.switches.slot(switch)] = self.switches.boundary(switch, argument);
-        }
-        let before = self.conditions.evaluate(&self.point).to_vec();
-        (!crossed.is_empty()).then(|| self.conditions.evaluate(&point) != before)
-    }
-
-    /// Notes the boundaries that the motion has brought the state to, and stops exactly on those of an equality or a tie.
-    pub fn arrive(&mut self) -> Contacts {
-        let mut touched: Vec<usize> = self.slides.iter().map(|surface| surface.switch).collect();
-        for switch in self.crossed() {
-            let was_on_boundary = self.point[self.switches.slot(switch)].fract() == 0.0;
-            let is_tie =
-                self.switches.moved(&self.point).iter().any(|&(moved, cell)| moved == switch && cell.fract() == 0.0);
-            if (is_tie || self.switches.is_equality(switch)) && !was_on_boundary {
-                let argument = self.switches.arguments(&self.point)[switch];
-                let mut surface = self.surface(switch, argument);
-                // The second step removes the rounding of the first, which matters for a boundary near 0.
-                (0..2).for_each(|_| self.snap(&mut surface));
-            }
-            touched.push(switch);
-        }
-        let arguments = self.switches.arguments(&self.point);
-        Contacts(touched.into_iter().map(|switch| (switch, arguments[switch])).collect())
-    }
-
-    /// Sets the switches for the way ahead, and slides along each contact that no jump has undone and that attracts.
-    pub fn depart(&mut self, contacts: Option<Contacts>) {
-        self.switches.settle(&mut self.point);
-        let arguments = self.switches.arguments(&self.point).to_vec();
-        let mut earlier = std::mem::take(&mut self.slides);
-        self.switches.is_sliding.fill(false);
-        for (switch, argument) in contacts.into_iter().flat_map(|contacts| contacts.0) {
-            if same(arguments[switch], argument) {
-                let kept = earlier.iter().position(|surface| surface.switch == switch);
-                let surface = kept.map_or_else(|| self.surface(switch, argument), |at| earlier.swap_remove(at));
-                self.point[self.switches.slot(switch)] = surface.boundary - 0.5;
-                self.switches.is_sliding[switch] = true;
-                self.slides.push(surface);
-            }
-        }
-        self.switches.settle(&mut self.point);
-        while let Some(released) = self.released() {
-            self.switches.is_sliding[self.slides.remove(released).switch] = false;
-            self.switches.settle(&mut self.point);
-        }
-        let mut slides = std::mem::take(&mut self.slides);
-        slides.iter_mut().for_each(|surface| self.snap(surface));
-        self.slides = slides;
     }
 }
