@@ -39,6 +39,10 @@ impl Refinable for Law {
         let decay = |law: &Self| law.extinction.as_ref()?.decay_rate;
         let mut change = decay(self).zip(decay(coarser)).map_or(0.0, |(new, old)| relative(new, old, 0.0));
         for (new, old) in self.marginals.iter().zip(&coarser.marginals) {
+            // The deviation of a limit that is all but certain comes from ends too rare to be listed.
+            if self.times.is_none() && new.values.len() == 1 && new.values == old.values {
+                continue;
+            }
             // The start is no density, and no grid resolves it. Nor does a deviation far below the others of a run matter.
             let scale = 0.1 * new.sd.iter().copied().fold(0.0, f64::max);
             for row in (0..new.mean.len()).filter(|&row| self.times.as_ref().is_none_or(|times| times[row] > 0.0)) {

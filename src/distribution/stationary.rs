@@ -102,10 +102,21 @@ impl Solver<'_> {
         if flux == 0.0 {
             return Ok(0.0);
         }
-        let stops = self.truncation.generator.stop_fluxes(&self.truncation.rates, law);
+        let stops = sum(&self.truncation.generator.stop_fluxes(&self.truncation.rates, law));
+        let loss = flux + stops + KILLING;
         // Most of what is put back leaks again, and only the rest lives as long as the law does.
-        let lifetime = self.iterate(&mut returned)?.max(1.0 / (flux + sum(&stops) + KILLING));
-        Ok(flux * lifetime * distance(&returned, law))
+        let mut share = flux * self.iterate(&mut returned)?.max(1.0 / loss);
+        let mut error = share * distance(&returned, law);
+        // Given survival, its share grows for as long as it outlives the law: these are the terms of a Neumann series.
+        for _ in (0..ITERATIONS).take_while(|_| stops > flux) {
+            share *= loss * self.iterate(&mut returned)?;
+            let term = share * distance(&returned, law);
+            error += term;
+            if term <= error / MARGIN {
+                break;
+            }
+        }
+        Ok(error)
     }
 
     fn estimate(&self, start: &[f64]) -> Result<Estimate> {

@@ -76,7 +76,8 @@ impl Study for Distribution {
         } else {
             self.solve(&model, &question, monitor)?
         };
-        let has_formula = method == LawMethod::FokkerPlanck && law.extinction.is_none();
+        let is_density = law.times.is_some() || law.marginals.iter().any(|marginal| marginal.width.is_some());
+        let has_formula = method == LawMethod::FokkerPlanck && law.extinction.is_none() && is_density;
         let species = question.quantities.iter().filter_map(|quantity| quantity.species).filter(|_| has_formula);
         let densities = species.map(|species| Density::new(&model, self.options.kinetics.unwrap_or_default(), species));
         let density = densities.collect::<Option<Vec<Density>>>().and_then(|each| each.into_iter().next());

@@ -200,6 +200,14 @@ fn the_error_of_a_slow_queue_is_called_an_estimate_and_holds() {
         assert!(error <= estimate + 1e-11 && estimate <= tolerance, "{error:e} against {estimate:e}");
         assert_eq!(law["error_bound"], law["error_estimate"]);
     }
+    // Yaglom's law is the same, from 1.
+    let law = solved_law("species Q = 1; Q -> 2Q : 0.999; Q -> 0 : 1", "--stationary");
+    assert_law(
+        &law,
+        "Q",
+        0,
+        &[0.0].into_iter().chain((0..50_000).map(|count| 0.001 * 0.999_f64.powi(count))).collect::<Vec<_>>(),
+    );
     assert!(distribution(LOGISTIC, "--stationary").ok().contains("is estimated at"));
     assert_eq!(solved_law("0 <-> X : 6, 1", "--stationary")["error_estimate"], json!(null));
 }
