@@ -31,6 +31,8 @@ pub struct Model {
     /// Those that were written, then those made from equations.
     pub(crate) interactions: Vec<Interaction>,
     pub(crate) equations: Vec<Equation>,
+    /// By species: the right side of its equation, if it has a bracket that the algebra multiplies out.
+    pub(crate) brackets: HashMap<usize, Expr>,
     /// By species: the rate of the births and of the deaths that cancel in its equation, as in `3*X - 2*X`.
     pub(crate) cancelled_births: HashMap<usize, Rational>,
     pub(crate) constraints: Vec<Constraint>,

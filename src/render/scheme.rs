@@ -169,7 +169,7 @@ impl Writer<'_> {
         let kept = model.equations.iter().filter(|equation| !convert || model.species[equation.species].continuous);
         lines.extend(kept.map(|equation| {
             let species = &model.species[equation.species].symbol;
-            let line = self.assignment(&format!("{species}'"), &self.named(&equation.right));
+            let line = self.assignment(&format!("{species}'"), &self.named(model.bracketed(equation)));
             // The drift has no trace of these, and the noise does.
             let cancelled =
                 model.cancelled_births.get(&equation.species).map(|rate| Expr::symbol(species).scaled(rate));

@@ -27,7 +27,12 @@ impl Model {
                 return Err(error.fix("use fewer or smaller equations").into());
             }
             let change = vec![(equation.species, number::integer(1))];
-            Ok(NetRate { rate: equation.right.clone(), change, is_equation: true, place: equation.place.clone() })
+            Ok(NetRate {
+                rate: self.bracketed(equation).clone(),
+                change,
+                is_equation: true,
+                place: equation.place.clone(),
+            })
         });
         rates.collect()
     }

@@ -6,6 +6,7 @@ use num_traits::{Signed, Zero};
 
 use super::NetRate;
 use super::factors::{Factors, is_loss, sealed};
+use super::range::Ranges;
 use super::terms::without_number;
 use crate::algebra::{Expr, Rational, number};
 
@@ -62,7 +63,7 @@ impl Table {
         let mut open: Vec<usize> = (0..self.rows.len()).rev().filter(|_| !rests.is_empty()).collect();
         let mut divisions = DIVISIONS * shared.len();
         while let Some(at) = open.pop().filter(|_| divisions > 0) {
-            let Some(share) = self.dividing_share(at, &shared, &rests) else { continue };
+            let Some(share) = self.dividing_share(at, &shared, &rests, factors.ranges) else { continue };
             let (rate, shares) = (self.rows[at].0.clone(), std::mem::take(&mut self.rows[at].1));
             for part in std::iter::once(&share).chain(&rests[&share]).map(|part| part * &rate) {
                 shares.iter().for_each(|(species, weight)| self.add(*species, &part, weight));
@@ -73,7 +74,13 @@ impl Table {
     }
 
     /// The share by which most of the gains that belong to a loss differ from it.
-    fn dividing_share(&self, at: usize, shared: &[usize], rests: &BTreeMap<Expr, Vec<Expr>>) -> Option<Expr> {
+    fn dividing_share(
+        &self,
+        at: usize,
+        shared: &[usize],
+        rests: &BTreeMap<Expr, Vec<Expr>>,
+        ranges: &Ranges,
+    ) -> Option<Expr> {
         let (loss, losers) = &self.rows[at];
         let loses = |species: usize| losers.iter().any(|(other, share)| *other == species && share.is_negative());
         let feeds_another = |shares: &Shares| shares.iter().any(|(to, share)| share.is_positive() && !loses(*to));
@@ -96,7 +103,10 @@ impl Table {
             let is_part_of_loss = bases(&ratio).all(is_part) && !ratio.factors().1.iter().any(is_left_over);
             for share in bases(&ratio).filter(|base| is_part_of_loss && rests.contains_key(base)) {
                 let mut others = rests[share].iter().filter_map(|rest| self.index.get(&without_number(&(rest * loss))));
-                let is_transfer = feeds_another(shares) || others.any(|&at| feeds_another(&self.rows[at].1));
+                // With no parameter to tie them, a gain that meets the free part of a total is no share of a loss.
+                let is_tied = !ranges.has_population(share) || bases(loss).any(|base| !ranges.has_population(base));
+                let is_transfer =
+                    (is_tied && feeds_another(shares)) || others.any(|&at| feeds_another(&self.rows[at].1));
                 if is_transfer {
                     *votes.entry(share.clone()).or_default() += 1;
                 }

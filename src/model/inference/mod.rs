@@ -4,10 +4,12 @@
 //! what an expression can be on a path. `pools` finds the differences that count something,
 //! `factors` decides what stays one factor, and `terms` multiplies out the rest. From those
 //! terms `laws` makes the two directions of a reaction, and `joins`, `steps` and `equations` the
-//! steps that several equations share. `turnover` keeps births and deaths in plain numbers apart. `remarks` words the choices that could have gone another way.
+//! steps that several equations share. `brackets` and `turnover` keep what the algebra would fold in plain
+//! numbers. `remarks` words the choices that could have gone another way.
 //!
 //! Signs rest on the values of the parameters, so this runs again after each override.
 
+mod brackets;
 mod equations;
 mod factors;
 mod joins;
@@ -21,6 +23,7 @@ mod turnover;
 
 use std::collections::HashMap;
 
+pub(crate) use brackets::with_brackets;
 pub(crate) use laws::{Directions, NetLaw, top_level_directions};
 pub(crate) use remarks::Remarks;
 pub(crate) use turnover::cancelled_births;
@@ -82,6 +85,7 @@ impl Model {
         let ranges = Ranges::new(self)?;
         let mut factors = Factors::new(&ranges);
         let mut terms = pools::terms_with_pools(self, &rates, &mut factors);
+        terms[..count].iter_mut().flatten().flatten().for_each(|term| *term = brackets::without_unit(term));
         terms::regroup(&mut terms, &rates, &mut factors);
         let mut remarks = Remarks::default();
         let law_terms = terms.split_off(count);

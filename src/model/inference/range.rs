@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::brackets::unit;
 use crate::algebra::{Expr, Function, Node, Symbol, number};
 use crate::error::Result;
 use crate::model::{DrawLaw, Model};
@@ -85,8 +86,8 @@ impl Ranges {
         let values = model.values(&[])?;
         let counted = model.species.iter().enumerate().filter(|(_, species)| !species.continuous);
         let mut ranges = Self {
-            symbols: HashMap::from([(Symbol::time(), NON_NEGATIVE)]),
-            starts: HashMap::from([(Symbol::time(), 0.0)]),
+            symbols: HashMap::from([(Symbol::time(), NON_NEGATIVE), (unit(), Range::point(1.0))]),
+            starts: HashMap::from([(Symbol::time(), 0.0), (unit(), 1.0)]),
             unknown: model.parameters.iter().filter(|p| p.value.is_none()).map(|p| p.symbol.clone()).collect(),
             species: model.symbols(),
             populations: counted.map(|(index, species)| (species.symbol.clone(), index)).collect(),

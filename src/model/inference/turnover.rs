@@ -3,6 +3,7 @@
 use num_traits::{One, Signed};
 
 use super::NetRate;
+use super::brackets::unit;
 use super::joins::{Shares, Table};
 use super::steps::Conserving;
 use crate::algebra::{Expr, Node, Rational};
@@ -56,6 +57,7 @@ impl Linear {
             Node::Number(value) => Self::number(value),
             Node::Sum(terms) => terms.iter().map(of).reduce(Self::plus).unwrap_or_default(),
             Node::Product(factors) => factors.iter().map(of).reduce(Self::times).unwrap_or_default(),
+            Node::Symbol(symbol) if *symbol == unit() => Self::number(&Rational::one()),
             _ if expr == species => Self { slope: Self::number(&Rational::one()).constant, ..Self::default() },
             _ => Self::default(),
         }
@@ -83,7 +85,7 @@ impl Linear {
     }
 }
 
-/// The rate of births, and so of deaths, that `typed` has and that has cancelled in `right`, which `lower` made of it.
+/// The rate of births, and so of deaths, that `typed` has and that has cancelled in its expression `right`.
 pub(crate) fn cancelled_births(
     typed: &Formula,
     right: &Expr,

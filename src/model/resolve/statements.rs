@@ -8,7 +8,7 @@ use super::{Resolved, Resolver};
 use crate::algebra::{Expr, Symbol, number};
 use crate::error::{Diagnostic, Span, did_you_mean, shorten};
 use crate::limits;
-use crate::model::inference::cancelled_births;
+use crate::model::inference::{cancelled_births, with_brackets};
 use crate::model::names::Role;
 use crate::model::query::is_condition;
 use crate::model::{Constraint, Equation, Event, Interaction, Kinetics, Law, Rates, Scenario, Side, Trigger};
@@ -35,7 +35,12 @@ impl Resolver<'_> {
                 }
                 let equation = Equation { species, right: self.expression(right)?, place: self.place(span) };
                 let own = Expr::symbol(&self.model.species[species].symbol);
-                let cancelled = cancelled_births(right, &equation.right, &own, &mut |part| self.expression(part).ok());
+                let typed = with_brackets(right, &mut |part| self.expression(part).ok());
+                self.model
+                    .brackets
+                    .extend(typed.filter(|typed| *typed != equation.right).map(|typed| (species, typed)));
+                let typed = self.model.bracketed(&equation).clone();
+                let cancelled = cancelled_births(right, &typed, &own, &mut |part| self.expression(part).ok());
                 self.model.cancelled_births.extend(cancelled.map(|rate| (species, rate)));
                 self.model.equations.push(equation);
                 Ok(())
