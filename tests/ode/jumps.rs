@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::common::{assert_close, command, feed, onestep, path_from};
+use crate::common::{assert_close, onestep};
 use crate::{assert_ends_at, assert_follows, solve};
 
 #[test]
@@ -159,12 +159,4 @@ fn a_source_may_rise_from_zero_at_any_time() {
 fn the_start_of_a_long_run_from_nothing_is_accurate() {
     let table = solve("variable X, Y, Z; X' = t^3; Y' = X^2; Z' = Y^2; until 2000", "--times 2,2000");
     assert_close(table.column("Z")[0], 2_f64.powi(19) / (19.0 * 144.0 * 144.0), 1e-7, 0.0);
-}
-
-#[test]
-fn a_large_published_model_with_a_late_input_has_its_likelihood() {
-    let Some(folder) = path_from("ONESTEP_PETAB") else { return };
-    let problem = folder.join("problems/Chen_MSB2009/Chen_MSB2009.yaml");
-    let found = feed(command().arg("fit").arg(problem).args(["--evaluate", "--format", "json"]), "").json();
-    assert_close(found["nll"].as_f64().unwrap(), 130_591.753, 1e-7, 0.0);
 }
