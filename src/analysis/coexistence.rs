@@ -10,7 +10,7 @@ use super::equilibrium::Equilibrium;
 use super::stability::{Stability, spectrum};
 use super::steady::Steady;
 use crate::algebra::polynomial::{Budget, Fraction, Inequality, Ring, Work, satisfy};
-use crate::algebra::{Expr, Rational, number};
+use crate::algebra::{Rational, number};
 
 /// Steps for the linear programs of one verdict.
 const STEPS: u64 = 500_000_000;
@@ -94,13 +94,19 @@ pub(super) fn permanence(steady: &Steady, points: &[Equilibrium], complete: bool
             "No boundary equilibrium was found to be stable, and the proof of permanence needs a Lotka-Volterra system.",
         );
     };
-    let exact = |point: &Equilibrium| point.exact.as_ref()?.iter().map(|value| value.as_number().cloned()).collect();
+    let members = steady.counters.others(steady.count());
+    let exact =
+        |point: &Equilibrium| members.iter().map(|&at| point.exact.as_ref()?[at].as_number().cloned()).collect();
     let boundary: Option<Vec<Vec<Rational>>> = points.iter().filter(|point| is_on_boundary(point)).map(exact).collect();
     let Some(boundary) = boundary.filter(|_| complete) else {
         return Grounds::Lacking("The proof of permanence needs all the equilibria, and needs them isolated.");
     };
     match (community.average_lyapunov_exponents(&boundary, &budget), community.is_bounded(&budget)) {
-        (Ok(Some(exponents)), Ok(true)) => Grounds::Exponents(exponents),
+        (Ok(Some(exponents)), Ok(true)) => Grounds::Exponents(
+            (0..steady.count())
+                .map(|species| members.binary_search(&species).map_or(0.0, |at| exponents[at]))
+                .collect(),
+        ),
         (Ok(Some(_)), Ok(false)) => Grounds::Lacking(
             "The boundary equilibria can be invaded, but the populations could not be shown to stay bounded.",
         ),
@@ -119,15 +125,18 @@ struct Community {
 
 impl Community {
     fn of(steady: &Steady, budget: &Budget) -> Option<Self> {
-        let (count, mut ring) = (steady.count(), Ring::new(&steady.variables));
-        let row = |(species, drift): (usize, &Expr)| {
-            let mut poles = BTreeSet::new();
-            let is_eligible = steady.laws.is_empty() && steady.is_population(species) && ring.is_rational(drift);
+        let members = steady.counters.others(steady.count());
+        let variables = Vec::from_iter(members.iter().map(|&at| steady.variables[at].clone()));
+        let (count, mut ring) = (members.len(), Ring::new(&variables));
+        let is_open = steady.laws.iter().all(|law| steady.counters.is_held_by(law));
+        let row = |(species, &at): (usize, &usize)| {
+            let (mut poles, drift) = (BTreeSet::new(), &steady.equations[at]);
+            let is_eligible = is_open && steady.is_population(at) && ring.is_rational(drift);
             let drift = is_eligible.then(|| ring.fraction(drift, &mut poles, budget))?.ok()?;
             let growth = drift.times(&Fraction::variable(species).power(-1).ok()?);
             growth.as_affine(count).filter(|_| poles.is_empty())
         };
-        let rows: Vec<Vec<Rational>> = steady.equations.iter().enumerate().map(row).collect::<Option<_>>()?;
+        let rows: Vec<Vec<Rational>> = members.iter().enumerate().map(row).collect::<Option<_>>()?;
         Some(Self {
             r: rows.iter().map(|row| row[0].clone()).collect(),
             a: rows.iter().map(|row| row[1..].to_vec()).collect(),

@@ -10,7 +10,7 @@ use crate::algebra::Expr;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Equilibrium {
-    /// The value of each species.
+    /// The value of each species. It is infinite for a counter that grows there.
     pub state: Vec<f64>,
     /// Of the Jacobian within the conservation class, with the largest real part first. Empty where a
     /// derivative is infinite, and in a very large model.
@@ -26,7 +26,8 @@ pub struct Equilibrium {
     /// A quadratic Lyapunov function, if the equilibrium is stable.
     pub lyapunov: Option<LyapunovFunction>,
     /// The stationary covariance of the linear-noise approximation at the model's volume, if it is stable.
+    /// It is NaN for a counter.
     pub covariance: Option<DMatrix<f64>>,
-    /// The state, if it is rational.
+    /// The state, if it is rational. A counter stands for itself.
     pub(crate) exact: Option<Vec<Expr>>,
 }

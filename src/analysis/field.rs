@@ -48,7 +48,7 @@ pub(super) struct Face {
 }
 
 /// `expr` with nothing allowed to cancel.
-fn gross(expr: &Expr) -> Expr {
+pub(super) fn gross(expr: &Expr) -> Expr {
     match (expr.node(), expr.operands()) {
         (Node::Sum(_) | Node::Product(_), operands) => expr.with_operands(operands.iter().map(gross).collect()),
         (Node::Call(Function::If, _), [condition, yes, no]) => {

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::counters::Counters;
 use crate::algebra::polynomial::Domain;
 use crate::algebra::{Expr, Function, Node, Substitution, Symbol};
 use crate::derive::{ConservationLaw, System, conservation_laws};
@@ -23,16 +24,19 @@ pub(super) struct Steady {
     pub laws: Vec<ConservationLaw>,
     /// A start for searches. It is empty if the parameters are symbols.
     pub initial: Vec<f64>,
+    /// The equations hold them at their initial values.
+    pub counters: Counters,
 }
 
 impl Steady {
-    /// With the model's values put in, apart from those of `inputs`. Events are left out.
+    /// With the model's values put in, apart from those of `inputs`. Events are left out, and counters are held.
     pub fn with_values(model: &Model, inputs: &[Symbol]) -> Result<(Self, System)> {
-        let model = &Model { events: Vec::new(), ..model.clone() };
+        let counters = Counters::of(model);
+        let model = &Model { events: Vec::new(), ..counters.held(model) };
         let system = System::with_inputs(model, Kinetics::Power, inputs)?;
         let initial = model.values(inputs)?.initial;
         let steady = Self::new(model, system.drift.to_vec(), &mut |law| total(law, &initial))?;
-        Ok((Self { initial: system.initial.clone(), ..steady }, system))
+        Ok((Self { initial: system.initial.clone(), counters, ..steady }, system))
     }
 
     pub fn new(model: &Model, drift: Vec<Expr>, total: &mut dyn FnMut(&ConservationLaw) -> Expr) -> Result<Self> {
@@ -62,6 +66,7 @@ impl Steady {
             equations: drift.into_iter().chain(laws.iter().map(|law| law.total(&variables) - total(law))).collect(),
             laws,
             initial: Vec::new(),
+            counters: Counters::default(),
             variables,
         })
     }
@@ -108,7 +113,8 @@ impl Steady {
 
     /// Each conserved sum with its total.
     pub fn conserved(&self) -> Vec<(Expr, Expr)> {
-        let laws = self.laws.iter().zip(&self.equations[self.count()..]).map(|(law, equation)| {
+        let laws = self.laws.iter().zip(&self.equations[self.count()..]);
+        let laws = laws.filter(|(law, _)| !self.counters.is_held_by(law)).map(|(law, equation)| {
             let sum = law.total(&self.variables);
             let total = &sum - equation;
             (sum, total)

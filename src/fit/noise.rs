@@ -35,6 +35,12 @@ impl Sum {
         Self { value: 0.0, gradient: DVector::zeros(size), hessian: DMatrix::zeros(size, size) }
     }
 
+    /// Takes back the term ln(√(2π)·σ) of a normal measurement with this deviation, and its curvature.
+    pub fn remove_normalisation(&mut self, deviation: &Dual) {
+        self.value -= (TAU.sqrt() * deviation.value).ln();
+        self.add(deviation, deviation.value, [-1.0, -1.0]);
+    }
+
     /// Adds a function of some z, by its two derivatives. The gradient of z is that of `inner` over `unit`.
     fn add(&mut self, inner: &Dual, unit: f64, [slope, curvature]: [f64; 2]) {
         for (at, derivative) in inner.gradient.iter().enumerate().filter(|(_, derivative)| **derivative != 0.0) {

@@ -1,18 +1,22 @@
 //! The negative log-likelihood of a problem and the penalty of its priors, by the coordinates of the unknowns.
 
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
+use super::collapse::Reads;
 use super::kalman::Filter;
 use super::noise::{Noise, Sum};
 use super::problem::{Measurement, Problem};
-use super::simulator::{Compiler, Dual, Frame, Stage, unknown_symbol};
+use super::simulator::{Compiler, Dual, Frame, Stage, moving_symbols, unknown_symbol};
+use super::steady::steady_state;
 use crate::algebra::{Expr, Symbol};
+use crate::analysis::resets::set_at_every_row;
+use crate::analysis::settling::Future;
 use crate::compile::Gradient;
 use crate::derive::System;
 use crate::digits::significant;
-use crate::error::{Error, Result};
+use crate::error::{Diagnostic, Error, Result};
 use crate::limits;
 use crate::solve::ode::{Accuracy, Course, Sensitivities, State};
 use crate::solve::require_slopes;
@@ -66,10 +70,17 @@ pub(super) struct Objective {
     preparations: Vec<Stage>,
     formulas: Vec<Gradient>,
     filter: Option<Filter>,
+    /// If an experiment needs a steady state.
+    future: Option<Arc<Future>>,
+    /// By variable: whether neither the motion nor a measurement reads it.
+    is_unread: Vec<bool>,
     /// By unknown: whether only spreads read it.
     pub is_noise: Vec<bool>,
     /// By unknown: the measurements whose normal deviation it is, if it is no more than that. Its best value has a closed form.
     deviations: Vec<Vec<usize>>,
+    /// By measurement.
+    reads: Vec<Reads>,
+    is_initial: Vec<bool>,
 }
 
 /// By preparation: the unknowns on which its steady state depends, and that state.
@@ -149,11 +160,15 @@ impl Objective {
         let first = system.variables.len() + 1;
         let unknowns_of = |formula: usize| formulas[formula].reads().iter().filter_map(|at| at.checked_sub(first));
         let (mut is_noise, mut is_plain, mut deviations) = (vec![true; size], vec![true; size], vec![Vec::new(); size]);
-        let mut is_read = vec![false; size];
+        let (mut is_read, mut reads) = (vec![false; size], vec![Reads::default(); problem.measurements.len()]);
         for plan in &plans {
             let in_means = plan.readings.iter().flat_map(|reading| unknowns_of(reading.mean));
             in_means.chain(plan.directions.iter().copied()).for_each(|unknown| is_noise[unknown] = false);
             for reading in &plan.readings {
+                reads[reading.measurement] = Reads {
+                    spread: unknowns_of(reading.spread).next().is_some(),
+                    start: formulas[reading.mean].reads().iter().any(|&at| at >= first || plan.stage.is_estimated(at)),
+                };
                 for unknown in unknowns_of(reading.spread) {
                     is_read[unknown] = true;
                     is_plain[unknown] &= bound[reading.spread].as_symbol() == Some(&unknown_symbol(unknown))
@@ -171,7 +186,26 @@ impl Objective {
         }
         let t_end = plans.iter().flat_map(|plan| plan.times.last()).copied().fold(0.0, f64::max);
         let solver = solver(Arc::clone(&system), if t_end > 0.0 { t_end } else { system.t_end })?;
-        Ok(Self { problem, system, solver, plans, preparations, formulas, filter, is_noise, deviations })
+        let has_steady_state = !preparations.is_empty() || problem.measurements.iter().any(|at| at.t.is_infinite());
+        let future = has_steady_state.then(|| Arc::new(Future::new(&system)));
+        let read: BTreeSet<Symbol> = bound.iter().flat_map(Expr::symbols).chain(moving_symbols(&system)).collect();
+        let is_unread = system.variables.iter().map(|symbol| !read.contains(symbol)).collect();
+        let is_initial = problem.initial_rows(&reads);
+        Ok(Self {
+            reads,
+            is_initial,
+            problem,
+            system,
+            solver,
+            plans,
+            preparations,
+            formulas,
+            filter,
+            future,
+            is_unread,
+            is_noise,
+            deviations,
+        })
     }
 
     /// Whether [`Objective::evaluate`] finds the best value of an unknown by itself.
@@ -179,12 +213,48 @@ impl Objective {
         !self.deviations[unknown].is_empty()
     }
 
-    /// The mean and the spread of each measurement.
-    pub fn predict(&mut self, point: &[f64], has_derivatives: bool) -> Result<Vec<[Dual; 2]>> {
+    /// Whether the likelihood is conditional on a measurement, whose mean is this: the start is fitted to it, or is that very value.
+    fn is_conditional(&self, at: usize, mean: f64) -> bool {
+        self.is_initial[at] && (self.reads[at].start || self.problem.is_met(at, mean))
+    }
+
+    /// A warning if a deviation has fallen to zero at `point`.
+    pub fn collapse(&mut self, point: &[f64]) -> Option<Diagnostic> {
+        let predictions = self.reads.iter().any(|reads| reads.spread).then(|| self.predict(point, true).ok())??;
+        let rows = (0..predictions.len()).filter(|&at| !self.is_conditional(at, predictions[at][0].value));
+        self.problem.collapse(&rows.collect::<Vec<_>>(), &predictions, &self.reads)
+    }
+
+    /// A warning for each column that an event sets at all its times in some experiment.
+    pub fn resets(&mut self, point: &[f64]) -> Vec<Diagnostic> {
+        let (frame, mut warnings) = (self.frame(point), BTreeMap::new());
+        for plan in self.plans.iter_mut().filter(|_| !self.system.events.is_empty()) {
+            let (start, mut columns) = (frame.start(&mut plan.stage, None).values, BTreeMap::new());
+            for found in plan.readings.iter().map(|reading| &self.problem.measurements[reading.measurement]) {
+                columns.entry(found.observable).or_insert((&found.mean, Vec::new())).1.push(found.t);
+            }
+            for (observable, (mean, mut times)) in columns {
+                times.retain(|t| t.is_finite());
+                times.dedup();
+                let column = (self.problem.observables[observable].as_str(), mean);
+                if let Some(warning) = set_at_every_row(&self.system, &start, column, &times) {
+                    warnings.entry(observable).or_insert(warning);
+                }
+            }
+        }
+        warnings.into_values().collect()
+    }
+
+    fn frame(&self, point: &[f64]) -> Frame {
         let scales = || self.problem.unknowns.iter().map(|unknown| unknown.scale).zip(point);
         let values: Vec<f64> = scales().map(|(scale, &coordinate)| scale.value(coordinate)).collect();
         let slopes = scales().map(|(scale, &coordinate)| scale.slope(coordinate)).collect();
-        let (mut frame, mut found) = (Frame::new(self.system.variables.len(), &values, slopes), Vec::new());
+        Frame::new(self.system.variables.len(), &values, slopes)
+    }
+
+    /// The mean and the spread of each measurement.
+    pub fn predict(&mut self, point: &[f64], has_derivatives: bool) -> Result<Vec<[Dual; 2]>> {
+        let (mut frame, mut found) = (self.frame(point), Vec::new());
         let mut settled = Settled::new();
         for experiment in 0..self.plans.len() {
             frame.directions = match self.filter {
@@ -213,7 +283,8 @@ impl Objective {
         settled: &mut Settled,
         found: &mut Vec<Prediction>,
     ) -> Result<()> {
-        let Self { plans, preparations, solver, formulas, filter, problem, .. } = self;
+        let Self { plans, preparations, solver, formulas, filter, problem, system, future, is_unread, .. } = self;
+        let future = || (&**system, future.as_deref().expect("it is compiled for each steady state"));
         let Plan { preparation, stage, times, readings, .. } = &mut plans[experiment];
         let mut earlier = None;
         if let Some(at) = *preparation {
@@ -223,13 +294,20 @@ impl Objective {
                     let own = preparations[at].unknowns().filter(|unknown| frame.directions.contains(unknown));
                     let own = own.collect::<BTreeSet<usize>>().into_iter().collect();
                     let all = std::mem::replace(&mut frame.directions, own);
-                    let state = solver.settle(&frame.start(&mut preparations[at], None), 0.0)?;
+                    let state = steady_state(solver, future(), &frame.start(&mut preparations[at], None), 0.0)?;
                     room.insert((std::mem::replace(&mut frame.directions, all), state))
                 }
             };
             earlier = Some(frame.widened(state, directions));
         }
-        let start = frame.start(stage, earlier);
+        let mut start = frame.start(stage, earlier);
+        while let Some(at) = start.values.iter().position(|value| preparation.is_some() && value.is_infinite()) {
+            if !is_unread[at] {
+                let message = format!("`{}` grows without bound in the pre-equilibration", system.variables[at]);
+                return Err(Error::model(message, "give it a value in the condition of the experiment"));
+            }
+            start.set(at, 0.0, &vec![0.0; start.width()]);
+        }
         if let Some(filter) = filter {
             let (mut state, mut now) = (start, None);
             for Reading { measurement, row, mean, spread, slopes } in readings.iter() {
@@ -248,7 +326,7 @@ impl Objective {
         }
         let mut states: Vec<State> = solver.solve(&start, None, times)?;
         if readings.last().is_some_and(|reading| reading.row == times.len()) {
-            states.push(solver.settle(&start, times.last().copied().unwrap_or(0.0))?);
+            states.push(steady_state(solver, future(), &start, times.last().copied().unwrap_or(0.0))?);
         }
         for Reading { measurement, row, mean, spread, .. } in readings.iter() {
             frame.go_to(&states[*row], times.get(*row).copied().unwrap_or(f64::INFINITY));
@@ -277,7 +355,7 @@ impl Objective {
             }
         }
         let (mut sum, mut fitted) = (Sum::zero(point.len()), Vec::with_capacity(measurements.len()));
-        for (measurement, [mean, spread]) in measurements.iter().zip(&mut predictions) {
+        for (at, (measurement, [mean, spread])) in measurements.iter().zip(&mut predictions).enumerate() {
             if !has_derivatives {
                 mean.gradient.clear();
                 spread.gradient.clear();
@@ -289,6 +367,9 @@ impl Objective {
                     "check the start of the model, or choose another likelihood",
                 )
             })?;
+            if self.is_conditional(at, mean.value) {
+                sum.remove_normalisation(spread);
+            }
             fitted.push([mean.value, residual]);
         }
         let nll = sum.value;

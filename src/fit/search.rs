@@ -249,7 +249,8 @@ impl Search {
         for round in 0.. {
             let (best, converged) =
                 minimise(&mut self.fine.clone(), start, self.region(&vec![false; size], FINAL, is_cancelled));
-            let sides = if self.settings.has_profiles { 2 * size as u64 } else { 0 };
+            let collapse = self.fine.clone().collapse(&best.point);
+            let sides = if self.settings.has_profiles && collapse.is_none() { 2 * size as u64 } else { 0 };
             let mut sides = self.spread("profiles", sides, watch, |side| {
                 let (unknown, direction) = (side as usize / 2, if side % 2 == 0 { -1.0 } else { 1.0 });
                 self.follow(&best, unknown, direction, ends, is_cancelled)
@@ -257,7 +258,11 @@ impl Search {
             let better = sides.iter_mut().filter_map(|side| side.better.take());
             match better.min_by(|a, b| a.sum.value.total_cmp(&b.sum.value)) {
                 Some(better) if round < RESTARTS => start = better,
-                better => return Ok(self.describe(best, converged && better.is_none(), &sides)),
+                better => {
+                    let (estimation, mut warnings) = self.describe(best, converged && better.is_none(), &sides);
+                    warnings.extend(collapse);
+                    return Ok((estimation, warnings));
+                }
             }
         }
         unreachable!("the last round returns")

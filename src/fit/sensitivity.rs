@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use super::simulator::{Compiler, Frame, not_settable, settable};
+use super::steady::steady_state;
 use super::unknown::Scale;
 use crate::algebra::{Expr, Symbol};
+use crate::analysis::settling::Future;
 use crate::error::{Diagnostic, Error, Result};
 use crate::limits;
 use crate::model::{Model, Parameter};
@@ -138,12 +140,13 @@ impl Question<'_> {
             is_shallow: false,
             most_steps: MOST_STEPS[usize::from(self.is_steady)],
         };
-        let (mut solver, start) = (ode::Sensitivities::new(system, t_end, accuracy)?, frame.start(&mut stage, None));
+        let (mut solver, start) =
+            (ode::Sensitivities::new(Arc::clone(&system), t_end, accuracy)?, frame.start(&mut stage, None));
         let times =
             (!self.is_steady).then(|| if self.times.is_empty() { even_times(t_end, rows) } else { self.times.clone() });
         let states = match &times {
             Some(times) => solver.solve(&start, None, times)?,
-            None => vec![solver.settle(&start, t_end)?],
+            None => vec![steady_state(&mut solver, (&system, &Future::new(&system)), &start, t_end)?],
         };
         let mut formulas: Vec<_> = columns.iter().map(|column| compiler.compile(column)).collect();
         let mut found = Sensitivities {
@@ -166,6 +169,13 @@ impl Question<'_> {
                 }
             }
         }
-        Ok((found, solver.course.into_warnings()))
+        let mut warnings = solver.course.into_warnings();
+        let unbounded = system.names.iter().zip(&states[0].values).filter(|(_, value)| value.is_infinite());
+        let unbounded: Vec<String> = unbounded.map(|(name, _)| format!("`{name}`")).collect();
+        if !unbounded.is_empty() {
+            let message = format!("there is no limit to {}", unbounded.join(", "));
+            warnings.push(Diagnostic::warning(message).fix("the steady state is that of the other species"));
+        }
+        Ok((found, warnings))
     }
 }

@@ -68,7 +68,7 @@ pub(super) struct Stage {
 }
 
 /// The symbols on which the motion of a system depends.
-fn moving_symbols(system: &System) -> BTreeSet<Symbol> {
+pub(super) fn moving_symbols(system: &System) -> BTreeSet<Symbol> {
     let rates = system.reactions.iter().map(|reaction| &reaction.rate);
     let events = system.events.iter().flat_map(Event::expressions);
     let constraints = system.constraints.iter().flat_map(Constraint::expressions);
@@ -174,6 +174,11 @@ impl Compiler {
 }
 
 impl Stage {
+    /// Whether the start of a variable depends on an unknown.
+    pub fn is_estimated(&self, variable: usize) -> bool {
+        self.starts.get(variable).is_some_and(|(start, _)| start.reads().iter().any(|at| *at > self.starts.len()))
+    }
+
     /// The unknowns on which it depends.
     pub fn unknowns(&self) -> impl Iterator<Item = usize> {
         let first = self.starts.len() + 1;

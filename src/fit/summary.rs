@@ -58,7 +58,7 @@ impl Search {
             residuals: residuals.collect(),
             curves: (!self.problem.is_filtered).then(|| self.curves(&best.point)).flatten().unwrap_or_default(),
         };
-        (estimation, best.course.into_warnings())
+        (estimation, [self.fine.clone().resets(&best.point), best.course.into_warnings()].concat())
     }
 
     /// Smooth curves for the observables that have one formula all through an experiment.

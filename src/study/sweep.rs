@@ -81,7 +81,13 @@ impl SweepResult {
         if let Some(curves) = &self.curves {
             return curves_figure(&self.model, curves);
         }
-        let (shown, left_out) = self.shown.split_at(self.shown.len().min(MOST_PANELS));
+        let first = self.sweep.branches.iter().flatten().next();
+        let is_counter = |species: &usize| first.is_some_and(|point| point.state[*species].is_nan());
+        let mut shown = self.shown.clone();
+        if !shown.iter().all(is_counter) {
+            shown.retain(|species| !is_counter(species));
+        }
+        let (shown, left_out) = shown.split_at(shown.len().min(MOST_PANELS));
         if !left_out.is_empty() {
             let warning = Diagnostic::warning(format!("the picture leaves out the last {} species", left_out.len()));
             monitor.warn([&warning.fix("choose with `--show`")]);

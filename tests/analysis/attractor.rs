@@ -80,6 +80,22 @@ fn a_forced_model_has_a_multiple_of_its_period() {
 }
 
 #[test]
+fn switches_in_time_are_waited_for() {
+    for cause in [
+        "let u = if(t > 100, 2, 0)",
+        "let u = 1 + tanh(t - 5000)",
+        "param u = 0, T = 1; at t = T: T = 1000, u = u + 1",
+        "variable c; c' = 1; let u = if(c > 800, 2, 0)",
+    ] {
+        let found = attractor(&format!("species A = 1; {cause}; A' = 1 + u - A"), AttractorKind::Equilibrium);
+        assert_close(found.max[0], 3.0, 1e-8, 0.0);
+    }
+    let found = attractor("variable x; x' = -x + cos(t) + 1 + tanh(t - 2e4)", AttractorKind::Cycle);
+    assert_all_close(&outline(&found), &[TAU, 2.0 - 0.5_f64.sqrt(), 2.0 + 0.5_f64.sqrt()], 1e-7);
+    onestep_on("variable x; x' = -x + cos(t) + exp(-(t - 2e4)^2)", "attractor -").fails(1, &["not with one period"]);
+}
+
+#[test]
 fn events_are_part_of_a_cycle() {
     let found = attractor("variable V; V' = 2 - V; when V > 1: V = 0", AttractorKind::Cycle);
     assert_all_close(&[found.period.unwrap(), found.max[0]], &[LN_2, 1.0], 1e-7);

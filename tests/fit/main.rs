@@ -4,10 +4,12 @@
 mod common;
 
 mod data;
+mod degenerate;
 mod estimates;
 mod intervals;
 mod petab;
 mod sensitivity;
+mod steady;
 
 use common::{Outcome, command, feed};
 use serde_json::Value;

@@ -7,7 +7,8 @@ use std::cell::{Cell, OnceCell};
 
 use nalgebra::{DMatrix, DVector};
 
-use super::periodicity::forcing_period;
+use super::periodicity::Forcing;
+use super::subspace::Subspace;
 use crate::algebra::{Expr, Symbol};
 use crate::analysis::reduction::Reduction;
 use crate::compile::Tape;
@@ -27,12 +28,14 @@ const SHIFT: f64 = 1e-5;
 const LEG_STEPS: usize = 400_000;
 /// The periods of the forcing after which the clock is set back.
 const PERIODS: f64 = 32.0;
+/// The multiple of the end time up to which steps watch for a pulse that a clock variable sets off.
+const HORIZON: f64 = 1e12;
 
 pub(super) struct Flow {
     pub system: System,
     /// The period of the forcing.
     pub period: Option<f64>,
-    /// The last time at which an event is scheduled, or 0.
+    /// The last time at which an event is scheduled or a switch in time ends, or 0.
     pub last_event: f64,
     /// The species that give the state within its conservation class, apart from the passive ones.
     pub free: Vec<usize>,
@@ -44,6 +47,8 @@ pub(super) struct Flow {
     pub is_smooth: bool,
     /// Steps times variables so far.
     pub work: Cell<f64>,
+    /// Over which the forcing takes all its values.
+    span: [f64; 2],
     problem: Problem,
     /// By accuracy.
     variational: [OnceCell<Result<(System, Problem)>>; 2],
@@ -82,16 +87,19 @@ fn is_kept(law: &ConservationLaw, system: &System) -> bool {
 }
 
 impl Flow {
-    pub fn new(model: &Model) -> Result<Self> {
+    pub fn new(model: &Model, subspace: Option<&Subspace>) -> Result<Self> {
         let system = System::new(model, Kinetics::Power)?;
+        let system = subspace.map(|subspace| subspace.restrict(&system)).unwrap_or(system);
         system.events.iter().try_for_each(|event| event.refuse_delay("`attractor`", "use `onestep scan`"))?;
-        let (period, count, positions) = (forcing_period(&system)?, system.names.len(), system.positions());
+        let (Forcing { period, last_switch }, count, positions) =
+            (Forcing::of(&system)?, system.names.len(), system.positions());
         let mut is_passive = vec![true; system.variables.len()];
         let read = system.drift.iter().chain(system.events.iter().flat_map(|event| event.expressions()));
         for at in read.flat_map(Expr::symbols).filter_map(|symbol| positions.get(&symbol).copied()) {
             is_passive[at] = false;
         }
-        let laws: Vec<_> = conservation_laws(model).into_iter().filter(|law| is_kept(law, &system)).collect();
+        let mut laws: Vec<_> = conservation_laws(model).into_iter().filter(|law| is_kept(law, &system)).collect();
+        laws.extend(subspace.into_iter().flat_map(Subspace::laws));
         // The largest become the dependent ones.
         let sizes: Vec<f64> =
             (0..count).map(|at| if is_passive[at] { f64::INFINITY } else { system.initial[at] }).collect();
@@ -103,10 +111,13 @@ impl Flow {
 
         let times = system.events.iter().map(|event| Appointment::of(&event.trigger).map(|due| due.time));
         let outputs = system.drift.iter().chain(entries.iter().map(|(.., entry)| entry));
+        let last_event = times.clone().flatten().fold(last_switch, f64::max);
+        let span = [0.0, last_event + period.map_or(HORIZON * system.t_end, |period| 4.0 * period)];
         Ok(Self {
-            last_event: times.clone().flatten().fold(0.0, f64::max),
+            last_event,
+            span,
             is_smooth: times.clone().all(|time| time.is_some()) && !system.jumps_with_state(),
-            problem: Problem::new(&system, &span(&system, period), &TOLERANCES)?,
+            problem: Problem::new(&system, &span, &TOLERANCES)?,
             tape: Tape::new(outputs, &system.arguments()),
             variational: Default::default(),
             work: Cell::new(0.0),
@@ -117,6 +128,11 @@ impl Flow {
             lift,
             entries,
         })
+    }
+
+    /// Another system with the same forcing, for the same accuracy.
+    pub fn compile(&self, system: &System) -> Result<Problem> {
+        Problem::new(system, &self.span, &TOLERANCES)
     }
 
     /// The variables that a recurrence must bring back.
@@ -249,12 +265,7 @@ impl Flow {
             system.add_variations(&symbols, &self.entries, &Expr::zero());
         }
         let rtol = if let Accuracy::Fine = accuracy { TOLERANCES.rtol } else { 1e-6 };
-        let problem = Problem::new(&system, &span(&system, self.period), &Settings { rtol, ..TOLERANCES })?;
+        let problem = Problem::new(&system, &self.span, &Settings { rtol, ..TOLERANCES })?;
         Ok((system, problem))
     }
-}
-
-/// A span over which the forcing takes all its values.
-fn span(system: &System, period: Option<f64>) -> [f64; 2] {
-    [0.0, period.map_or(system.t_end, |period| 4.0 * period)]
 }

@@ -2,19 +2,26 @@
 //!
 //! The `search` follows the `flow` over ever longer `window`s. After each it looks for `rest`, then for a cycle by
 //! `shooting`, and then at the Lyapunov `exponents`. `periodicity` finds the period of a forced model.
+//! A `neighbour` shows whether rounding may have decided. The search is then repeated within the invariant `subspace` of the start.
 
 mod exponents;
 mod flow;
+mod neighbour;
 mod periodicity;
 mod rest;
 mod search;
 mod shooting;
+mod subspace;
 mod window;
 
 use nalgebra::Complex;
 
+use self::flow::Flow;
+use self::neighbour::Neighbour;
+use self::rest::exponents_at;
 use self::search::Search;
 pub(super) use self::search::cycle_from;
+use self::subspace::Subspace;
 use super::phase::require_species;
 use crate::error::Result;
 use crate::model::Model;
@@ -45,6 +52,7 @@ pub struct Attractor {
     /// The period with which the model is forced.
     pub forcing_period: Option<f64>,
     /// The least value of each species: on an equilibrium or a cycle, and else over the last part of the run.
+    /// It is infinite for a clock or a counter that grows beside the others.
     pub min: Vec<f64>,
     /// The greatest.
     pub max: Vec<f64>,
@@ -76,7 +84,7 @@ pub enum AttractorKind {
     Torus,
     /// The largest exponent is positive.
     Chaos,
-    /// A species grows without bound.
+    /// A species grows without bound, and is no mere clock or counter beside the others.
     Unbounded,
     /// None of those could be shown within the limit on work or time.
     Undecided,
@@ -105,6 +113,42 @@ impl Model {
     /// The same up to `t_end`. `report` takes the share of the allowed work that is done, and says whether to go on.
     pub(crate) fn attractor_within(&self, t_end: f64, report: &dyn Fn(f64) -> bool) -> Result<Attractor> {
         require_species(self)?;
-        Search::new(self, t_end, report)?.run()
+        let follow = |subspace: Option<&Subspace>| -> Result<_> {
+            let mut search = Search::new(self, Flow::new(self, subspace)?, t_end, report);
+            let mut neighbour = Neighbour::new(&search.flow)?;
+            Ok((search.run(&mut neighbour)?, neighbour.has_parted, search.flow))
+        };
+        let (mut found, mut has_parted, mut flow) = follow(None)?;
+        let is_doubtful = has_parted || found.kind == AttractorKind::Chaos;
+        if let Some(subspace) = is_doubtful.then(|| Subspace::through_start(self, &flow.system)).flatten() {
+            (found, has_parted, _) = follow(Some(&subspace))?;
+            let is_plain =
+                flow.period.is_none() && flow.is_smooth && flow.system.variables.len() == found.species.len();
+            let has_spectrum = is_plain && found.kind == AttractorKind::Equilibrium;
+            if has_spectrum {
+                let state = Vec::from_iter(found.orbit.iter().map(|course| course[0]));
+                found.lyapunov_exponents = exponents_at(&mut flow, &state, found.t_end);
+            }
+            found.notes.push(format!(
+                "The exact solution keeps {}, and was followed so. The least disturbance of that may lead elsewhere.{}",
+                crate::error::shorten(&subspace.equations(&flow.system).join(", "), 200),
+                if has_spectrum { "" } else { " Exponents and multipliers are for the changes that keep it." }
+            ));
+        }
+        if has_parted && found.is_attracting() {
+            found.notes.push(
+                "Rounding may have decided this: a change of 1e-10 in the start and the rates takes the solution another way. The start may lie on the boundary between two fates."
+                    .into(),
+            );
+        }
+        Ok(found)
+    }
+}
+
+impl Attractor {
+    /// Whether no neighbour parts from it for good.
+    fn is_attracting(&self) -> bool {
+        let is_unstable = |exponent: &f64| exponent * self.period.unwrap_or(f64::INFINITY) > shooting::NEUTRAL;
+        self.kind == AttractorKind::Unbounded || !self.lyapunov_exponents.first().is_some_and(is_unstable)
     }
 }

@@ -4,19 +4,24 @@ use nalgebra::{Complex, DMatrix, DVector};
 
 use super::flow::Flow;
 use super::window::{VANISHING, Window};
+use crate::analysis::settling::{Calm, Tolerances};
 use crate::analysis::stability::spectrum::{blocks, eigenvalues, submatrix};
 
 /// A real part below this share of the largest eigenvalue may be zero.
 const NEUTRAL: f64 = 1e-11;
 /// Without an eigenvalue to tell, a state is at rest once it has stood still for this many of its fastest time scales.
 const STILL: f64 = 1e12;
-/// It must move by less than this share of its size.
-const MOTIONLESS: f64 = 1e-8;
+/// An unstable one is, once any departure from it would have grown by e to this power.
+const GROWN: f64 = 100.0;
+/// Within the accuracy of the flow.
+pub(super) const TOLERANCES: Tolerances = Tolerances { still: [1e-8; 2], faded: VANISHING };
 
 pub(super) struct Rest {
     pub state: Vec<f64>,
     /// The real parts of the eigenvalues, falling. Empty where the drift jumps.
     pub exponents: Vec<f64>,
+    /// By variable: its rate of change, which only a clock or a counter has.
+    pub speeds: Vec<f64>,
 }
 
 fn spectrum(flow: &mut Flow, state: &[f64], t: f64) -> Vec<Complex<f64>> {
@@ -28,6 +33,13 @@ fn spectrum(flow: &mut Flow, state: &[f64], t: f64) -> Vec<Complex<f64>> {
         blocks(&jacobian).iter().flat_map(|block| eigenvalues(&submatrix(&jacobian, block))).collect();
     values.sort_by(|a, b| b.re.total_cmp(&a.re));
     values
+}
+
+/// The real parts of the eigenvalues, falling, with 0 for what may be zero.
+pub(super) fn exponents_at(flow: &mut Flow, state: &[f64], t: f64) -> Vec<f64> {
+    let values = spectrum(flow, state, t);
+    let radius = values.iter().map(|value| value.re.hypot(value.im)).fold(0.0, f64::max);
+    values.iter().map(|x| if x.re.abs() > NEUTRAL * radius { x.re } else { 0.0 }).collect()
 }
 
 /// The equilibrium near the end of the window by Newton's method, and how far away it is.
@@ -51,13 +63,6 @@ fn nearest(flow: &mut Flow, window: &Window) -> Option<(Vec<f64>, f64)> {
     None
 }
 
-fn without_dust(mut state: Vec<f64>, window: &Window, share: f64) -> Vec<f64> {
-    for (value, _) in state.iter_mut().zip(&window.largest).filter(|(value, largest)| value.abs() < share * **largest) {
-        *value = 0.0;
-    }
-    state
-}
-
 /// The populations that have fallen below the range of floating point, if they would grow again along the window.
 ///
 /// The solution is then no longer that of the ODE.
@@ -78,8 +83,8 @@ pub(super) fn lost_to_underflow(flow: &mut Flow, window: &Window) -> Vec<usize> 
 
 impl Rest {
     /// For a model without forcing.
-    pub fn of(flow: &mut Flow, window: &Window) -> Option<Self> {
-        Self::attracting(flow, window).or_else(|| Self::motionless(flow, window))
+    pub fn of(flow: &mut Flow, window: &Window, calm: Option<Calm>) -> Option<Self> {
+        Self::attracting(flow, window).or_else(|| Self::motionless(flow, window, calm?))
     }
 
     /// A stable equilibrium, if the solution is so near that the linearization decides its fate.
@@ -96,23 +101,23 @@ impl Rest {
         let basin = (1e-2 * damping.sqrt()).min(1e-2 * sizes().fold(radius, f64::min) / radius).min(1e-4);
         // What a passive species has yet to gain is not in the linearization.
         let is_linear = flow.is_smooth && !flow.is_passive.contains(&true);
-        (gap <= if is_linear { basin.max(1e-10) } else { 1e-10 }).then(|| Self {
-            state: without_dust(state, window, 1e-18),
-            exponents: values.iter().map(|value| value.re).collect(),
+        (gap <= if is_linear { basin.max(1e-10) } else { 1e-10 }).then(|| {
+            let sizes = state.iter().zip(&window.largest);
+            let state: Vec<f64> = sizes.map(|(x, largest)| if x.abs() < 1e-18 * largest { 0.0 } else { *x }).collect();
+            let mut speeds = flow.velocity(&state, window.t);
+            flow.active().for_each(|at| speeds[at] = 0.0);
+            Self { exponents: values.iter().map(|value| value.re).collect(), state, speeds }
         })
     }
 
     /// A state on a continuum, at a jump of the drift, or on the stable manifold of a saddle.
-    fn motionless(flow: &mut Flow, window: &Window) -> Option<Self> {
-        if flow.active().any(|at| window.motion(at) > MOTIONLESS) {
-            return None;
-        }
-        let state = without_dust(window.state.clone(), window, MOTIONLESS / 10.0);
-        let values = spectrum(flow, &state, window.t);
-        let radius = values.iter().map(|value| value.re.hypot(value.im)).fold(0.0, f64::max);
-        let has_waited = window.trace.duration() * radius.max(flow.system.t_end.recip()) >= STILL;
-        let exponents: Vec<f64> =
-            values.iter().map(|x| if x.re.abs() > NEUTRAL * radius { x.re } else { 0.0 }).collect();
+    fn motionless(flow: &mut Flow, window: &Window, Calm { state, speeds, stay, .. }: Calm) -> Option<Self> {
+        let exponents = exponents_at(flow, &state, window.t);
+        let radius = spectrum(flow, &state, window.t).iter().map(|value| value.re.hypot(value.im)).fold(0.0, f64::max);
+        let duration = window.t - window.t / stay;
+        let has_waited = duration * radius.max(flow.system.t_end.recip()) >= STILL
+            || (exponents.first().is_some_and(|first| *first > 0.0)
+                && exponents.iter().all(|exponent| duration * exponent.abs() >= GROWN));
         // A population that could come back from a trough, or from underflow, is not at rest.
         let jacobian = flow.jacobian(&state, window.t);
         let is_lost = |column: &usize| state[flow.free[*column]] == 0.0 && window.largest[flow.free[*column]] > 0.0;
@@ -121,6 +126,6 @@ impl Rest {
         let may_return =
             !lost.is_empty() && eigenvalues(&submatrix(&jacobian, &lost)).iter().any(|x| x.re > 1e-6 * radius);
         let exponents = if flow.is_smooth { exponents } else { Vec::new() };
-        (has_waited && !may_return).then_some(Self { state, exponents })
+        (has_waited && !may_return).then_some(Self { state, exponents, speeds })
     }
 }

@@ -2,14 +2,17 @@
 
 use super::exponents::{Estimate, Exponents};
 use super::flow::Flow;
-use super::rest::{Rest, lost_to_underflow};
+use super::neighbour::Neighbour;
+use super::rest::{Rest, TOLERANCES, lost_to_underflow};
 use super::shooting::{Cycle, NEUTRAL};
 use super::window::Window;
 use super::{Attractor, AttractorKind};
 use crate::analysis::floquet::Multiplier;
+use crate::analysis::settling::{Calm, Future, Settling};
 use crate::digits::significant;
 use crate::error::{Error, Result};
 use crate::model::Model;
+use crate::solve::ode::State;
 use crate::solve::ode::piecewise::{BASIS, NODES, Piecewise};
 
 /// Steps times variables, for a verdict and for a cycle that only starts a branch.
@@ -28,11 +31,14 @@ const PRECISION: f64 = 0.003;
 const HUGE: f64 = 1e100;
 /// The solution is followed to this multiple of the model's end time at most.
 const LONGEST: f64 = 1e40;
+/// A counter grows if it gains this share of its size in a window, or in a period.
+const GROWING: f64 = 1e-7;
 /// The steps that are kept for a picture.
 const SHOWN_STEPS: usize = 3_000;
 
 pub(super) struct Search<'a> {
-    flow: Flow,
+    pub flow: Flow,
+    settling: Settling,
     t: f64,
     state: Vec<f64>,
     t_end: f64,
@@ -46,13 +52,14 @@ pub(super) struct Search<'a> {
 
 /// The cycle that the solution reaches from `start`, if it does so soon.
 pub(in crate::analysis) fn cycle_from(model: &Model, start: Option<&[f64]>) -> Option<Cycle> {
-    let mut search = Search::new(model, f64::INFINITY, &|_| true).ok()?;
+    let mut search = Search::new(model, Flow::new(model, None).ok()?, f64::INFINITY, &|_| true);
     if let Some(start) = start {
         search.state = start.to_vec();
     }
     while search.flow.work.get() < SEED_WORK && search.t < search.t_end {
         let window = search.window().ok()?.ok()?;
-        if Rest::of(&mut search.flow, &window).is_some() {
+        let calm = search.calm(&window);
+        if Rest::of(&mut search.flow, &window, calm).is_some() {
             return None;
         } else if let Some(cycle) = Cycle::of(&mut search.flow, &window) {
             return Some(cycle);
@@ -62,13 +69,18 @@ pub(in crate::analysis) fn cycle_from(model: &Model, start: Option<&[f64]>) -> O
 }
 
 impl<'a> Search<'a> {
-    pub fn new(model: &Model, t_end: f64, report: &'a dyn Fn(f64) -> bool) -> Result<Self> {
-        let flow = Flow::new(model)?;
+    pub fn new(model: &Model, flow: Flow, t_end: f64, report: &'a dyn Fn(f64) -> bool) -> Self {
         let (state, t_end) = (flow.system.initial.clone(), t_end.min(LONGEST * flow.system.t_end));
         let draws = model.events.iter().any(|event| !event.draws.is_empty());
         let notes = Vec::from_iter(draws.then(|| "Each draw in an event gives its mean.".to_owned()));
         let largest = state.iter().map(|value| value.abs()).collect();
-        Ok(Self { flow, t: 0.0, state, t_end, largest, steps: FIRST_STEPS, notes, report })
+        let settling = Settling::new(Future::new(&flow.system), &State::from(state.clone()), TOLERANCES);
+        Self { flow, settling, t: 0.0, state, t_end, largest, steps: FIRST_STEPS, notes, report }
+    }
+
+    fn calm(&mut self, window: &Window) -> Option<Calm> {
+        self.settling.note_sizes(&window.largest);
+        self.settling.look(window.t, &State::from(window.state.clone()))
     }
 
     /// The next window. The inner error is one that has run away, up to where it did.
@@ -107,15 +119,21 @@ impl<'a> Search<'a> {
         !(self.report)(share.min(1.0)) || share >= 1.0 || t >= self.t_end
     }
 
-    pub fn run(mut self) -> Result<Attractor> {
+    pub fn run(&mut self, neighbour: &mut Neighbour) -> Result<Attractor> {
         let (mut exponents, mut before): (Option<Exponents>, Option<Window>) = (None, None);
         loop {
             let window = match self.window()? {
                 Ok(window) => window,
-                Err(window) => return Ok(self.unbounded(&window)),
+                Err(window) => {
+                    neighbour.follow(&self.flow, &window);
+                    return Ok(self.unbounded(&window));
+                }
             };
-            let is_after_events = window.trace.edges[0] >= self.flow.last_event;
-            if is_after_events && let Some(found) = self.regular(&window) {
+            neighbour.follow(&self.flow, &window);
+            let calm = self.calm(&window);
+            let is_after_events = window.trace.edges[0] >= self.flow.last_event
+                && !self.settling.has_switch_ahead(window.t, &window.state);
+            if is_after_events && let Some(found) = self.regular(&window, calm) {
                 return Ok(found);
             }
             let lost = lost_to_underflow(&mut self.flow, &window);
@@ -215,12 +233,12 @@ impl<'a> Search<'a> {
     }
 
     /// An equilibrium or a cycle.
-    fn regular(&mut self, window: &Window) -> Option<Attractor> {
+    fn regular(&mut self, window: &Window, calm: Option<Calm>) -> Option<Attractor> {
         let flow = &mut self.flow;
-        let rest = if flow.period.is_none() { Rest::of(flow, window) } else { None };
+        let rest = if flow.period.is_none() { Rest::of(flow, window, calm) } else { None };
         // By variable: its change in a time as long as the window.
-        let (mut found, gains): (_, Vec<f64>) = if let Some(Rest { state, exponents }) = rest {
-            let gains = flow.velocity(&state, window.t).iter().map(|rate| rate * window.trace.duration()).collect();
+        let (mut found, gains): (_, Vec<f64>) = if let Some(Rest { state, exponents, speeds }) = rest {
+            let gains = speeds.iter().map(|rate| rate * window.trace.duration()).collect();
             let mut point = Piecewise::starting_at(window.trace.edges[0], state.len());
             point.push(window.t, |_, values| values.extend(&state));
             (Attractor { lyapunov_exponents: exponents, ..self.verdict(AttractorKind::Equilibrium, &point) }, gains)
@@ -229,25 +247,33 @@ impl<'a> Search<'a> {
             let ends = cycle.orbit.node(cycle.orbit.pieces() - 1, NODES - 1).iter().zip(cycle.orbit.node(0, 0));
             (self.periodic(&cycle, window), ends.map(|(end, start)| end - start).collect())
         };
-        let growing =
-            (0..gains.len()).filter(|&at| self.flow.is_passive[at] && gains[at].abs() > 1e-7 * window.largest[at]);
-        if let Some(names) = self.names(growing) {
-            let rest = found.period.map_or("come to rest".to_owned(), |period| {
-                format!("have a cycle of period {}", significant(period, 9))
-            });
-            found.notes.push(format!("Nothing limits {names}, which nothing depends on. The other species {rest}."));
-            found.kind = AttractorKind::Unbounded;
-        } else if found
-            .lyapunov_exponents
-            .first()
-            .is_some_and(|exponent| exponent * found.period.unwrap_or(f64::INFINITY) > NEUTRAL)
-        {
+        let is_growing = |at: &usize| {
+            (self.flow.is_passive[*at] || found.period.is_none() && self.flow.period.is_none())
+                && gains[*at].abs() > GROWING * window.largest[*at]
+        };
+        let growing: Vec<(usize, f64)> = (0..gains.len()).filter(is_growing).map(|at| (at, gains[at])).collect();
+        self.set_aside(&mut found, &growing);
+        if !found.is_attracting() {
             found.notes.push(
                 "It is unstable: the start lies exactly on what leads to it, or lacks a species that could invade."
                     .into(),
             );
         }
         Some(found)
+    }
+
+    /// Gives the clocks and counters that are `growing`, each with its direction, their infinite limits.
+    fn set_aside(&self, found: &mut Attractor, growing: &[(usize, f64)]) {
+        let Some(names) = self.names(growing.iter().map(|(at, _)| *at)) else { return };
+        let is_other = |at: usize| !self.flow.system.drift[at].is_zero() && growing.iter().all(|(own, _)| *own != at);
+        if !(0..found.species.len()).any(is_other) {
+            found.kind = AttractorKind::Unbounded;
+            return found.notes.push(format!("Nothing limits {names}."));
+        }
+        for &(at, direction) in growing.iter().filter(|(at, _)| *at < self.flow.system.names.len()) {
+            (found.min[at], found.max[at]) = (direction * f64::INFINITY, direction * f64::INFINITY);
+        }
+        found.notes.push(format!("Nothing limits {names}. The verdict is for the other species."));
     }
 
     fn periodic(&self, cycle: &Cycle, window: &Window) -> Attractor {
@@ -266,7 +292,11 @@ impl<'a> Search<'a> {
             found.notes.push("Multipliers that are too small to resolve are given as 0, and have no exponent.".into());
         }
         let moves = |at: usize| found.max[at] - found.min[at] > 1e-9 * window.largest[at];
-        if !(0..found.species.len()).any(moves) {
+        let is_counting = |at: usize| {
+            let ends = [cycle.orbit.node(0, 0)[at], cycle.orbit.node(cycle.orbit.pieces() - 1, NODES - 1)[at]];
+            self.flow.is_passive[at] && (ends[1] - ends[0]).abs() > GROWING * window.largest[at]
+        };
+        if !(0..found.species.len()).any(|at| moves(at) && !is_counting(at)) {
             return Attractor { kind: AttractorKind::Equilibrium, ..found };
         }
         found.floquet = multipliers.iter().map(|x| if x.is_resolved { x.value() } else { 0.0.into() }).collect();
@@ -288,19 +318,12 @@ impl<'a> Search<'a> {
         }
         let mut found = self.verdict(kind.unwrap_or(AttractorKind::Undecided), &window.trace);
         (found.lyapunov_exponents, found.lyapunov_errors) = estimates.iter().map(|x| (x.value, x.error)).unzip();
-        let drifts = |at: &usize| {
-            before.is_some_and(|before| {
-                let ((low, high), (old_low, old_high)) = (window.ranges[*at], before.ranges[*at]);
-                self.flow.is_passive[*at] && (low > old_high || high < old_low) && window.motion(*at) > 1e-6
-            })
+        let drift = |at: usize| {
+            let ((low, high), (old_low, old_high)) = (window.ranges[at], before?.ranges[at]);
+            let drifts = self.flow.is_passive[at] && (low >= old_high || high <= old_low) && window.motion(at) > 1e-6;
+            (drifts && kind.is_some()).then_some((at, low - old_low))
         };
-        if let Some(names) = self.names((0..window.state.len()).filter(drifts)).filter(|_| kind.is_some()) {
-            found.notes.push(format!(
-                "Nothing limits {names}, which nothing depends on. For the other species the verdict is {}.",
-                found.kind.name()
-            ));
-            found.kind = AttractorKind::Unbounded;
-        }
+        self.set_aside(&mut found, &Vec::from_iter((0..window.state.len()).filter_map(drift)));
         let notes = [
             (kind == Some(AttractorKind::Torus)).then(|| "A cycle with a very long period, or very weak chaos, would look the same.".into()),
             (!estimates.is_empty() && estimates.len() < self.flow.free.len()).then(|| format!("These are the {} largest exponents of {}.", estimates.len(), self.flow.free.len())),

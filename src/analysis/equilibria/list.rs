@@ -1,14 +1,15 @@
 //! The list of equilibria, from elimination, a search and the end of the orbit.
 
 use super::exact::{self, ExactRoots};
-use super::settle::{Rest, settle};
-use super::{Equilibria, Equilibrium, Root, search, sparse};
+use super::settle::Rest;
+use super::{Equilibria, Equilibrium, Root, Settle, search, sparse};
+use crate::algebra::Expr;
 use crate::algebra::polynomial::Budget;
 use crate::analysis::coexistence::permanence;
 use crate::analysis::field::Field;
 use crate::analysis::poles::Poles;
 use crate::analysis::stability::{Kind, Stability};
-use crate::analysis::steady::{can_jump, too_large};
+use crate::analysis::steady::{Steady, can_jump, too_large};
 use crate::derive::System;
 use crate::error::Result;
 
@@ -23,7 +24,7 @@ const ERROR: f64 = 1e-12;
 const MOST_DENSE: usize = 500;
 
 impl Equilibria {
-    pub(super) fn list_all(&mut self, field: &mut Field<'_>, system: &System) {
+    pub(super) fn list_all(&mut self, field: &mut Field<'_>, system: &System, settle: Settle<'_>) {
         let steady = field.steady;
         let rounded = exact::rounded(steady);
         let (mut roots, continua, gap) = ExactRoots::find(&rounded, &Budget::new(STEPS)).results(&Budget::new(STEPS));
@@ -40,7 +41,7 @@ impl Equilibria {
             self.notes.push("The drift is piecewise. A state held on a jump by the flow from both sides is no zero of the drift, and is not listed.".to_owned());
         }
         self.complete = gap.is_none() && self.continua.is_empty();
-        match settle(system, field, if self.complete { FEW_SOLVER_STEPS } else { SOLVER_STEPS }) {
+        match settle(field, if self.complete { FEW_SOLVER_STEPS } else { SOLVER_STEPS }) {
             Some(Rest::Equilibrium(state)) => self.include_settled(field, state, &mut roots),
             Some(Rest::Held(state)) => self.settled = Some(state),
             None => {}
@@ -91,9 +92,41 @@ impl Equilibria {
         self.settled = Some(nearest.filter(|nearest| distance(nearest) < 1e-3).unwrap_or(&state).clone());
     }
 
+    /// Gives the counters their values, in the place of those at which they were held. The ODE has its `end` at `settled`.
+    pub(super) fn release(&mut self, steady: &Steady, end: Option<&[f64]>) {
+        let (counters, settled) = (&steady.counters, self.settled.clone());
+        let release = |state: &mut Vec<f64>| {
+            *state = match end.filter(|_| settled.as_ref() == Some(state)) {
+                Some(end) => counters.copied(end, state.clone()),
+                None => counters.at_rest(state.clone()),
+            };
+        };
+        self.settled.iter_mut().for_each(release);
+        for continuum in &mut self.continua {
+            release(&mut continuum.point);
+            continuum.equations.retain(|(species, _)| !counters.contains(*species));
+        }
+        for point in &mut self.points {
+            release(&mut point.state);
+            for &at in counters.species() {
+                point.exact.iter_mut().for_each(|exact| exact[at] = Expr::symbol(&steady.variables[at]));
+                if let Some(covariance) = &mut point.covariance {
+                    covariance.fill_row(at, f64::NAN);
+                    covariance.fill_column(at, f64::NAN);
+                }
+            }
+        }
+    }
+
     /// For a model that is past the limits by `excess`.
-    pub(super) fn list_settled(&mut self, field: &mut Field<'_>, system: &System, excess: &str) -> Result<()> {
-        let Some(Rest::Equilibrium(state)) = settle(system, field, SOLVER_STEPS) else {
+    pub(super) fn list_settled(
+        &mut self,
+        field: &mut Field<'_>,
+        system: &System,
+        excess: &str,
+        settle: Settle<'_>,
+    ) -> Result<()> {
+        let Some(Rest::Equilibrium(state)) = settle(field, SOLVER_STEPS) else {
             return Err(too_large(&format!("{excess}, and its ODE was not seen to settle")));
         };
         self.notes.push(format!(

@@ -24,7 +24,7 @@ use crate::algebra::Expr;
 use crate::algebra::polynomial::Budget;
 use crate::derive::System;
 use crate::error::Result;
-use crate::model::Model;
+use crate::model::{Kinetics, Model};
 
 /// The non-negative equilibria of a model, within the conservation class of its initial state.
 #[derive(Clone, Debug)]
@@ -65,6 +65,9 @@ pub struct Continuum {
     pub(crate) is_flat: bool,
 }
 
+/// Finds where the ODE ends, with so many steps in one run of the solver.
+type Settle<'a> = &'a mut dyn FnMut(&mut Field<'_>, usize) -> Option<Rest>;
+
 /// An equilibrium, before anything is made of its linearization.
 struct Root {
     state: Vec<f64>,
@@ -78,7 +81,12 @@ impl Model {
     /// A model that is too large for that gets the one to which its ODE settles. It fails if there is none, if a
     /// parameter has no value, or if the drift depends on the time.
     pub fn equilibria(&self) -> Result<Equilibria> {
-        let (steady, system) = Steady::with_values(self, &[])?;
+        let (mut steady, system) = Steady::with_values(self, &[])?;
+        let mut counting = None;
+        if !steady.counters.is_empty() {
+            let system = counting.insert(System::new(&Model { events: Vec::new(), ..self.clone() }, Kinetics::Power)?);
+            steady.counters = steady.counters.with_drift(system);
+        }
         let mut field = Field::new(&steady, None);
         let mut found = Equilibria {
             species: steady.names.clone(),
@@ -92,10 +100,21 @@ impl Model {
             conserved: steady.conserved(),
             volume: system.volume,
         };
+        let more = "A counter is infinite where it grows. Elsewhere it has its limit if the ODE settles there, or else its start.";
+        found.notes.extend(steady.counters.note(self, more));
+        let (counting, mut end) = (counting.as_ref().unwrap_or(&system), None);
+        let mut settle = |field: &mut Field<'_>, steps: usize| {
+            let mut rest = settle(counting, field, steps)?;
+            let (Rest::Equilibrium(state) | Rest::Held(state)) = &mut rest;
+            end = Some(state.clone());
+            *state = steady.counters.copied(&steady.initial, state.clone());
+            Some(rest)
+        };
         match steady.excess() {
-            None => found.list_all(&mut field, &system),
-            Some(excess) => found.list_settled(&mut field, &system, &excess)?,
+            None => found.list_all(&mut field, &system, &mut settle),
+            Some(excess) => found.list_settled(&mut field, &system, &excess, &mut settle)?,
         }
+        found.release(&steady, end.as_deref());
         Ok(found)
     }
 }

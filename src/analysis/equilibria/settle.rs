@@ -1,31 +1,29 @@
 //! The state to which the ODE settles from the model's start, at any size.
 //!
-//! The solution is looked at each time that t has doubled. Once it hardly changes, a sparse Newton's method
+//! The solution is looked at each time that t has doubled. Once it is calm, a sparse Newton's method
 //! within the conservation class finishes the way.
 
 use super::sparse::{select, solve};
 use crate::analysis::field::{Face, Field};
+use crate::analysis::settling::{Future, Settling, Tolerances};
 use crate::derive::System;
 use crate::error::{Error, Result};
-use crate::solve::ode::{Settings, solve_within};
+use crate::solve::ode::{Settings, State, solve_within};
 
 /// Stages of the solution, and the doublings of the time in each. The first ends at the model's end time.
 const STAGES: i32 = 10;
 const DOUBLINGS: i32 = 10;
-/// A species is still if it changes by less than this share while the time doubles.
-const STILL: f64 = 1e-5;
-/// One that is not still may be dying out if it is below this share of its peak.
-const FADED: f64 = 1e-6;
-/// Doublings for which the orbit must stay at an equilibrium, since it may only be passing a saddle.
-const STAY: usize = 6;
-/// The same while some species still fades, since it may level off or come back.
-const LONG_STAY: usize = 30;
+/// They are loose, since Newton's method gives the last digits.
+const TOLERANCES: Tolerances = Tolerances { still: [1e-5; 2], faded: 1e-6 };
+/// The factor in time for which the orbit must stay at an equilibrium, since it may only be passing a saddle.
+const STAY: f64 = 64.0;
+/// The same while some species still fades, since it may level off or come back. Below `GONE` of its peak it does not.
+const LONG_STAY: f64 = 1e9;
+const GONE: f64 = 1e-30;
 /// Close to rest, rounding can keep the solver's steps short. It may stop once no species changes by more than this share.
 const CALM: f64 = 1e-3;
 /// Steps of the solver in one run, before it is asked whether the orbit is calm.
 const FIRST_STEPS: usize = 5_000;
-/// Below this size a species has lost its rates to underflow.
-const UNDERFLOW: f64 = 1e-290;
 const ITERATIONS: usize = 80;
 /// Where rounding within a rate keeps the iteration from converging, the share of its terms to which an equation must hold.
 const NOISY: f64 = 1e-9;
@@ -39,36 +37,24 @@ pub(super) enum Rest {
 
 struct Orbit<'a, 'b> {
     field: &'a mut Field<'b>,
-    state: Vec<f64>,
-    /// The state at half the time.
-    before: Vec<f64>,
+    settling: Settling,
     t: f64,
-    peaks: Vec<f64>,
-    has_moved: bool,
-    /// Where it seems to end, and for how many doublings it has been there.
+    /// Where it seems to end, and the factor in time for which it has been there.
     rest: Option<Rest>,
-    stay: usize,
+    stay: f64,
     has_settled: bool,
 }
 
 /// `None` if the orbit still moves when the solver fails, or runs out of `steps` in each attempt at a stage.
+///
+/// `system` may let the counters run that `field` holds. They then have their limits, which may be infinite.
 pub(super) fn settle(system: &System, field: &mut Field<'_>, steps: usize) -> Option<Rest> {
-    let state = system.initial.clone();
-    if field.limit(&state).is_steady() {
-        return Some(Rest::Equilibrium(state));
+    let start = State::from(system.initial.clone());
+    if field.limit(&start.values).is_steady() {
+        return Some(Rest::Equilibrium(field.steady.counters.at_rest(start.values)));
     }
-    let peaks = state.iter().map(|x| x.abs()).collect();
-    let mut orbit = Orbit {
-        field,
-        before: state.clone(),
-        state,
-        t: 0.0,
-        peaks,
-        has_moved: false,
-        rest: None,
-        stay: 0,
-        has_settled: false,
-    };
+    let settling = Settling::new(Future::new(system), &start, TOLERANCES);
+    let mut orbit = Orbit { field, settling, t: 0.0, rest: None, stay: 0.0, has_settled: false };
     let (mut rtol, mut has_been_quick) = (1e-6, true);
     for stage in 0..STAGES {
         let (end, mut atol) = (system.t_end * 2f64.powi(stage * DOUBLINGS), None);
@@ -87,7 +73,7 @@ pub(super) fn settle(system: &System, field: &mut Field<'_>, steps: usize) -> Op
                 return orbit.rest.filter(|_| orbit.stay >= STAY);
             } else if attempt == 1 {
                 // An absolute tolerance loses a population in a deep trough, so it is only for a solver that is stuck.
-                let least = orbit.peaks.iter().copied().filter(|peak| *peak > 0.0).reduce(f64::min);
+                let least = orbit.settling.peaks().iter().copied().filter(|peak| *peak > 0.0).reduce(f64::min);
                 (rtol, atol) = (1e-4, least.filter(|_| has_been_quick && orbit.t == from).map(|peak| 1e-12 * peak));
             }
         }
@@ -102,7 +88,7 @@ impl Orbit<'_, '_> {
     /// Solves on to the time `end`. An error is the only way to stop the solver, so settling is one too.
     fn run(&mut self, system: &System, end: f64, settings: &Settings, steps: usize) -> Result<()> {
         // The model's end time may be far longer than its motion lasts.
-        let (from, start) = (self.t, self.state.clone());
+        let (from, start) = (self.t, self.settling.recent()[0].clone());
         let doublings = (-3 * DOUBLINGS..=0).map(|power| end * 2f64.powi(power)).filter(|t| *t > from);
         let times: Vec<f64> = [from].into_iter().chain(doublings).collect();
         let spans: Vec<f64> = times.iter().map(|t| t - from).collect();
@@ -115,53 +101,47 @@ impl Orbit<'_, '_> {
         .map(drop)
     }
 
-    /// The species that have changed by more than `share` since half the time.
-    fn changing(&self, share: f64) -> Vec<usize> {
-        let has_changed = |at: &usize| (self.state[*at] - self.before[*at]).abs() > share * self.state[*at].abs();
-        (0..self.state.len()).filter(has_changed).collect()
-    }
-
     /// The equilibrium ahead of a calm orbit. Unless this is the last chance, no rare species may be growing.
     fn finish(&mut self, is_last: bool) -> Option<Vec<f64>> {
-        let is_fading = |at: usize| {
-            let size = self.state[at].abs();
-            size <= CALM * self.peaks[at] && (is_last || size <= self.before[at].abs())
+        let ([state, before], peaks) = (self.settling.recent(), self.settling.peaks());
+        let is_calm = |at: usize| {
+            let size = state[at].abs();
+            (state[at] - before[at]).abs() <= CALM * size
+                || (size <= CALM * peaks[at] && (is_last || size <= before[at].abs()))
+                || self.field.steady.counters.contains(at)
         };
-        if !(self.has_moved && self.changing(CALM).into_iter().all(is_fading)) {
+        if !(self.settling.has_moved() && (0..state.len()).all(is_calm)) {
             return None;
         }
-        let leeway: Vec<f64> = self.peaks.iter().map(|peak| 30.0 * CALM * peak).collect();
-        polish(self.field, &self.state, &leeway, 1.0 / self.t)
+        let leeway: Vec<f64> = peaks.iter().map(|peak| 30.0 * CALM * peak).collect();
+        polish_beside_counters(self.field, state, &leeway, 1.0 / self.t)
     }
 
     /// Takes the state at the next time.
     fn advance(&mut self, state: &[f64], t: f64) {
-        let state: &[f64] = &Vec::from_iter(state.iter().map(|&x| if x.abs() < UNDERFLOW { 0.0 } else { x }));
-        (self.before, self.t) = (std::mem::replace(&mut self.state, state.to_vec()), t);
-        for (peak, x) in self.peaks.iter_mut().zip(state) {
-            *peak = peak.max(x.abs());
-        }
-        let fading = self.changing(STILL);
-        let is_below = |share: f64| fading.iter().all(|&at| state[at].abs() <= share * self.peaks[at]);
-        if !is_below(FADED) {
-            (self.has_moved, self.rest, self.stay) = (true, None, 0);
-            return;
-        }
-        let mut guess = state.to_vec();
-        let mut leeway: Vec<f64> =
-            state.iter().zip(&self.peaks).map(|(x, peak)| 1e-3 * x.abs() + 1e-14 * peak).collect();
-        for &species in &fading {
-            (guess[species], leeway[species]) = (0.0, 2.0 * FADED * self.peaks[species]);
-        }
-        let root = polish(self.field, &guess, &leeway, 1e-3 / t);
-        let has_arrived = root.as_ref().is_none_or(|root| {
-            root.iter().zip(&guess).all(|(root, x)| *x == 0.0 || (root - x).abs() <= 1e-6 * x.abs())
-        });
-        let is_same_kind = root.is_some() == matches!(self.rest, Some(Rest::Equilibrium(_)));
-        self.stay = if self.has_moved && has_arrived && is_same_kind { self.stay + 1 } else { 0 };
-        self.has_settled = root.is_some() && self.stay >= if is_below(1e-30) { STAY } else { LONG_STAY };
-        self.rest = Some(root.map_or(Rest::Held(guess), Rest::Equilibrium));
+        let (calm, counters) = (self.settling.look(t, &State::from(state.to_vec())), &self.field.steady.counters);
+        (self.t, self.rest, self.stay) = (t, None, 0.0);
+        let is_bounded = |speeds: &[f64]| (0..speeds.len()).all(|at| speeds[at] == 0.0 || counters.contains(at));
+        let Some(calm) = calm.filter(|calm| is_bounded(&calm.speeds)) else { return };
+        let ([state, _], peaks) = (self.settling.recent(), self.settling.peaks());
+        let leeway = |at: usize| match calm.state[at] == state[at] {
+            true => 1e-3 * state[at].abs() + 1e-14 * peaks[at],
+            false => 2.0 * TOLERANCES.faded * peaks[at],
+        };
+        let root =
+            polish_beside_counters(self.field, &calm.state, &Vec::from_iter((0..state.len()).map(leeway)), 1e-3 / t);
+        let is_fading = (0..state.len()).any(|at| (state[at] - calm.state[at]).abs() > GONE * peaks[at]);
+        self.stay = if self.settling.has_moved() && calm.is_balanced { calm.stay } else { 0.0 };
+        self.has_settled = root.is_some() && self.stay >= if is_fading { LONG_STAY } else { STAY };
+        self.rest = Some(root.map_or_else(|| Rest::Held(calm.limit()), Rest::Equilibrium));
     }
+}
+
+/// As [`polish`], where the counters have run on from the values at which `field` holds them.
+fn polish_beside_counters(field: &mut Field<'_>, guess: &[f64], leeway: &[f64], rate: f64) -> Option<Vec<f64>> {
+    let counters = &field.steady.counters;
+    let root = polish(field, &counters.copied(&field.steady.initial, guess.to_vec()), leeway, rate)?;
+    Some(counters.at_rest(counters.copied(guess, root)))
 }
 
 /// The equilibrium within `leeway` of `guess`, by steps of the implicit Euler method that grow from 1/`rate`.

@@ -27,6 +27,7 @@ pub use self::plane::{BifurcationCurve, BifurcationCurves, CodimensionTwo, Codim
 use self::reduced::{Family, Reduced};
 use self::scales::Scales;
 use self::seeds::Seeds;
+use super::counters::Counters;
 use super::field::Field;
 use super::poles::Poles;
 use super::stability::Stability;
@@ -36,6 +37,8 @@ use crate::algebra::Expr;
 use crate::compile::Tape;
 use crate::error::Result;
 use crate::model::Model;
+
+const BLANK: &str = "A counter has no value here.";
 
 /// The equilibria of a model over a range of one parameter.
 #[derive(Clone, Debug)]
@@ -251,6 +254,21 @@ impl Model {
         if with_cycles {
             cycles::follow(&family, range, &model_at, &mut sweep)?;
         }
+        sweep.notes.extend(steady.counters.note(self, BLANK));
+        sweep.blank(&steady.counters);
         Ok(sweep)
+    }
+}
+
+impl Sweep {
+    fn blank(&mut self, counters: &Counters) {
+        let mut cycles = Vec::from_iter(self.cycles.iter_mut().flatten());
+        for point in &mut self.bifurcations {
+            counters.blank(&mut point.state);
+            cycles.extend(&mut point.cycle);
+        }
+        let extents = cycles.into_iter().flat_map(|cycle| [&mut cycle.state, &mut cycle.min, &mut cycle.max]);
+        let states = self.branches.iter_mut().flatten().map(|point| &mut point.state);
+        states.chain(extents).for_each(|values| counters.blank(values));
     }
 }

@@ -15,6 +15,7 @@ use self::problem::Problem;
 pub use self::reproduction::ReproductionNumber;
 use self::solve::Solver;
 use self::tidy::Tidier;
+use super::counters::Counters;
 use crate::algebra::{Expr, Symbol};
 use crate::error::Result;
 use crate::model::Model;
@@ -86,8 +87,11 @@ impl Model {
     ///
     /// It fails if the drift depends on the time, or if the closed forms would be too large.
     pub fn symbolic_equilibria(&self) -> Result<SymbolicEquilibria> {
-        let Problem { steady, notes, .. } = problem::with_symbols(self)?;
-        let mut found = Solver::new(self, &steady).run()?;
+        let counters = Counters::of(self);
+        let held = &counters.held(self);
+        let Problem { steady, mut notes, .. } = problem::with_symbols(held, counters)?;
+        notes.extend(steady.counters.note(self, "A counter stands for itself."));
+        let mut found = Solver::new(held, &steady).run()?;
         let presence = |point: &SymbolicEquilibrium| {
             let absent: Vec<bool> = point.state.iter().map(Expr::is_zero).collect();
             (absent.iter().filter(|absent| !**absent).count(), absent)
@@ -99,6 +103,9 @@ impl Model {
         found.unsolved.dedup();
         found.notes.splice(0..0, notes);
         Tidier::new(self).tidy_all(&mut found, &steady.variables);
+        for point in found.closed_forms.iter_mut().chain(&mut found.eliminated).chain(&mut found.continua) {
+            steady.counters.species().iter().for_each(|&at| point.state[at] = Expr::symbol(&steady.variables[at]));
+        }
         Ok(SymbolicEquilibria { conserved: steady.conserved(), species: steady.names, ..found })
     }
 }

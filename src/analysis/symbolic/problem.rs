@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use crate::algebra::{Expr, Node, Substitution, Symbol};
+use crate::analysis::counters::{Counters, drift};
 use crate::analysis::steady::{Steady, omissions, total};
 use crate::error::Result;
-use crate::model::{Kinetics, Model, Override, Rates};
+use crate::model::{Model, Override};
 
 pub(super) struct Problem {
     pub steady: Steady,
@@ -16,23 +17,25 @@ pub(super) struct Problem {
     pub initial: Vec<Expr>,
 }
 
-fn drift(model: &Model) -> Vec<Expr> {
-    let rates = Rates { model, kinetics: Kinetics::Power, unit: Expr::one(), floored: false };
-    rates.drift_terms().into_iter().map(Expr::sum).collect()
-}
-
-pub(super) fn with_symbols(model: &Model) -> Result<Problem> {
+/// `model` has the `counters` held.
+pub(super) fn with_symbols(model: &Model, counters: Counters) -> Result<Problem> {
     let (drift, mut notes) = (drift(model), omissions(model));
     let values = given_values(model, &drift, &mut notes)?;
-    with_values(model, &drift, values, notes)
+    with_values(model, counters, &drift, values, notes)
 }
 
 /// The same with every value put in.
-pub(super) fn with_numbers(model: &Model) -> Result<Problem> {
-    with_values(model, &drift(model), model.values(&[])?.constants, Vec::new())
+pub(super) fn with_numbers(model: &Model, counters: Counters) -> Result<Problem> {
+    with_values(model, counters, &drift(model), model.values(&[])?.constants, Vec::new())
 }
 
-fn with_values(model: &Model, drift: &[Expr], values: Substitution, notes: Vec<String>) -> Result<Problem> {
+fn with_values(
+    model: &Model,
+    counters: Counters,
+    drift: &[Expr],
+    values: Substitution,
+    notes: Vec<String>,
+) -> Result<Problem> {
     model.require_ordinary("this analysis")?;
     let initial = model.initial_definitions();
     let initial: Vec<Expr> = model
@@ -44,11 +47,15 @@ fn with_values(model: &Model, drift: &[Expr], values: Substitution, notes: Vec<S
     let is_bare = initial.iter().all(Expr::is_zero);
     let mut count = 0;
     let steady = Steady::new(model, drift.iter().map(|right| right.substitute(&values)).collect(), &mut |law| {
-        count += 1;
-        if is_bare { Expr::symbol(&model.unused_symbols([format!("T{count}")])[0]) } else { total(law, &initial) }
+        count += usize::from(!counters.is_held_by(law));
+        if is_bare && !counters.is_held_by(law) {
+            Expr::symbol(&model.unused_symbols([format!("T{count}")])[0])
+        } else {
+            total(law, &initial)
+        }
     })?;
     steady.check_size()?;
-    Ok(Problem { steady, values, notes, initial })
+    Ok(Problem { steady: Steady { counters, ..steady }, values, notes, initial })
 }
 
 /// The values that take the place of symbols: of controls, of what was set from outside, and of exponents.

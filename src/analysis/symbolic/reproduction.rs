@@ -13,6 +13,7 @@ use super::solve::Solver;
 use super::tidy::Tidier;
 use crate::algebra::polynomial::{Budget, Exhausted, Fraction, Ring, Work, determinant};
 use crate::algebra::{Expr, Function, Rational, Substitution, Symbol};
+use crate::analysis::counters::Counters;
 use crate::analysis::stability::spectrum::{blocks, eigenvalues};
 use crate::error::{Error, Result, did_you_mean};
 use crate::model::{Kinetics, Model, Rates};
@@ -204,7 +205,22 @@ impl Model {
         if self.species.len() > MOST_SPECIES || (given.is_empty() && !(has('S', "suscept") && has('I', "infect"))) {
             return Err(refusal("the model is too large, or has no species named like S and I"));
         }
-        let problem = if in_symbols { problem::with_symbols(self) } else { problem::with_numbers(self) }?;
+        // The recovered are a part of the population, whether or not anything depends on them.
+        let is_recovered =
+            |at: usize| ["recover", "remov"].iter().any(|word| is_named(&self.species[at].name, 'R', word));
+        let counters = Counters::among(self, |at| !given.contains(&at) && !is_recovered(at));
+        counters.held(self).next_generation_with(counters, given, in_symbols)
+    }
+
+    /// The `counters` are held. The infected are `given`, or else guessed.
+    fn next_generation_with(
+        &self,
+        counters: Counters,
+        given: BTreeSet<usize>,
+        in_symbols: bool,
+    ) -> Result<ReproductionNumber> {
+        let problem =
+            if in_symbols { problem::with_symbols(self, counters) } else { problem::with_numbers(self, counters) }?;
         let drift = &problem.steady.equations[..self.species.len()];
         let infected = if given.is_empty() { guess_infected(self, drift) } else { Some(Vec::from_iter(given)) };
         let infected = infected.ok_or_else(|| refusal("no infection stays absent"))?;

@@ -53,8 +53,8 @@ fn values(label: &'static str, symbols: &[Symbol], state: &[f64]) -> Item {
 pub(super) fn grounds(found: &Equilibria) -> String {
     match &found.grounds {
         Grounds::Exponents(exponents) => {
-            let powers: Vec<String> =
-                found.species.iter().zip(exponents).map(|(name, power)| format!("{name}^{}", short(*power))).collect();
+            let factors = found.species.iter().zip(exponents).filter(|(_, power)| **power != 0.0);
+            let powers: Vec<String> = factors.map(|(name, power)| format!("{name}^{}", short(*power))).collect();
             format!("The orbits are bounded, and {} is an average Lyapunov function.", powers.join(" * "))
         }
         Grounds::StableBoundary(index) => format!("Equilibrium {} is stable, and lacks a species.", index + 1),
@@ -88,7 +88,11 @@ fn equilibrium(point: &Equilibrium, number: usize, symbols: &[Symbol], volume: f
         Item::Matrix("matrix of a quadratic Lyapunov function".to_owned(), species, function.matrix.clone())
     }));
     let label = format!("linear-noise covariance at volume {}", short(volume));
-    items.extend(point.covariance.clone().map(|covariance| Item::Matrix(label, symbols.to_vec(), covariance)));
+    items.extend(point.covariance.as_ref().map(|covariance| {
+        let kept: Vec<usize> = (0..symbols.len()).filter(|&at| !covariance[(at, at)].is_nan()).collect();
+        let species = kept.iter().map(|&at| symbols[at].clone()).collect();
+        Item::Matrix(label, species, covariance.select_rows(&kept).select_columns(&kept))
+    }));
     let separator = if matches!(point.kind, Kind::Node | Kind::Focus | Kind::Saddle) { "" } else { "," };
     let reach = if point.out_of_reach { ", out of reach" } else { "" };
     (format!("Equilibrium {number}: {}{separator} {}{reach}", point.stability.name(), point.kind.name()), items)

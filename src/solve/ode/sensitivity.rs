@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use super::differences::differentiate;
+use super::forcing::Forcing;
 use super::output::Output;
 use super::saltation::Saltation;
 use super::tangents::Tangents;
@@ -16,12 +17,6 @@ use crate::error::{Diagnostic, Error, Result};
 
 /// The loosest tolerance of the solutions in a difference.
 const DIFFERENCE_RTOL: f64 = 1e-10;
-/// The search for a steady state looks at times that grow by this factor, so many times.
-const LOOKS: (f64, usize) = (2.0, 56);
-/// It ends no earlier than this, or than the last event at a fixed time.
-const EARLIEST: f64 = 100.0;
-/// A change below this share of a variable's largest value is none.
-const NEGLIGIBLE: f64 = 1e-7;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Accuracy {
@@ -38,6 +33,12 @@ pub(crate) struct Accuracy {
 pub(crate) struct State {
     pub values: Vec<f64>,
     pub tangents: Vec<f64>,
+}
+
+impl From<Vec<f64>> for State {
+    fn from(values: Vec<f64>) -> Self {
+        Self { values, tangents: Vec::new() }
+    }
 }
 
 impl State {
@@ -97,6 +98,8 @@ pub(crate) struct Sensitivities {
     tangents: Option<Box<Tangents>>,
     /// For differences. It is compiled on first use.
     accurate: Option<Box<Problem>>,
+    /// The last time of an open-ended run. The steps must see each pulse up to then.
+    far: Option<f64>,
     pub course: Course,
 }
 
@@ -137,7 +140,7 @@ impl Sensitivities {
             && system.events.iter().all(|event| event.delay.is_none() && event.draws.is_empty());
         problem.saltation = is_ordinary.then(|| Saltation::new(&system, &problem.field, &problem.events));
         let tangents = is_ordinary.then(|| Box::new(Tangents::new(&problem.field, system.variables.len())));
-        Ok(Self { system, accuracy, problem, tangents, accurate: None, course: Course::default() }
+        Ok(Self { system, accuracy, problem, tangents, accurate: None, far: None, course: Course::default() }
             .with_accuracy(accuracy))
     }
 
@@ -158,55 +161,20 @@ impl Sensitivities {
         if times.is_empty() { Ok(Vec::new()) } else { self.solve_until(start, from, times, &|_| false) }
     }
 
-    /// The steady state that is reached from `start`, no earlier than the time `after`.
-    ///
-    /// That is where nothing changes, tangents included, while the time grows fourfold.
-    pub fn settle(&mut self, start: &State, after: f64) -> Result<State> {
-        let events = &self.problem.events;
-        let scheduled = std::iter::successors(Some(0.0), |&t| Some(events.next_scheduled(t)).filter(|t| t.is_finite()));
-        let first = scheduled.last().unwrap_or(0.0).max(after).max(EARLIEST / LOOKS.0.powi(2));
-        let times: Vec<f64> = (0..LOOKS.1).map(|look| first * LOOKS.0.powi(look as i32)).collect();
-        let (tolerance, slack) = (10.0 * self.accuracy.rtol.max(1e-9), self.accuracy.slack.max(10.0));
-        let is_steady = |states: &[State]| {
-            let [.., earlier, _, last] = states else { return false };
-            let is_near = |a: f64, b: f64, size: f64, slack: f64| (a - b).abs() <= slack * tolerance * (b.abs() + size);
-            (0..last.values.len()).all(|at| {
-                let sizes = states
-                    .iter()
-                    .chain([start])
-                    .flat_map(|state| state.tangents_of(at).iter().chain([&state.values[at]]));
-                let floor = NEGLIGIBLE * sizes.fold(0.0, |peak: f64, value| peak.max(value.abs()));
-                let mut tangents = earlier.tangents_of(at).iter().zip(last.tangents_of(at));
-                is_near(earlier.values[at], last.values[at], floor, 1.0)
-                    && tangents.all(|(&a, &b)| is_near(a, b, floor + last.values[at].abs(), slack))
-            })
-        };
+    pub fn accuracy(&self) -> Accuracy {
+        self.accuracy
+    }
+
+    /// The states at `times`, which may lie far beyond the span that it was made for, until it `is_finished`.
+    pub fn solve_open_ended(&mut self, start: &State, times: &[f64], is_finished: Finish<'_>) -> Result<Vec<State>> {
+        let mut solver = Self { course: std::mem::take(&mut self.course), ..self.clone() };
         // Rows that are held back could not end the run.
-        let mut strict = self.problem.tolerances.clone();
-        strict.make_strict();
-        let usual = std::mem::replace(&mut self.problem.tolerances, strict);
-        let outcome = self.solve_until(start, None, &times, &is_steady);
-        self.problem.tolerances = usual;
-        let fail = |cause: &str| {
-            Error::model(
-                format!("no steady state is reached: {cause}"),
-                "`onestep attractor` shows where the model goes",
-            )
-        };
-        let mut states = outcome.map_err(|error| fail(error.diagnostics()[0].message()))?;
-        if states.len() == times.len() {
-            return Err(fail(&format!("the state or its derivatives still change at t = {:.0e}", times[LOOKS.1 - 1])));
-        }
-        let mut last = states.pop().expect("the run was stopped at a row");
-        // What has died out is 0, and not whatever the last look has left of it.
-        for (at, value) in last.values.iter_mut().enumerate() {
-            let peak = states.iter().chain([start]).fold(0.0, |peak: f64, state| peak.max(state.values[at].abs()));
-            let is_falling = value.abs() < 0.9 * states[states.len() - 2].values[at].abs();
-            if value.abs() < NEGLIGIBLE * tolerance * peak && (is_falling || *value < 0.0) {
-                *value = 0.0;
-            }
-        }
-        Ok(last)
+        solver.problem.tolerances.make_strict();
+        (solver.far, solver.accurate) = (Some(times[times.len() - 1]), None);
+        solver.problem.forcing = Forcing::of_field(&solver.problem.field, (0.0, times[times.len() - 1]));
+        let outcome = solver.solve_until(start, None, times, is_finished);
+        self.course = solver.course;
+        outcome
     }
 
     fn solve_until(
@@ -244,6 +212,9 @@ impl Sensitivities {
         if self.accurate.is_none() {
             let mut problem = Problem::new(&self.system, &[0.0, self.problem.span.1], &Settings { rtol, atol: None })?;
             problem.tolerances.make_strict();
+            if let Some(far) = self.far {
+                problem.forcing = Forcing::of_field(&problem.field, (0.0, far));
+            }
             self.accurate = Some(Box::new(problem));
         }
         self.course.is_differenced = true;

@@ -1,0 +1,73 @@
+//! The steady state of a run, with its derivatives.
+
+use std::cell::RefCell;
+
+use crate::analysis::settling::{Calm, Future, NEGLIGIBLE, Settling, Tolerances};
+use crate::derive::System;
+use crate::error::{Error, Result};
+use crate::solve::ode::{Sensitivities, State};
+
+/// The solution is looked at this often, each time that t has doubled.
+const LOOKS: i32 = 56;
+/// The first look is no earlier than this.
+const EARLIEST: f64 = 25.0;
+/// It must be calm while the time grows by this factor.
+const STAY: f64 = 4.0;
+
+/// The looks at one attempt at the run.
+struct Progress {
+    settling: Settling,
+    looks: usize,
+    /// The verdict of the last look, if it has been calm for long enough.
+    calm: Option<Calm>,
+}
+
+/// The limit of the solution from `start`, no earlier than the time `after`.
+///
+/// A clock or a counter that grows for ever beside it is infinite, and its derivatives are not numbers.
+pub(super) fn steady_state(
+    solver: &mut Sensitivities,
+    (system, future): (&System, &Future),
+    start: &State,
+    after: f64,
+) -> Result<State> {
+    let times: Vec<f64> = (0..LOOKS).map(|look| after.max(EARLIEST) * 2_f64.powi(look)).collect();
+    let (still, slack) = (10.0 * solver.accuracy().rtol.max(1e-9), solver.accuracy().slack.max(10.0));
+    let tolerances = Tolerances { still: [still, slack * still], faded: NEGLIGIBLE * still };
+    let fresh = || Progress { settling: Settling::new(future.clone(), start, tolerances), looks: 0, calm: None };
+    let progress = RefCell::new(fresh());
+    let is_steady = |states: &[State]| {
+        // The solver starts again where it must take differences.
+        if states.len() < progress.borrow().looks {
+            progress.replace(fresh());
+        }
+        let Progress { settling, looks, calm } = &mut *progress.borrow_mut();
+        for (state, &t) in states.iter().zip(&times).skip(std::mem::replace(looks, states.len())) {
+            *calm = settling.look(t, state).filter(|calm| calm.stay >= STAY);
+        }
+        calm.as_ref().is_some_and(|calm| calm.is_balanced)
+    };
+    let outcome = solver.solve_open_ended(start, &times, &is_steady);
+    let Progress { mut settling, looks, calm } = progress.into_inner();
+    let Some(calm) = calm else {
+        let cause = match outcome {
+            _ if settling.is_forced_for_ever() => "the model is forced for ever".to_owned(),
+            Err(error) => error.diagnostics()[0].message().to_owned(),
+            Ok(_) => format!("the state or its derivatives still change at t = {:.0e}", times[times.len() - 1]),
+        };
+        let message = format!("no steady state is reached: {cause}");
+        return Err(Error::model(message, "`onestep attractor` shows where the model goes"));
+    };
+    if let Some(at) = settling.lost_to_underflow(&calm, times[looks - 1]) {
+        let message =
+            format!("no steady state is reached: `{}` fell below 1e-290, and would grow again", system.variables[at]);
+        return Err(Error::model(message, "write the model for its logarithm, or add a small inflow"));
+    }
+    // Rounding can stall the solver once the state is calm.
+    let mut states = outcome.or_else(|_| solver.solve_open_ended(start, &times[..looks], &|_| false))?;
+    let mut last = State { values: calm.limit(), ..states.pop().expect("it was calm at a look") };
+    for (at, speed) in calm.speeds.iter().enumerate().filter(|(_, speed)| **speed != 0.0) {
+        last.set(at, speed * f64::INFINITY, &vec![f64::NAN; last.width()]);
+    }
+    Ok(last)
+}
