@@ -1,7 +1,9 @@
 //! A simulation at each point of a grid of parameters or starts.
 //!
 //! A `Grid` says what is asked, the `scanner` gives a `Cell` for each point, and a [`Scan`] is their table.
+//! `rounding` finds the points whose results cannot be trusted.
 
+mod rounding;
 mod scanner;
 
 use serde::{Deserialize, Serialize};
@@ -108,6 +110,10 @@ impl Cell {
         Self { failure: Some((error.message().into(), error.remedy().unwrap_or_default().into())), ..Self::default() }
     }
 
+    fn get(&self, column: usize, statistic: Statistic) -> f64 {
+        self.value(column * Statistic::ALL.len() + statistic as usize)
+    }
+
     fn value(&self, at: usize) -> f64 {
         self.values.get(at).map_or(f64::NAN, |bits| f64::from_bits(*bits))
     }
@@ -116,6 +122,12 @@ impl Cell {
 impl Grid {
     pub fn points(&self) -> usize {
         self.axes.iter().map(|axis| axis.values.len()).product()
+    }
+
+    /// Such as `a = 1, b = 2`.
+    fn place(&self, point: usize) -> String {
+        let values = self.axes.iter().zip(values_at(&self.axes, point));
+        Vec::from_iter(values.map(|(axis, value)| format!("{} = {}", axis.name, significant(value, 7)))).join(", ")
     }
 
     /// The table of all the cells, and a warning if some have failed. It fails if all have.
@@ -128,10 +140,7 @@ impl Grid {
         }
         let failures = || cells.iter().enumerate().filter_map(|(point, cell)| Some((point, cell.failure.as_ref()?)));
         if let Some((point, (message, remedy))) = failures().next() {
-            let values = self.axes.iter().zip(values_at(&self.axes, point));
-            let place: Vec<String> =
-                values.map(|(axis, value)| format!("{} = {}", axis.name, significant(value, 7))).collect();
-            let (place, count) = (place.join(", "), failures().count());
+            let (place, count) = (self.place(point), failures().count());
             if count == cells.len() {
                 return Err(Error::model(format!("every run of the scan fails; at {place}, {message}"), remedy));
             }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::{Cell, Grid, ScanAxis, values_at};
 use crate::algebra::{Expr, Symbol};
+use crate::analysis::counters::Counters;
 use crate::analysis::reduction::Reduction;
 use crate::analysis::vary::{Varied, Vary};
 use crate::compile::Tape;
@@ -46,12 +47,12 @@ pub(crate) struct Scanner {
     model: Arc<Model>,
     configure: Configure,
     /// The variables at the start from the values of a point, and the ODE, if the model is compiled once.
-    shared: Option<(Tape, Option<Ode>)>,
+    pub(super) shared: Option<(Tape, Option<Ode>)>,
     pub warnings: Vec<Diagnostic>,
 }
 
 /// The ODE, with a direction whose growth gives the largest Lyapunov exponent if that is wanted.
-struct Ode {
+pub(super) struct Ode {
     courses: Courses,
     /// The species that the direction has a component for.
     free: Vec<usize>,
@@ -206,7 +207,9 @@ impl Scanner {
                 let message = "`--lyapunov` needs a model without events, whose drift does not jump with the state";
                 return Err(Error::model(message, "use `onestep attractor` at single values"));
             }
-            let reduction = Reduction::at(&conservation_laws(model), &system.initial[..system.names.len()]);
+            // A counter would add the exponent 0.
+            let laws = conservation_laws(&Counters::of(model).held(model));
+            let reduction = Reduction::at(&laws, &system.initial[..system.names.len()]);
             let jacobian = system.jacobian_along(&reduction.free, &reduction.lift());
             let symbols: Vec<Symbol> =
                 reduction.free.iter().map(|&at| Symbol::new(&format!("the change of {}", system.names[at]))).collect();
@@ -254,6 +257,9 @@ impl Scanner {
                 Ok(())
             },
         )?;
+        if simulation.method() == Method::Ode {
+            diagnostics.warnings.extend(self.check_rounding(simulation, points, &cells)?);
+        }
         Ok((cells, diagnostics))
     }
 
@@ -290,6 +296,12 @@ impl Scanner {
         cells
     }
 
+    pub(super) fn compiled_at(&self, pilot: &Simulation, point: usize) -> Result<(Model, Simulation)> {
+        let model = self.model_at(point)?;
+        let simulation = self.ensemble(&model, pilot).threads(1).build()?;
+        Ok((model, simulation))
+    }
+
     fn compile_and_run(
         &self,
         pilot: &Simulation,
@@ -297,8 +309,7 @@ impl Scanner {
         goes_on: &dyn Fn() -> bool,
         diagnostics: &mut Diagnostics,
     ) -> Result<Cell> {
-        let model = self.model_at(point as usize)?;
-        let simulation = self.ensemble(&model, pilot).threads(1).build()?;
+        let (model, simulation) = self.compiled_at(pilot, point as usize)?;
         if simulation.names() != pilot.names() {
             return Err(Error::usage(
                 "the model has other species than in the middle of the scan",
