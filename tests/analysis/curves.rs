@@ -52,6 +52,39 @@ fn hopf_points_end_on_a_fold() {
 }
 
 #[test]
+fn the_special_points_of_a_curve_are_found_in_any_ranges() {
+    let bazykin = model(
+        "species x = 1, y = 1; param al = 0.3, de = 0.2; x' = x - x*y/(1 + al*x) - x^2/100; y' = -y + x*y/(1 + al*x) - de*y^2",
+    );
+    // The zeros of the drift, the trace and the determinant, by SciPy.
+    for most in [0.3, 3.0, 100.0] {
+        let found = bazykin.bifurcation_curves(&Vary::new("al", 0.0, 1.0), &Vary::new("de", 0.0, most)).unwrap();
+        for place in [[0.860704459, 0.006058794], [0.453624328, 0.175127593]] {
+            let is_there = |values: [f64; 2]| (0..2).all(|at| (values[at] / place[at] - 1.0).abs() < 1e-5);
+            let takens = found.points.iter().filter(|point| point.kind == CodimensionTwoKind::BogdanovTakens);
+            assert_eq!(takens.filter(|point| is_there(point.values)).count(), 1, "{most}: {:?}", found.points);
+            let mut hopf = found.curves.iter().filter(|curve| curve.kind == Hopf).flat_map(|curve| &curve.points);
+            assert!(hopf.any(|point| is_there(point.values)), "{most}");
+        }
+    }
+}
+
+#[test]
+fn further_eigenvalues_cross_at_zero_hopf_and_double_hopf_points() {
+    let found = around_zero(&(rotation("b + z - q", "1") + "; variable z; z' = a + z^2"));
+    assert_origin_is(&found, CodimensionTwoKind::ZeroHopf);
+    let second = "; variable u, v; u' = u*(b - u^2 - v^2) - 3*v; v' = v*(b - u^2 - v^2) + 3*u";
+    assert_origin_is(&around_zero(&(rotation("a - q", "1") + second)), CodimensionTwoKind::DoubleHopf);
+}
+
+#[test]
+fn a_short_fold_curve_is_found_from_the_transcritical_one_that_it_leaves() {
+    // The folds have x = g/2 and a = −g²/4, where g is positive: for b within 0.03 of 0.3.
+    let found = around_zero("species x = 1; x' = x*(a + 100*(0.03^2 - (b - 0.3)^2)*x - x^2)");
+    assert_curve(&found, Fold, |[a, b]| a + (100.0 * (0.0009 - (b - 0.3).powi(2))).powi(2) / 4.0);
+}
+
+#[test]
 fn criticality_changes_at_a_bautin_point() {
     let found = around_zero(&rotation("a + b*q - q^2", "1"));
     assert_curve(&found, Hopf, |[a, _]| a);

@@ -35,6 +35,8 @@ fn symbol(kind: CodimensionTwoKind) -> (Marker, &'static str, &'static str) {
         CodimensionTwoKind::Cusp => (Marker::Triangle, "CP", "cusp"),
         CodimensionTwoKind::BogdanovTakens => (Marker::Square, "BT", "Bogdanov–Takens"),
         CodimensionTwoKind::Bautin => (Marker::Disc, "GH", "Bautin"),
+        CodimensionTwoKind::ZeroHopf => (Marker::Diamond, "ZH", "zero–Hopf"),
+        CodimensionTwoKind::DoubleHopf => (Marker::Cross, "HH", "double Hopf"),
     }
 }
 

@@ -5,6 +5,7 @@
 
 use nalgebra::{Complex, DMatrix, DVector};
 
+use super::spectrum::{has_imaginary_pair, is_rounding, modulus, pair_test, without_critical, zero_test};
 use super::{CodimensionTwo, CodimensionTwoKind, CurvePoint};
 use crate::algebra::polynomial::Budget;
 use crate::analysis::stability::spectrum::{blocks, eigenvalues, submatrix};
@@ -15,6 +16,8 @@ use crate::analysis::sweep::{Bifurcation, BifurcationKind, Criticality};
 use crate::analysis::vary::Range;
 
 const LONGEST: f64 = 0.15;
+/// The longest step that ends a curve of Hopf points, since no test function is defined beyond its end.
+const LAST_STEP: f64 = 5e-3;
 /// The share of each unit by which differences move a point.
 const SHIFT: f64 = 1e-6;
 /// A population beyond these multiples of its size at the seed has reached zero, or infinity.
@@ -46,10 +49,16 @@ pub(super) struct Locus<'a> {
     budget: &'a Budget,
     pub points: Vec<CurvePoint>,
     pub special: Vec<CodimensionTwo>,
+    /// The parameters at each point from which another curve may leave.
+    pub junctions: Vec<[f64; 2]>,
 }
 
-fn modulus(value: Complex<f64>) -> f64 {
-    value.re.hypot(value.im)
+/// The unit vector on the side of `like` along which the rows of a matrix come nearest to cancelling.
+fn left_null_vector(matrix: DMatrix<f64>, like: &DVector<f64>) -> Option<DVector<f64>> {
+    let matrix = Some(matrix).filter(|matrix| matrix.iter().all(|x| x.is_finite()))?;
+    let factors = matrix.try_svd(true, false, f64::EPSILON, 10_000)?;
+    let left = factors.u?.column(factors.singular_values.imin()).into_owned();
+    Some(if left.dot(like) < 0.0 { -left } else { left })
 }
 
 impl CurvePoint {
@@ -57,8 +66,12 @@ impl CurvePoint {
     pub(super) fn lies_between(&self, from: &Self, to: &Self, ranges: &[Range]) -> bool {
         let offset = |other: &Self| {
             let values = (0..2).map(|at| (other.values[at] - self.values[at]) / ranges[at].unit_at(self.values[at]));
-            let largest = self.state.iter().fold(1e-9, |largest: f64, size| largest.max(size.abs()));
-            let sizes = self.state.iter().zip(&other.state).map(|(a, b)| (b - a) / a.abs().max(1e-2 * largest));
+            // A variable that passes through zero has the size that it has at the ends of the step.
+            let size =
+                |at: usize| [self, from, to].iter().fold(0.0, |size: f64, point| size.max(point.state[at].abs()));
+            let largest = (0..self.state.len()).map(size).fold(1e-9, f64::max);
+            let sizes =
+                (0..self.state.len()).map(|at| (other.state[at] - self.state[at]) / size(at).max(1e-2 * largest));
             DVector::from_vec(values.chain(sizes).collect())
         };
         let (from, to) = (offset(from), offset(to));
@@ -114,6 +127,7 @@ impl<'a> Locus<'a> {
             frequency: critical.im,
             points: Vec::new(),
             special: Vec::new(),
+            junctions: Vec::new(),
             reduced,
             ranges,
             present,
@@ -148,14 +162,6 @@ impl<'a> Locus<'a> {
         Some(((a + b).re, (a * b).re))
     }
 
-    /// The unit vector that the rows of the present species come nearest to cancelling along.
-    fn left_null_vector(&self, jacobian: &DMatrix<f64>, like: &DVector<f64>) -> Option<DVector<f64>> {
-        let matrix = Some(submatrix(jacobian, &self.present)).filter(|matrix| matrix.iter().all(|x| x.is_finite()))?;
-        let factors = matrix.try_svd(true, false, f64::EPSILON, 10_000)?;
-        let left = factors.u?.column(factors.singular_values.imin()).into_owned();
-        Some(if left.dot(like) < 0.0 { -left } else { left })
-    }
-
     /// Centres the equations on a point.
     pub fn adjust(&mut self, point: &[f64], tangent: Option<&DVector<f64>>) -> Option<()> {
         let jacobian = self.jacobian(point);
@@ -173,7 +179,7 @@ impl<'a> Locus<'a> {
                 [tangent[last] * self.unit(point, last - 1), -tangent[last - 1] * self.unit(point, last)]
             };
             self.unfolding = Some(Unfolding {
-                left: self.left_null_vector(&jacobian, left)?,
+                left: left_null_vector(submatrix(&jacobian, &self.present), left)?,
                 across: tangent.map_or(*across, turned),
             });
         }
@@ -193,7 +199,7 @@ impl<'a> Locus<'a> {
                 let by_parameter = (jacobian.column(size) * across[0] + jacobian.column(size + 1) * across[1])
                     .select_rows(&self.present);
                 (drift + left * point[self.present.len()])
-                    .push(self.left_null_vector(&jacobian, left)?.dot(&by_parameter))
+                    .push(left_null_vector(submatrix(&jacobian, &self.present), left)?.dot(&by_parameter))
             }
             None => drift,
         };
@@ -223,26 +229,95 @@ impl<'a> Locus<'a> {
         ))
     }
 
+    fn frequency_at(&self, jacobian: &DMatrix<f64>) -> Option<f64> {
+        self.curvature.as_ref().and(self.pair(jacobian)).map(|(_, square)| square.max(0.0).sqrt())
+    }
+
+    /// The eigenvalues that are not critical: those of the critical block, and those of the rest.
+    fn other_eigenvalues(&mut self, point: &[f64]) -> [Vec<Complex<f64>>; 2] {
+        let jacobian = self.jacobian(point);
+        let rest: Vec<usize> = (0..self.reduced.size()).filter(|at| !self.block.contains(at)).collect();
+        let rest = submatrix(&jacobian, &rest);
+        [
+            without_critical(eigenvalues(&submatrix(&jacobian, &self.block)), self.frequency_at(&jacobian)),
+            blocks(&rest).iter().flat_map(|block| eigenvalues(&submatrix(&rest, block))).collect(),
+        ]
+    }
+
+    /// At a transcritical point on a face: how the critical eigenvalue changes as the absent species come in.
+    ///
+    /// Where that changes its sign the bifurcation turns from forward to backward, and a fold leaves.
+    fn direction(&mut self, point: &[f64]) -> Option<f64> {
+        let (arguments, size) = (self.arguments(point), self.reduced.size());
+        let jacobian = self.jacobian(point).resize_horizontally(size, 0.0).transpose();
+        let inwards = DVector::from_fn(size, |at, _| f64::from(self.block.contains(&at)));
+        let along = left_null_vector(jacobian, &inwards)?;
+        let step = SHIFT * self.sizes.iter().copied().reduce(f64::min).unwrap_or(1.0);
+        let [beside, here] = [step, 0.0].map(|step| {
+            let moved = arguments.iter().enumerate().map(|(at, x)| x + along.get(at).map_or(0.0, |share| step * share));
+            self.reduced.at(&moved.collect::<Vec<_>>()).1.resize_horizontally(size, 0.0).determinant()
+        });
+        Some(beside - here)
+    }
+
+    /// The point between two others at which `test` changes its sign, unless that is a pole.
+    fn crossing(
+        &mut self,
+        [from, to]: [&[f64]; 2],
+        test: impl Fn(&mut Self, &[f64]) -> Option<f64>,
+    ) -> Option<Vec<f64>> {
+        let ends = [(from, test(self, from)?), (to, test(self, to)?)];
+        let point = (ends[0].1 * ends[1].1 < 0.0).then(|| self.locate(ends, &test))?;
+        test(self, &point).is_none_or(|value| value.abs() <= ends[0].1.abs().min(ends[1].1.abs())).then_some(point)
+    }
+
+    /// The points within a step at which one more eigenvalue or pair reaches the imaginary axis, each with its kind if it has one.
+    fn further_crossings(&mut self, ends: [&[f64]; 2]) -> Vec<(Option<CodimensionTwoKind>, Vec<f64>)> {
+        use CodimensionTwoKind::*;
+        let (mut found, spectra) = (Vec::new(), ends.map(|end| self.other_eigenvalues(end)));
+        for (part, is_pair) in [(0, false), (0, true), (1, false), (1, true)] {
+            let test = if is_pair { pair_test } else { zero_test };
+            let signs = spectra.each_ref().map(|spectrum| {
+                test(&spectrum[part]).filter(|value| !is_rounding(*value, &spectrum[part])).map_or(0.0, f64::signum)
+            });
+            if signs[0] * signs[1] >= 0.0 {
+                continue;
+            }
+            let Some(point) = self.crossing(ends, |locus, point| test(&locus.other_eigenvalues(point)[part])) else {
+                continue;
+            };
+            let kind = match (self.kind, is_pair) {
+                (_, true) if !has_imaginary_pair(&self.other_eigenvalues(&point)[part]) => continue,
+                (BifurcationKind::Fold, false) => (part == 0).then_some(BogdanovTakens),
+                (BifurcationKind::Fold, true) => Some(ZeroHopf),
+                (BifurcationKind::Hopf, false) => (part == 0).then_some(ZeroHopf),
+                (BifurcationKind::Hopf, true) => Some(DoubleHopf),
+                _ => None,
+            };
+            found.push((kind, point));
+        }
+        found
+    }
+
     pub fn describe(&mut self, point: &[f64]) -> CurvePoint {
         let (arguments, jacobian) = (self.arguments(point), self.jacobian(point));
-        let square = jacobian.columns(0, self.reduced.size()).into_owned();
-        let mut values: Vec<_> =
-            blocks(&square).iter().flat_map(|block| eigenvalues(&submatrix(&square, block))).collect();
-        let frequency = self.curvature.as_ref().and(self.pair(&jacobian)).map(|(_, square)| square.max(0.0).sqrt());
-        let critical = |value: &Complex<f64>| value.re.hypot(value.im.abs() - frequency.unwrap_or(0.0));
-        values.sort_by(|a, b| critical(a).total_cmp(&critical(b)));
+        let (frequency, others) = (self.frequency_at(&jacobian), self.other_eigenvalues(point).concat());
         CurvePoint {
             values: [point[point.len() - 2], point[point.len() - 1]],
             state: self.reduced.state(&arguments).to_vec(),
             frequency,
             criticality: self.lyapunov(point).map(|(_, criticality)| criticality),
-            changes_stability: values.iter().skip(1 + usize::from(frequency.is_some())).all(|value| value.re < 0.0),
+            changes_stability: others.iter().all(|value| value.re < 0.0),
         }
     }
 
-    /// Adds a special point between two others.
-    fn mark(&mut self, kind: CodimensionTwoKind, point: &[f64]) {
+    /// Adds a special point between two others. One without a kind is only a junction.
+    fn mark(&mut self, kind: Option<CodimensionTwoKind>, point: &[f64]) {
         let mut found = self.describe(point);
+        if !matches!(kind, Some(CodimensionTwoKind::Cusp | CodimensionTwoKind::Bautin)) {
+            self.junctions.push(found.values);
+        }
+        let Some(kind) = kind else { return };
         self.special.push(CodimensionTwo { kind, values: found.values, state: found.state.clone() });
         if let Some(last) = self.points.last() {
             found.changes_stability = last.changes_stability;
@@ -300,43 +375,50 @@ impl Walker for Locus<'_> {
     }
 
     fn visit(&mut self, from: &Place, to: &mut Place, _: bool) -> Verdict {
-        let (earlier, count, is_hopf) = (self.points.len() - 1, self.present.len(), self.curvature.is_some());
-        let mut crossing = |test: &dyn Fn(&mut Self, &[f64]) -> Option<f64>| {
-            let ends =
-                [(from.point.as_slice(), test(self, &from.point)?), (to.point.as_slice(), test(self, &to.point)?)];
-            let point = (ends[0].1 * ends[1].1 < 0.0).then(|| self.locate(ends, test))?;
-            // A change of sign may be a pole.
-            test(self, &point).is_none_or(|value| value.abs() <= ends[0].1.abs().min(ends[1].1.abs())).then_some(point)
-        };
-        let mut crossing =
-            |applies: bool, test: &dyn Fn(&mut Self, &[f64]) -> Option<f64>| applies.then(|| crossing(test)).flatten();
-        let negative = crossing(true, &|locus, point| {
+        use CodimensionTwoKind::*;
+        let (earlier, count, ends) = (self.points.len() - 1, self.present.len(), [from.point.as_slice(), &to.point]);
+        if self.unfolding.is_some() && to.point[count].abs() > 1e-7 {
+            return Verdict::Ends(End::Lost);
+        }
+        let negative = self.crossing(ends, |locus, point| {
             let state = locus.reduced.state(&locus.arguments(point)).to_vec();
             let populations = state.into_iter().zip(&locus.reduced.is_population).filter(|(x, is)| **is && *x != 0.0);
             populations.map(|(value, _)| value).reduce(f64::min)
         });
-        let takens = crossing(is_hopf, &|locus, point| {
-            let jacobian = locus.jacobian(point);
-            Some(locus.pair(&jacobian)?.1)
-        });
-        let bautin = crossing(is_hopf, &|locus, point| {
-            locus.lyapunov(point).filter(|(_, is)| *is != Criticality::Degenerate).map(|(x, _)| x)
-        });
-        let cusp = crossing(!is_hopf, &|locus, point| locus.advance(point, &from.tangent));
-        if self.unfolding.is_some() && to.point[count].abs() > 1e-7 {
-            return Verdict::Ends(End::Lost);
-        } else if let Some(point) = negative {
+        if let Some(point) = negative {
             let last = self.describe(&point);
             self.points.push(last);
             return Verdict::Ends(End::Boundary);
-        } else if let Some(point) = takens {
-            self.mark(CodimensionTwoKind::BogdanovTakens, &point);
-            return Verdict::Ends(End::Joined);
-        } else if let Some(point) = bautin {
-            self.mark(CodimensionTwoKind::Bautin, &point);
-        } else if let Some(point) = cusp.filter(|_| self.kind == BifurcationKind::Fold) {
-            self.mark(CodimensionTwoKind::Cusp, &point);
         }
+        let own = match self.kind {
+            BifurcationKind::Hopf => {
+                let takens = self.crossing(ends, |locus, point| {
+                    let jacobian = locus.jacobian(point);
+                    Some(locus.pair(&jacobian)?.1)
+                });
+                match takens {
+                    Some(_) if self.distance(ends[0], ends[1]) > LAST_STEP => return Verdict::TooLong,
+                    Some(point) => {
+                        self.mark(Some(BogdanovTakens), &point);
+                        return Verdict::Ends(End::Joined);
+                    }
+                    None => {}
+                }
+                let bautin = self.crossing(ends, |locus, point| {
+                    locus.lyapunov(point).filter(|(_, is)| *is != Criticality::Degenerate).map(|(x, _)| x)
+                });
+                bautin.map(|point| (Some(Bautin), point))
+            }
+            BifurcationKind::Fold => {
+                self.crossing(ends, |locus, point| locus.advance(point, &from.tangent)).map(|point| (Some(Cusp), point))
+            }
+            _ if self.unfolding.is_none() => self.crossing(ends, Self::direction).map(|point| (None, point)),
+            _ => None,
+        };
+        let mut special = self.further_crossings(ends);
+        special.extend(own);
+        special.sort_by(|a, b| self.distance(ends[0], &a.1).total_cmp(&self.distance(ends[0], &b.1)));
+        special.into_iter().for_each(|(kind, point)| self.mark(kind, &point));
         let here = self.describe(&to.point);
         if earlier > 8 && self.points[0].lies_between(&self.points[earlier], &here, &self.ranges) {
             self.points.push(self.points[0].clone());

@@ -1,13 +1,15 @@
 //! Fold, Hopf and transcritical points as curves in the plane of two parameters.
 //!
-//! Sweeps along some lines of the plane give the seeds, and a `locus` is followed through each that is new.
+//! Sweeps along some lines of the plane give the seeds, and a `locus` is followed through each that is new. Where its
+//! `spectrum` shows that another curve may leave, short sweeps around that point give more seeds.
 
 mod locus;
+mod spectrum;
 
 use self::locus::Locus;
 use super::arclength::{End, Place, Walker};
 use super::reduced::{Family, Reduced};
-use super::{Bifurcation, BifurcationKind, Criticality};
+use super::{BLANK, Bifurcation, BifurcationKind, Criticality};
 use crate::algebra::polynomial::Budget;
 use crate::analysis::steady::omissions;
 use crate::analysis::vary::{Range, Varied, Vary};
@@ -20,6 +22,14 @@ const LINES: [f64; 5] = [0.4812, 0.0031, 0.9969, 0.2371, 0.7433];
 /// Steps for following all the curves.
 const STEPS: u64 = 20_000_000_000;
 const FIRST_STEP: f64 = 5e-3;
+/// The sweeps around a junction pass at this share of each parameter from it, and reach this share to either side.
+const AROUND: (f64, f64) = (2e-3, 0.5);
+/// Special points within this share of each parameter are one.
+const SAME_PLACE: f64 = 1e-6;
+/// A curve is known if most of so many of its points are. Beside a special point, one alone can mislead.
+const PROBES: usize = 15;
+/// The junctions that get such sweeps.
+const MOST_JUNCTIONS: usize = 40;
 
 /// The bifurcations of the equilibria over the ranges of two parameters.
 #[derive(Clone, Debug)]
@@ -89,6 +99,10 @@ pub enum CodimensionTwoKind {
     BogdanovTakens,
     /// A Hopf point turns from supercritical to subcritical.
     Bautin,
+    /// Hopf points touch a fold.
+    ZeroHopf,
+    /// Two curves of Hopf points cross.
+    DoubleHopf,
 }
 
 impl CodimensionTwoKind {
@@ -98,8 +112,23 @@ impl CodimensionTwoKind {
             Self::Cusp => "cusp",
             Self::BogdanovTakens => "bogdanov-takens",
             Self::Bautin => "bautin",
+            Self::ZeroHopf => "zero-hopf",
+            Self::DoubleHopf => "double-hopf",
         }
     }
+}
+
+/// A change that counts as large near `value`, however wide the range is, unless the value is 0 within its accuracy.
+fn unit_near(value: f64, range: Range) -> f64 {
+    if value.abs() > SAME_PLACE * range.unit_at(value) {
+        value.abs().min(range.unit_at(value))
+    } else {
+        range.unit_at(value)
+    }
+}
+
+fn is_same_place(a: [f64; 2], b: [f64; 2], ranges: [Range; 2]) -> bool {
+    (0..2).all(|at| (a[at] - b[at]).abs() < SAME_PLACE * ranges[at].unit_at(a[at]))
 }
 
 impl Model {
@@ -116,21 +145,54 @@ impl Model {
             points: Vec::new(),
             notes: omissions(self),
         };
-        let budget = Budget::new(STEPS);
-        for (share, along) in LINES.into_iter().flat_map(|share| [(share, 0), (share, 1)]) {
-            let range = ranges[1 - along];
-            let fixed = rounded(
-                range.at(share),
-                5 + (range.at(share).abs() / range.width_at(range.at(share))).log10().max(0.0) as usize,
-            );
-            let line = self.with_value(&axes[1 - along].name, format!("{fixed:e}"))?.sweep_along(axes[along], false)?;
+        let (budget, mut junctions) = (Budget::new(STEPS), Vec::new());
+        let cross = |found: &mut BifurcationCurves,
+                     junctions: &mut Vec<[f64; 2]>,
+                     (along, vary): (usize, &Vary),
+                     fixed: f64|
+         -> Result<()> {
+            let line = self.with_value(&axes[1 - along].name, format!("{fixed:e}"))?.sweep_along(vary, false)?;
             for seed in line.bifurcations.iter().filter(|seed| !seed.out_of_reach) {
                 let values = if along == 0 { [seed.value, fixed] } else { [fixed, seed.value] };
-                found.follow(&family, seed, (values, along), ranges, &budget);
+                let mut seed = seed.clone();
+                seed.state = family.steady.counters.copied(&family.steady.initial, seed.state);
+                for junction in found.follow(&family, &seed, (values, along), ranges, &budget) {
+                    if !junctions.iter().any(|known| is_same_place(*known, junction, ranges)) {
+                        junctions.push(junction);
+                    }
+                }
             }
             let search = line.notes.into_iter().filter(|note| note.contains("missing"));
             found.notes.extend(search.filter(|note| !found.notes.contains(note)).collect::<Vec<_>>());
+            Ok(())
+        };
+        for (share, along) in LINES.into_iter().flat_map(|share| [(share, 0), (share, 1)]) {
+            let (range, value) = (ranges[1 - along], ranges[1 - along].at(share));
+            let fixed = rounded(value, 5 + (value.abs() / range.width_at(value)).log10().max(0.0) as usize);
+            cross(&mut found, &mut junctions, (along, axes[along]), fixed)?;
         }
+        for index in 0..MOST_JUNCTIONS {
+            let Some(&junction) = junctions.get(index) else { break };
+            let units = [0, 1].map(|at| unit_near(junction[at], ranges[at]));
+            for (along, side) in [(0, -1.0), (0, 1.0), (1, -1.0), (1, 1.0)] {
+                let fixed = junction[1 - along] + side * AROUND.0 * units[1 - along];
+                let [from, to] = [-AROUND.1, AROUND.1]
+                    .map(|share| (junction[along] + share * units[along]).clamp(ranges[along].low, ranges[along].high));
+                let vary = Vary::new(&axes[along].name, from, to);
+                if ranges[1 - along].contains(fixed) && vary.range().is_ok() {
+                    cross(&mut found, &mut junctions, (along, &vary), rounded(fixed, 12))?;
+                }
+            }
+        }
+        if junctions.len() > MOST_JUNCTIONS {
+            found
+                .notes
+                .push(format!("Curves were sought around only the first {MOST_JUNCTIONS} points at which they meet."));
+        }
+        let counters = &family.steady.counters;
+        let on_curves = found.curves.iter_mut().flat_map(|curve| &mut curve.points).map(|point| &mut point.state);
+        on_curves.chain(found.points.iter_mut().map(|point| &mut point.state)).for_each(|state| counters.blank(state));
+        found.notes.extend(counters.note(self, BLANK));
         if found.curves.is_empty() {
             found.notes.push("No bifurcation of an equilibrium was found in this region.".to_owned());
         }
@@ -149,7 +211,7 @@ impl BifurcationCurves {
         self.notes.push(format!("A curve of {} points could not be followed past {first}, {second}.", kind.name()));
     }
 
-    /// Adds the curve through a bifurcation, unless it is known.
+    /// Adds the curve through a bifurcation, unless it is known, and gives its junctions.
     fn follow(
         &mut self,
         family: &Family,
@@ -157,7 +219,7 @@ impl BifurcationCurves {
         place: ([f64; 2], usize),
         ranges: [Range; 2],
         budget: &Budget,
-    ) {
+    ) -> Vec<[f64; 2]> {
         let start = CurvePoint {
             values: place.0,
             state: seed.state.clone(),
@@ -166,14 +228,15 @@ impl BifurcationCurves {
             changes_stability: false,
         };
         if self.passes(seed.kind, &start, &ranges) {
-            return;
+            return Vec::new();
         }
-        let mut points = Vec::new();
+        let (mut points, mut junctions) = (Vec::new(), Vec::new());
         for sign in [-1.0, 1.0] {
             let Some((mut locus, start)) =
                 Locus::through(Reduced::new(family, &seed.state), seed, place, ranges, budget)
             else {
-                return self.note_end(seed.kind, place.0);
+                self.note_end(seed.kind, place.0);
+                return junctions;
             };
             let first = locus.describe(&start.point);
             locus.points.push(first);
@@ -189,15 +252,15 @@ impl BifurcationCurves {
             if end == End::Lost && !is_at_edge(last, 1e-3) {
                 self.note_end(seed.kind, last);
             }
-            let is_same = |a: &CodimensionTwo, b: &CodimensionTwo| {
-                a.kind == b.kind
-                    && (0..2).all(|at| (a.values[at] - b.values[at]).abs() < 1e-6 * ranges[at].unit_at(a.values[at]))
-            };
             for point in locus.special {
-                if !is_at_edge(point.values, 1e-7) && !self.points.iter().any(|known| is_same(known, &point)) {
+                let is_same = |known: &CodimensionTwo| {
+                    known.kind == point.kind && is_same_place(known.values, point.values, ranges)
+                };
+                if !is_at_edge(point.values, 1e-7) && !self.points.iter().any(is_same) {
                     self.points.push(point);
                 }
             }
+            junctions.extend(locus.junctions.into_iter().filter(|values| !is_at_edge(*values, 1e-7)));
             points.reverse();
             points.pop();
             points.append(&mut locus.points);
@@ -205,8 +268,11 @@ impl BifurcationCurves {
                 break;
             }
         }
-        if points.len() > 1 && !self.passes(seed.kind, &points[points.len() / 2], &ranges) {
+        let probes = points.iter().step_by(points.len().div_ceil(PROBES).max(1));
+        let known = probes.clone().filter(|point| self.passes(seed.kind, point, &ranges));
+        if points.len() > 1 && known.count() <= probes.len() / 2 {
             self.curves.push(BifurcationCurve { kind: seed.kind, points });
         }
+        junctions
     }
 }
