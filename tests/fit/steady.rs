@@ -8,7 +8,7 @@ use crate::{fit, number, run};
 const START: &str = "species A = 1; param k = 1";
 
 fn steady(lines: &str) -> Value {
-    onestep_on(&format!("{START}; {lines}"), "sensitivity - --steady-state --by k --format json").json()
+    onestep_on(format!("{START}; {lines}"), "sensitivity - --steady-state --by k --format json").json()
 }
 
 /// Asserts that A tends to `limit`/k.
@@ -66,7 +66,7 @@ fn a_model_that_is_forced_for_ever_has_none() {
         "A' = 1 - k*A; when mod(t, 1000) == 900: A = A + 1",
         "A' = 1 + if(mod(t, 5000) > 4990, 1, 0) - k*A",
     ] {
-        onestep_on(&format!("{START}; {lines}"), "sensitivity - --steady-state --by k")
+        onestep_on(format!("{START}; {lines}"), "sensitivity - --steady-state --by k")
             .fails(1, &["no steady state", "forced for ever"]);
     }
 }
@@ -87,7 +87,7 @@ fn a_population_that_underflows_before_its_return_is_named() {
 fn a_counter_changes_nothing() {
     let lines = "0 -> A : 3; A -> C : k";
     assert_limit(lines, 3.0);
-    let outcome = onestep_on(&format!("{START}; {lines}"), "sensitivity - --steady-state --by k");
+    let outcome = onestep_on(format!("{START}; {lines}"), "sensitivity - --steady-state --by k");
     assert!(outcome.stderr.contains("no limit to `C`"), "{}", outcome.stderr);
 }
 
