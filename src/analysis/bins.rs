@@ -26,7 +26,7 @@ pub(crate) fn shown_range<'a>(rows: impl IntoIterator<Item = (&'a Marginal, usiz
     let of_row = |(marginal, row, accuracy): (&Marginal, usize, Accuracy)| {
         let between = |[low, high]: [f64; 2]| quantile(marginal, row, low).zip(quantile(marginal, row, high));
         let tail = match accuracy {
-            Accuracy::Bound { error, .. } if log => error.clamp(TAILS[1], TAILS[0]),
+            Accuracy::Bound { error, .. } | Accuracy::Estimate { error, .. } if log => error.clamp(TAILS[1], TAILS[0]),
             _ => TAILS[usize::from(log)],
         };
         let ((low, high), (first, last)) = (between([tail, 1.0 - tail])?, between(BODY)?);

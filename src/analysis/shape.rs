@@ -74,7 +74,9 @@ pub(crate) fn modes(marginal: &Marginal, row: usize, accuracy: Accuracy) -> Vec<
             };
             peaks(points.chunks(points.len().div_ceil(GROUPS).max(1)).map(pool), SAMPLED_DIP)
         }
-        Accuracy::Bound { error, .. } => peaks(points.into_iter(), (SOLVED_DIP * highest).max(2.0 * error)),
+        Accuracy::Bound { error, .. } | Accuracy::Estimate { error, .. } => {
+            peaks(points.into_iter(), (SOLVED_DIP * highest).max(2.0 * error))
+        }
         Accuracy::Refinement { .. } => peaks(points.into_iter(), SOLVED_DIP * highest),
     }
 }

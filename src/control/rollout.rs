@@ -6,13 +6,12 @@ use super::goal::{Outcome, Simulator};
 use super::law::Template;
 use super::problem::{Problem, with_cost};
 use crate::algebra::Symbol;
-use crate::compile::{Block, LANES, Layout};
+use crate::compile::{Block, LANES};
 use crate::derive::System;
 use crate::error::Result;
 use crate::model::Kinetics;
 use crate::solve::Method;
 use crate::solve::fixed::Trials;
-use crate::solve::random::Streams;
 
 /// Windows of time, in each of which a watched species has one constraint.
 const WINDOWS: usize = 40;
@@ -102,13 +101,12 @@ impl Rollout<'_> {
     /// Each lane has a candidate and the number of a path.
     fn run_block(&self, lanes: &[(&[f64], u64)]) -> Vec<Outcome> {
         let Plant { problem, system, trials, sample, .. } = self.plant;
-        let path_of = |lane: usize| lanes.get(lane).map_or(0, |(_, path)| *path);
-        let streams = Streams::new(Layout::for_paths(lanes.len()), sample.map_or(0, |sample| sample.seed), path_of);
+        let paths: Vec<u64> = lanes.iter().map(|(_, path)| *path).collect();
         // The boundary rule already keeps a stochastic path from going negative.
         let watched = if sample.is_some() { &[] } else { problem.watched.as_slice() };
         let steps = self.times.len() - 1;
         let mut lowest = vec![[f64::INFINITY; LANES]; watched.len() * WINDOWS.min(steps)];
-        let ends = trials.run(lanes.len(), streams, &self.times, |step, block| {
+        let ends = trials.run(sample.map(|sample| sample.seed), &paths, &self.times, |step, block| {
             if step < steps && step % self.per_segment == 0 {
                 self.set_coefficients(block, lanes, step / self.per_segment);
             }

@@ -168,7 +168,7 @@ impl<'a> Search<'a> {
             &format!("`--degree` is above the limit of {MOST_DEGREE}"),
             "use `--law piecewise` for more freedom",
         )?;
-        require(self.threads != Some(0), "`--threads` must be 1 or more", "leave it out to use every processor")?;
+        crate::solve::driver::threads(self.threads)?;
         require(
             self.paths.is_none_or(|paths| (2..=MOST_PATHS).contains(&paths)),
             &format!("`--paths` must be from 2 to the limit of {MOST_PATHS}"),

@@ -78,9 +78,7 @@ impl Search {
     /// For the shards of one search.
     pub fn digest(&self) -> String {
         let (system, Settings { level, has_profiles, rtol, most_steps, .. }) = (&self.fine.system, self.settings);
-        let events: Vec<_> = system.events.iter().flat_map(|event| event.expressions()).collect();
-        let constants = self.problem.model.parameters();
-        let dynamics = (&system.drift, &system.initial, system.volume, events, constants);
+        let dynamics = (crate::solve::shard::digest(system, &[]), self.problem.model.parameters());
         self.problem.digest(&format!("{dynamics:?}{:?}", (level, has_profiles, rtol, most_steps)))
     }
 
@@ -144,7 +142,7 @@ impl Search {
         let mut results = Vec::new();
         in_order(
             jobs,
-            Width { threads: self.settings.threads.min(256), window: jobs.max(1) },
+            Width { threads: self.settings.threads, window: jobs.max(1) },
             |index, _| Ok(job(index)),
             |result| {
                 results.push(result);

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::events::Ending;
 use super::failure::{Moment, brief};
-use super::random::Streams;
+use super::random::{Streams, event_seeds};
 use super::statistics::Moments;
 use super::{Settings, Summary};
 use crate::compile::{Block, LANES, Layout, Program};
@@ -173,6 +173,11 @@ impl<'a> Batch<'a> {
 
     pub fn streams(&self, layout: Layout) -> Streams {
         Streams::new(layout, self.seed(), |lane| self.path(lane))
+    }
+
+    /// The [`event_seeds`] of the path in a lane.
+    pub fn event_seeds(&self, lane: usize) -> [u64; 2] {
+        event_seeds(self.request.settings.method.is_stochastic().then(|| self.seed()), self.path(lane))
     }
 
     /// The place of a failure.

@@ -4,10 +4,30 @@
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
+
+/// More threads than this are not started.
+const THREADS: usize = 1024;
+/// A number of threads above this is no machine's, and so is a slip.
+const ASKED_THREADS: usize = 1_000_000_000;
+
+/// Asking the system takes longer than a small run.
+pub(crate) static PROCESSORS: LazyLock<usize> =
+    LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
+
+/// The threads to start, for the number that was asked for.
+pub(crate) fn threads(asked: Option<usize>) -> Result<usize> {
+    match asked.unwrap_or_else(|| *PROCESSORS) {
+        threads @ 1..=ASKED_THREADS => Ok(threads.min(THREADS)),
+        threads => Err(Error::usage(
+            format!("`--threads` must be 1 or more, up to {ASKED_THREADS:e}, and is {threads}"),
+            "leave it out to use every processor",
+        )),
+    }
+}
 
 /// How much to do at once.
 #[derive(Clone, Copy)]
@@ -118,7 +138,6 @@ impl<T, F> Drop for StopOnPanic<'_, T, F> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::error::Error;
 
     #[test]
     fn results_come_in_order_within_the_window_up_to_the_first_failure() {

@@ -27,13 +27,15 @@ pub(crate) mod ode;
 pub(crate) mod powers;
 mod radius;
 pub(crate) mod random;
+mod search;
 mod settings;
 pub(crate) mod shard;
 mod statistics;
 pub(crate) mod step;
 
 pub(crate) use batch::Starts;
-pub(crate) use ensemble::{Curves, Diagnostics, Focus, PROCESSORS};
+pub(crate) use driver::PROCESSORS;
+pub(crate) use ensemble::{Curves, Diagnostics, Focus};
 pub use ensemble::{Ensemble, Path, Simulation};
 pub use method::{Method, Noise};
 pub(crate) use moments::{no_paths, require_slopes, with_covariance};

@@ -20,6 +20,15 @@ pub(crate) fn draw_seed() -> u64 {
     rand::random::<u32>().into()
 }
 
+/// Seeds of two further streams of a path: for what its events leave to chance, and for its crossings within a step.
+///
+/// A run without noise has no `seed`, and settles ties in the same way each time.
+pub(super) fn event_seeds(seed: Option<u64>, path: u64) -> [u64; 2] {
+    // No path has the number !k, so this stream is unrelated to every other.
+    let mut stream = seed.map(|seed| Generator::new(seed, !path));
+    [(); 2].map(|()| stream.as_mut().map_or(0, |stream| stream.bits().to_bits()))
+}
+
 /// The state of xoshiro256+ (Blackman and Vigna) in each lane.
 ///
 /// The last three bits of a word are weak, so nothing may rest on them.

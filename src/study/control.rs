@@ -70,6 +70,9 @@ impl Study for Control {
         if self.sampling.seed.is_none() {
             monitor.note(format!("seed: {}", solution.seed));
         }
+        if self.paths.is_some() {
+            monitor.uses_noise_of(&model);
+        }
         monitor.warn(&solution.warnings);
         Ok(ControlResult { solution })
     }

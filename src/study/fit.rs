@@ -16,7 +16,7 @@ use crate::model::Model;
 use crate::render::figure::{MOST_FITTED, fit_figure};
 use crate::render::fit as render;
 use crate::render::scheme::{Equations, scheme};
-use crate::solve::{Ensemble, Method, PROCESSORS};
+use crate::solve::{Ensemble, Method, driver};
 
 const MOST_STARTS: u64 = 100_000;
 
@@ -110,6 +110,9 @@ impl Fit {
             None => self.setup(model)?.problem(model, &self.files()?)?,
         };
         problem.notes.iter().for_each(|note| monitor.note(format!("note: {note}")));
+        if self.likelihood == Some(Likelihood::Lna) {
+            monitor.uses_noise_of(model);
+        }
         monitor.warn(&problem.warnings);
         Ok(problem)
     }
@@ -181,7 +184,6 @@ impl Fit {
         let level = self.level.unwrap_or(0.95);
         for (holds, message, remedy) in [
             ((0.5..=0.9999).contains(&level), "`--level` must be from 0.5 to 0.9999", "write `--level 0.95`"),
-            (self.sampling.threads != Some(0), "`--threads` must be 1 or more", "leave it out to use every processor"),
             (
                 self.starts.is_none_or(|starts| (1..=MOST_STARTS).contains(&starts)),
                 "`--starts` must be from 1 to 100000",
@@ -199,7 +201,7 @@ impl Fit {
         }
         Ok(Settings {
             seed,
-            threads: self.sampling.threads.unwrap_or(*PROCESSORS),
+            threads: driver::threads(self.sampling.threads)?,
             level,
             has_profiles: !self.no_profiles,
             rtol: self.rtol.unwrap_or(1e-8),

@@ -11,7 +11,7 @@ use crate::derive::System;
 use crate::distribution::{Context, Equation};
 use crate::error::{Error, Result};
 use crate::model::{Kinetics, Model};
-use crate::solve::{Ensemble, Method, Noise};
+use crate::solve::{Ensemble, Method, Noise, driver};
 
 const MASTER_TOLERANCE: f64 = 1e-8;
 const FOKKER_PLANCK_TOLERANCE: f64 = 1e-3;
@@ -132,9 +132,7 @@ impl LawOptions {
         if self.max_states == Some(0) {
             return Err(Error::usage("`--max-states` must be 1 or more", "try `--max-states 1e7`"));
         }
-        if self.sampling.threads == Some(0) {
-            return Err(Error::usage("`--threads` must be 1 or more", "leave it out to use every processor"));
-        }
+        driver::threads(self.sampling.threads)?;
         if self.paths.is_some_and(|paths| paths < 2) {
             return Err(Error::usage("a law needs `--paths` of 2 or more", "try `--paths 10000`"));
         }

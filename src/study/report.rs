@@ -65,9 +65,10 @@ impl Study for Report {
     const FORMATS: &'static [Format] = &[Format::Html];
 
     fn run(&self, model: Arc<Model>, monitor: &Monitor) -> Result<ReportResult> {
-        if self.paths == Some(0) || self.sampling.threads == Some(0) {
-            return Err(Error::usage("`--paths` and `--threads` must be 1 or more", "leave them out for the defaults"));
+        if self.paths == Some(0) {
+            return Err(Error::usage("`--paths` must be 1 or more", "leave it out for the default"));
         }
+        crate::solve::driver::threads(self.sampling.threads)?;
         self.span.checked_end()?;
         let seed = monitor.seed(self.sampling.seed);
         // Every page has the diffusion.

@@ -8,8 +8,10 @@ use super::course::{self, time_course};
 use super::options::{count, ends, size};
 use super::simulated::{SimulateResult, Values, path_writer};
 use super::{Format, Merge, Monitor, Sampling, Sharded, Shards, Shown, Study, TimeSpan, View};
+use crate::algebra::Expr;
+use crate::analysis::resets::set_at_every_row;
 use crate::derive::Closure;
-use crate::error::{Error, Result};
+use crate::error::{Diagnostic, Error, Result};
 use crate::model::{Kinetics, Model};
 use crate::solve::shard::{Contents, Shard};
 use crate::solve::{Ensemble, Focus, Method, Noise, Simulation, Summary, no_paths};
@@ -149,6 +151,7 @@ impl Simulate {
         }
         simulation.focus = window.or(focus);
         let shown = self.shown.among(&simulation.names())?;
+        monitor.warn(&columns_that_events_set(&simulation));
         Ok(Run { each_path: self.each_path, shown, ..Run::new(model, simulation, self.sampling, monitor) })
     }
 
@@ -176,6 +179,18 @@ impl Simulate {
             .extinction(self.extinction);
         self.observe.iter().fold(ensemble, Ensemble::observe)
     }
+}
+
+/// A warning for each column that shows only what events have left.
+fn columns_that_events_set(simulation: &Simulation) -> Vec<Diagnostic> {
+    let Simulation { system, observables, .. } = simulation;
+    let names = if system.events.is_empty() { Vec::new() } else { simulation.names() };
+    // In concentrations the species have formulas too.
+    let species = system.variables[..simulation.settings.columns() - observables.len()].iter().map(Expr::symbol);
+    let columns = names.into_iter().zip(species.chain(observables.iter().cloned()));
+    columns
+        .filter_map(|(name, column)| set_at_every_row(system, &system.initial, (name, &column), simulation.times()))
+        .collect()
 }
 
 fn read_focus(model: &Model, option: &str, text: &str, is_log: bool) -> Result<Focus> {

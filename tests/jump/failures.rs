@@ -69,3 +69,15 @@ fn rounding_an_initial_count_is_a_warning() {
     assert_eq!(paths(&run)[0][0], [0.3, 0.3]);
     assert!(simulation("species X = 0.07\nvolume 100\nX -> 0 : 1", Method::Ssa, |run| run).warnings().is_empty());
 }
+
+#[test]
+fn a_budget_that_no_jump_has_used_up_names_what_has() {
+    let cases = [
+        ("species X = 5\nvariable U = 1, V = 0\n0 <-> X : 5, 1\nU' = -U\nV' = 1e7*(X - V)", "`V`, which is stiff"),
+        ("0 -> X : 1\nwhen mod(t, 1e-3) == 0: X = 0", "conditions that change fast"),
+    ];
+    for (method, (scheme, cause)) in METHODS.into_iter().flat_map(|method| cases.map(|case| (method, case))) {
+        let error = simulation(scheme, method, |run| run.max_events(500)).path(0).unwrap_err();
+        assert!(error.diagnostics()[0].message().contains(cause), "{method}: {error}");
+    }
+}

@@ -63,3 +63,14 @@ proptest! {
         prop_assert!(paths.iter().flatten().flatten().all(|value| *value >= 0.0));
     }
 }
+
+#[test]
+fn no_two_seeds_share_the_draws_of_their_events() {
+    let draws = |seed: u64| {
+        let run = simulation("variable V = 0\nat t = 1: V = uniform(0, 1)", Ssa, |run| run.paths(16).seed(seed));
+        paths(&run).into_iter().map(|path| path[1][0].to_bits())
+    };
+    let all: std::collections::HashSet<u64> =
+        [0, 1, 1 << 32, 3 << 32, (1 << 32) + 1].into_iter().flat_map(draws).collect();
+    assert_eq!(all.len(), 5 * 16);
+}

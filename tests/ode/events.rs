@@ -1,7 +1,7 @@
 //! Events in the ODE.
 
 use crate::common::{assert_close, onestep_on};
-use crate::{assert_ends_at, assert_follows, solve};
+use crate::{assert_ends_at, assert_follows, run, solve};
 
 #[test]
 fn an_event_sets_species_and_parameters_at_its_time() {
@@ -100,11 +100,11 @@ fn a_row_at_a_periodic_event_has_exactly_what_the_event_sets() {
         for trigger in ["when mod(t, P) == 0", "when sin(pi*t/P) == 0", "at t = next", "when C >= 30*P"] {
             let scheme =
                 format!("param P = {period}, next = P; C' = 30; {trigger}: C = 0, next = next + P; until 200*P");
-            assert_eq!(solve(&scheme, "--points 201").column("C"), [0.0; 201], "{trigger} with {period}");
+            assert_eq!(run(&scheme, "--points 201").csv().column("C"), [0.0; 201], "{trigger} with {period}");
         }
     }
     let weekly = "param k = 30; C' = k; when mod(t, 7) == 0: C = 0";
-    assert_eq!(solve(weekly, "--times 7,21").column("C"), [0.0; 2]);
+    assert_eq!(run(weekly, "--times 7,21").csv().column("C"), [0.0; 2]);
     let table = onestep_on(weekly, "sensitivity - --by k --times 7,21").csv();
     assert_eq!([table.column("C"), table.column("dC/dk")], [[0.0; 2]; 2]);
 }

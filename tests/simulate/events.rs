@@ -78,3 +78,40 @@ fn a_rate_that_an_event_makes_negative_is_caught() {
     simulate("species X = 50; param k = 1; X -> 0 : k; at t = 1: k = -1", "")
         .fails(1, &["`X -> 0`", "negative", "t = 1 "]);
 }
+
+#[test]
+fn a_step_lands_on_each_jump_of_a_whole_part_of_the_time() {
+    let cases =
+        [("floor(t)", 3.0), ("ceil(t)", 6.0), ("floor(t^2)", 24.0 - (1..=8).map(|n| f64::from(n).sqrt()).sum::<f64>())];
+    for (rate, integral) in cases {
+        let scheme = format!("variable X = 0; X' = {rate}");
+        for table in by_each_method(&scheme, "--dt 0.3 --t-end 3 --points 2") {
+            assert_close(table.last("X"), integral, 1e-12, 0.0);
+        }
+    }
+    let sawtooth = simulate("variable X = 0; X' = mod(t, 0.7)", "--method rk4 --dt 0.3 --t-end 2.1 --points 2");
+    assert_close(sawtooth.csv().last("X"), 3.0 * 0.49 / 2.0, 1e-12, 0.0);
+}
+
+#[test]
+fn a_row_at_a_periodic_event_is_exactly_the_state_after_it() {
+    for method in ["em", "srk", "hybrid", "rk4", "ssa", "tau"] {
+        let scheme = "species C; variable V; 0 -> C : 1000; V' = 1; when mod(t, 0.7) == 0: C = 0, V = 0";
+        let outcome = simulate(scheme, &format!("--method {method} --t-end 7 --points 11 --seed 1"));
+        assert!(outcome.stderr.contains("an event sets `C` at every row"), "{}", outcome.stderr);
+        let table = outcome.csv();
+        assert_eq!([table.column("C"), table.column("V")], [[0.0; 11]; 2], "{method}");
+    }
+}
+
+#[test]
+fn a_rate_that_switches_with_the_state_adds_up_to_the_same_by_each_method() {
+    // N falls by N' = −N − N² to 1/2, at t = ln(3/2), and slides there. The harvest is then the growth, 1/4.
+    let scheme = "species N = 1; variable Y = 0; volume 1e4; until 20; let u = if(N > 0.5, 2, 0); \
+                  N -> 2N : 1; 2N -> N : 1; N -> 0 : u; Y' = u*N";
+    let harvest = 2.0 * (4.0_f64 / 3.0).ln() + (20.0 - 1.5_f64.ln()) / 4.0;
+    for options in ["srk", "srk --dt 0.002", "em", "hybrid"] {
+        let table = simulate(scheme, &format!("--paths 64 --seed 1 --method {options}")).csv();
+        assert_close(table.last("Y_mean"), harvest, 0.005, 0.0);
+    }
+}

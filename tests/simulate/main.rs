@@ -7,6 +7,7 @@ mod common;
 
 mod boundary;
 mod closures;
+mod crossings;
 mod default;
 mod deterministic;
 mod events;

@@ -59,3 +59,11 @@ fn an_option_that_the_method_ignores_gets_a_warning() {
 fn more_threads_than_work_do_no_harm() {
     assert_eq!(simulate(SCHEME, "--threads 1000000 --paths 200 --points 2").csv().rows.len(), 2);
 }
+
+#[test]
+fn a_number_of_threads_that_no_machine_has_is_refused() {
+    for call in ["simulate", "scan --vary k=1..2", "distribution", "passage --to X==0", "compare", "report"] {
+        let call = format!("{call} - --threads 4611686018427387904");
+        crate::common::onestep_on("species X = 5; param k = 1; X -> 0 : k", &call).fails(2, &["`--threads`"]);
+    }
+}

@@ -158,6 +158,23 @@ fn shards_of_another_run_are_refused() {
 }
 
 #[test]
+fn shards_of_models_that_differ_in_one_option_of_an_event_are_refused() {
+    let folder = Folder(tempfile::tempdir().unwrap());
+    let options = ["priority = 5", "delay = 5", "from_start", "cancellable", "early_values"];
+    for (index, option) in options.iter().enumerate() {
+        for shard in 1..=2 {
+            let file = folder.file(&format!("{index}-{shard}"));
+            let scheme = format!("{SCHEME}; when B > 1 with {option}: X = 0");
+            simulate(&scheme, &format!("{OPTIONS} --method ssa --shard {shard}/2 -o {}", file.display())).ok();
+        }
+        folder.merge(&format!("{index}-1 {index}-2")).ok();
+        for other in 0..index {
+            folder.merge(&format!("{other}-1 {index}-2")).fails(1, &["the model or its values differ"]);
+        }
+    }
+}
+
+#[test]
 fn damaged_shards_are_refused() {
     let folder = Folder::with_shards(2, OPTIONS);
     let whole = fs::read_to_string(folder.file("2")).unwrap();

@@ -81,3 +81,25 @@ fn a_run_too_long_to_look_ahead_in_says_so() {
     let outcome = simulate("0 -> X : 1 + sin(t)", "--t-end 1e12 --seed 1");
     assert!(outcome.code == Some(0) && outcome.stderr.contains("unchecked"), "{}", outcome.stderr);
 }
+
+#[test]
+fn the_default_step_counts_the_draws_of_events() {
+    // Smooth noise acts in Stratonovich's sense: the mean of N is 1, since that of (ln N)' is 0. Itô's would be 0.875.
+    let scheme = "species N = 1; variable xi = 0; volume 1e12; until 20; N' = (1 + 0.5*xi)*N - N^2; \
+                  when mod(t, 0.01) == 0: xi = normal(0, 10)";
+    for method in ["em", "srk", "hybrid"] {
+        let means =
+            simulate(scheme, &format!("--method {method} --paths 512 --seed 1 --points 21")).csv().column("N_mean");
+        assert_close(means[5..].iter().sum::<f64>() / 16.0, 1.0, 0.0, 0.025);
+    }
+}
+
+#[test]
+fn the_default_step_counts_what_only_noise_sets_off() {
+    // The ODE stays at 1000. Nearly every path soon passes 1010, and then relaxes a hundred times as fast.
+    let scheme = "species X = 1000; param k = 1; 0 <-> X : 1000*k, k; when X > 1010: k = 100; until 20";
+    for method in ["em", "srk", "hybrid"] {
+        let table = simulate(scheme, &format!("--method {method} --paths 256 --seed 1")).csv();
+        assert_close(table.column("X_sd")[101..].iter().map(|sd| sd * sd).sum::<f64>() / 100.0, 1000.0, 0.05, 0.0);
+    }
+}

@@ -150,3 +150,13 @@ fn a_ball_bounces_on_an_equality() {
         assert_close(table.last("h"), 0.8_f64.powi(6) - 0.128 * 0.128, 0.0, 1e-3);
     }
 }
+
+#[test]
+fn a_delayed_event_on_an_equality_is_cancelled_as_the_state_moves_on() {
+    for method in methods() {
+        for (options, firings) in [("delay = 1", 1.0), ("cancellable", 1.0), ("delay = 1, cancellable", 0.0)] {
+            let scheme = format!("variable X = 0, N = 0; X' = 0.7; when X == 3 with {options}: N = N + 1");
+            assert_eq!(ends(&scheme, &method, "").last("N"), firings, "{options} by {method}");
+        }
+    }
+}

@@ -62,7 +62,7 @@ impl Scanner {
             ))
         };
         let (threads, mut found) = (simulation.threads, Vec::new());
-        in_order(jobs.len() as u64, Width { threads: threads.min(1024), window: 4 * threads as u64 }, job, |more| {
+        in_order(jobs.len() as u64, Width { threads, window: 4 * threads as u64 }, job, |more| {
             found.extend(more);
             Ok(())
         })?;

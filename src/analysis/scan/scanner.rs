@@ -247,7 +247,7 @@ impl Scanner {
         let (mut cells, mut diagnostics) = (Vec::new(), Diagnostics::default());
         in_order(
             count.div_ceil(size),
-            Width { threads: threads.min(1024), window: 4 * threads as u64 },
+            Width { threads, window: 4 * threads as u64 },
             job,
             |(more, mut others): (Vec<Cell>, Diagnostics)| {
                 cells.extend(more);

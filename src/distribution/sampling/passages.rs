@@ -15,7 +15,7 @@ use crate::solve::{Diagnostics, Method, Settings, Simulation};
 
 /// The most times of the distribution function, unless they are listed.
 const TIMES: usize = 256;
-/// A mean of fewer steps than this is too coarse, for a method that looks at the conditions after each step.
+/// A mean of fewer steps than this is too coarse, for a method that holds the rates through a step.
 const FEWEST_STEPS: f64 = 100.0;
 
 /// For a simulation whose paths end at the target condition, or else at its rival.
@@ -92,7 +92,7 @@ impl PassageSampler {
 fn step_warning(mean: f64, settings: &Settings) -> Option<Diagnostic> {
     let dt = settings.dt.filter(|dt| settings.method != Method::Hybrid && mean > 0.0 && mean < FEWEST_STEPS * dt)?;
     let message = format!(
-        "the mean time is only {} steps of {}, and a passage is seen only at the end of a step",
+        "the mean time is only {} steps of {}, within each of which the rates are held",
         significant(mean / dt, 2),
         significant(dt, 3)
     );

@@ -1,7 +1,6 @@
 //! Options, their defaults, and the solver that they call for.
 
 use std::cell::OnceCell;
-use std::sync::LazyLock;
 
 use super::Simulation;
 use crate::algebra::{Expr, Symbol};
@@ -12,19 +11,17 @@ use crate::error::{Diagnostic, Error, Result};
 use crate::model::{Event, Kinetics, Model, Quantity};
 use crate::solve::batch::{Batch, Solver};
 use crate::solve::counting::{THRESHOLD, require_whole, rounding_of_start, whole_start};
-use crate::solve::fixed::{FixedStep, Hybrid, Stepper};
+use crate::solve::fixed::bridge::has_noisy_condition;
+use crate::solve::fixed::{FixedStep, Hybrid, Stepper, Steps};
 use crate::solve::moments::MomentSolver;
 use crate::solve::random::draw_seed;
 use crate::solve::settings::whole_steps;
-use crate::solve::step::{Pilot, choice};
-use crate::solve::{Method, Noise, Settings, failure, jump, ode, step};
+use crate::solve::step::{Aim, Pilot, choice};
+use crate::solve::{Method, Noise, Settings, driver, failure, jump, ode, step};
 use crate::syntax::name_key;
 
 /// Output times, unless another number is given.
 const POINTS: usize = 201;
-/// Asking the system takes longer than a small run.
-pub(crate) static PROCESSORS: LazyLock<usize> =
-    LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
 
 /// What to simulate. Each option has the default of `onestep simulate`, and is checked by [`build`](Self::build).
 ///
@@ -185,13 +182,7 @@ impl<'a> Ensemble<'a> {
     /// Checks the options, compiles the model and chooses the step. No path runs yet.
     pub fn build(&self) -> Result<Simulation> {
         lanes::check_override()?;
-        let threads = match self.threads {
-            Some(0) => {
-                return Err(Error::usage("`--threads` must be 1 or more", "leave it out to use every processor"));
-            }
-            Some(threads) => threads,
-            None => *PROCESSORS,
-        };
+        let threads = driver::threads(self.threads)?;
         let is_ode = self.model.prefers_ode && !self.wants_noise;
         let mut method = self.method.unwrap_or(if is_ode { Method::Ode } else { Method::Em });
         let kinetics = if method.is_always_falling() { Kinetics::Falling } else { self.kinetics.unwrap_or_default() };
@@ -206,16 +197,17 @@ impl<'a> Ensemble<'a> {
             notes.extend(self.model.counting_note());
         }
         let (pilot, t_end) = (OnceCell::new(), settings.t_end);
-        let pilot = || pilot.get_or_init(|| Pilot::accurate(&system, t_end));
+        let pilot = |settings: &Settings| pilot.get_or_init(|| Pilot::accurate(&system, settings));
         if self.method.is_none()
             && method == Method::Em
             && system.lags.is_empty()
             && choice::is_countable(&system)
-            && let Some(species) = choice::scarce_species(&system, &settings, pilot())
+            && let Some(species) = choice::scarce_species(&system, &settings, pilot(&settings))
         {
             let asks_for_steps =
                 self.dt.or(self.threshold).is_some() || self.noise.is_some() || self.kinetics == Some(Kinetics::Power);
-            method = if asks_for_steps { Method::Hybrid } else { choice::counting_method(&system, t_end, pilot()) };
+            method =
+                if asks_for_steps { Method::Hybrid } else { choice::counting_method(&system, t_end, pilot(&settings)) };
             settings.method = method;
             notes.push(format!(
                 "the method is `{method}`, because the count of `{}` comes near zero",
@@ -248,19 +240,25 @@ impl<'a> Ensemble<'a> {
             Method::Hybrid => {
                 system.reactions.iter().try_for_each(|reaction| require_whole(reaction, &system))?;
                 warnings.extend(rounding_of_start(&system));
-                let dt = settle_step(&system, &mut settings, pilot, &mut warnings)?;
+                let mut counted = system.clone();
                 if self.kinetics.is_none() {
-                    system = self.system(Kinetics::Falling)?;
+                    counted = self.system(Kinetics::Falling)?;
                     settings.kinetics = Kinetics::Falling.name().to_owned();
                 }
-                system.initial = whole_start(&system);
-                self.add_endings(&mut system)?;
-                Box::new(FixedStep::new(&system, Hybrid::new(&system, &settings), t_end, dt)?)
+                counted.initial = whole_start(&counted);
+                self.add_endings(&mut counted)?;
+                let stepper = Hybrid::new(&counted, &settings);
+                let solver = with_step(&system, &counted, stepper, &mut settings, pilot, &mut warnings)?;
+                system = counted;
+                Box::new(solver)
             }
             _ => {
-                let dt = settle_step(&system, &mut settings, pilot, &mut warnings)?;
-                self.add_endings(&mut system)?;
-                Box::new(FixedStep::new(&system, Stepper::new(&system, method, settings.noise)?, t_end, dt)?)
+                let mut ending = system.clone();
+                self.add_endings(&mut ending)?;
+                let stepper = Stepper::new(&ending, method, settings.noise)?;
+                let solver = with_step(&system, &ending, stepper, &mut settings, pilot, &mut warnings)?;
+                system = ending;
+                Box::new(solver)
             }
         };
         let guard = Guard::of(&system);
@@ -336,7 +334,6 @@ impl<'a> Ensemble<'a> {
         Ok((names, formulas.iter().map(|formula| system.bind(self.model, formula)).collect::<Result<_>>()?))
     }
 
-    /// Call it once the step is settled, since the trials of a step run to the end time.
     fn add_endings(&self, system: &mut System) -> Result<()> {
         for condition in self.endings {
             let event = Event::terminal(system.bind(self.model, condition)?);
@@ -408,21 +405,39 @@ impl<'a> Ensemble<'a> {
     }
 }
 
-/// Settles the step, and puts it in `settings`.
-fn settle_step<'p>(
+/// The solver of `system` with its step, which also goes into `settings`.
+///
+/// The trials of a step run to the end time, so they take the `plain` system, which has no terminal events.
+fn with_step<'p, S: Steps>(
+    plain: &System,
     system: &System,
+    stepper: S,
     settings: &mut Settings,
-    pilot: impl Fn() -> &'p Pilot,
+    pilot: impl Fn(&Settings) -> &'p Pilot,
     warnings: &mut Vec<Diagnostic>,
-) -> Result<f64> {
+) -> Result<FixedStep<S>> {
     settings.check_steps(1)?;
-    let given = settings.dt;
-    let longest = given.map_or_else(|| step::default_step(system, settings, pilot(), warnings), Ok)?;
-    let dt = settings.interval() / whole_steps(settings.interval(), longest);
-    settings.dt = Some(dt);
+    let (given, is_noisy) = (settings.dt, settings.method.is_stochastic() && has_noisy_condition(system));
+    let aim = if is_noisy { Aim::Crossings } else { Aim::Moments };
+    let (mut longest, mut warning) =
+        given.map_or_else(|| step::default_step(settings, pilot(settings), aim), |dt| Ok((dt, None)))?;
+    Settings { dt: Some(longest), ..settings.clone() }.check_steps(1)?;
+    let mut solver = FixedStep::new(system, stepper, settings.t_end, longest)?;
+    if given.is_none()
+        && system.has_terminal_events()
+        && let Some(horizon) = step::last_ending(&solver, system, settings)
+    {
+        (longest, warning) = step::step_to_horizon(plain, settings, pilot(settings), horizon, aim)?;
+    }
+    solver.dt = settings.interval() / whole_steps(settings.interval(), longest);
+    settings.dt = Some(solver.dt);
     settings.check_steps(1)?;
-    warnings.extend(given.and_then(|_| step::instability(system, settings, dt)));
-    Ok(dt)
+    warnings.extend(warning.or_else(|| given.and_then(|_| step::instability(plain, settings, solver.dt))));
+    if is_noisy && settings.method.takes_noise() && settings.noise != Noise::Gaussian {
+        let message = "discrete variables misjudge how soon noise reaches a condition, by a term of order √dt";
+        warnings.push(Diagnostic::warning(message).fix("leave out `--noise`"));
+    }
+    Ok(solver)
 }
 
 struct Adaptive {

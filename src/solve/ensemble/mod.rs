@@ -5,7 +5,6 @@ mod detail;
 mod simulation;
 
 pub use builder::Ensemble;
-pub(crate) use builder::PROCESSORS;
 pub(crate) use detail::{Curves, Focus};
 pub(crate) use simulation::Diagnostics;
 pub use simulation::{Path, Simulation};

@@ -22,8 +22,6 @@ const BATCH_NUMBERS: usize = 1 << 20;
 const PENDING_NUMBERS: f64 = 32e6;
 /// Batches for each thread that may be under way, so that a slow one does not hold up the others.
 const BATCHES_A_THREAD: usize = 4;
-/// More threads than this are not started.
-const THREADS: usize = 1024;
 /// Different warnings from the paths of one run.
 const WARNINGS: usize = 10;
 
@@ -154,7 +152,7 @@ impl Simulation {
     pub(crate) fn expected_moves(&self) -> f64 {
         let Settings { method, t_end, dt, threshold, .. } = self.settings;
         let threshold = if method == Method::Ssa { Some(f64::INFINITY) } else { threshold };
-        let jumps = |threshold| expected_jumps(&self.system, &Pilot::accurate(&self.system, t_end), threshold);
+        let jumps = |threshold| expected_jumps(&Pilot::accurate(&self.system, &self.settings), threshold);
         dt.map_or(self.times.len() as f64, |dt| t_end / dt) + threshold.map_or(0.0, jumps)
     }
 
@@ -333,7 +331,7 @@ impl Simulation {
         let size = (BATCH_NUMBERS / path_numbers.max(1)).clamp(1, self.solver.batch_size());
         let numbers =
             (size * path_numbers) as f64 + if request.keeps_moments { Moments::numbers(&self.settings) } else { 0.0 };
-        let threads = self.threads.min(THREADS);
+        let threads = self.threads;
         let window = ((PENDING_NUMBERS / numbers) as usize).clamp(1, BATCHES_A_THREAD * threads);
         (size as u64, Width { threads, window: window as u64 })
     }

@@ -9,6 +9,8 @@ use crate::model::Trigger;
 
 /// An `at` event is due this much early, relatively, so that rounding cannot put it after an output at its own time.
 pub(crate) const TIME_SLACK: f64 = 4.0 * f64::EPSILON;
+/// Times that differ by less than this share are the ends of one tie, and nothing moves between them.
+pub(crate) const SAME_TIME: f64 = 4.0 * TIE;
 /// Stretches of time that one search for the next trigger may look at.
 const SEARCH: usize = 100_000;
 /// A time with no more digits than this is one that somebody wrote.

@@ -20,7 +20,7 @@ use rand::{RngExt, SeedableRng};
 use action::Action;
 pub(crate) use bounds::{Bounds, Interval};
 use chance::Script;
-pub(crate) use clock::{Appointment, TIME_SLACK};
+pub(crate) use clock::{Appointment, SAME_TIME, TIME_SLACK};
 use clock::{Timed, middle_of_tie};
 use crossing::{Crossings, moving, steers};
 use pending::Pending;
@@ -412,6 +412,14 @@ impl Events {
                 let error =
                     Diagnostic::error(format!("more events are pending at t = {t} than the limit of {PENDING}"));
                 return Err(error.at(self.place(event)).fix("shorten the delay, or trigger it less often").into());
+            }
+        }
+        // An equality that a step has passed through is false again already.
+        for (watched, _) in
+            self.watched.iter().zip(&memory.holds).filter(|(watched, holds)| watched.is_crossed && !**holds)
+        {
+            if self.actions[watched.event].event.cancellable {
+                memory.pending.cancel(watched.event);
             }
         }
         waiting.extend(memory.pending.take_due(t));

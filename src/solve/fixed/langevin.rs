@@ -9,9 +9,15 @@
 //! the rates max(0, 2s(y) − s(x)). Up to h², the law of the two variables z enters only through
 //! their variances and the sum of their fourth cumulants, which is 0 for normal ones. A two-point
 //! variable has the cumulant −2, and a three-point one with the kurtosis 5 has +2.
+//!
+//! Both ideas need smooth rates. Where a rate jumps between x and y, the second half has the rates s(y). A model with
+//! such a jump, or with a condition that noise can turn, takes normal variables, whose tails decide how often it gets there.
+
+use std::collections::BTreeSet;
 
 use super::Paths;
 use super::boundary::Boundary;
+use super::bridge::{has_noisy_condition, jumps_in, moving_variables};
 use super::channels::{Populations, directions};
 use super::increments::{Channel, Increments, Precision};
 use super::variates::Law;
@@ -38,6 +44,8 @@ pub(super) struct Langevin {
     signed_rates: Vec<Scaled>,
     increments: Increments,
     kept: Vec<Kept>,
+    /// For `srk`: each part of a rate that jumps with the state, and the row of its value in the first half step.
+    jumps: Vec<(Scaled, usize)>,
     boundary: Boundary,
     /// The row of the time follows those of the variables.
     variables: usize,
@@ -47,7 +55,19 @@ pub(super) struct Langevin {
 
 impl Langevin {
     pub fn new(system: &System, method: Method, noise: Noise) -> Self {
-        let laws = if method == Method::Srk { vec![Law::TwoPoint, Law::ThreePoint(5.0)] } else { vec![noise.into()] };
+        let mut jumps = BTreeSet::new();
+        if method == Method::Srk {
+            let (moving, flows) = (moving_variables(system), system.flows.iter().map(|(_, flow)| flow));
+            let rates = system.reactions.iter().map(|reaction| &reaction.rate).chain(flows);
+            jumps.extend(rates.flat_map(|rate| jumps_in(rate, &moving)));
+        }
+        let laws = match method {
+            Method::Srk if jumps.is_empty() && !has_noisy_condition(system) => {
+                vec![Law::TwoPoint, Law::ThreePoint(5.0)]
+            }
+            Method::Srk => vec![Law::Normal; 2],
+            _ => vec![noise.into()],
+        };
         // `control` takes differences between paths of `srk`, which the rounding of singles would swamp.
         let precision = if method == Method::Srk { Precision::Double } else { Precision::Single };
         let populations = Populations::of(system);
@@ -56,8 +76,9 @@ impl Langevin {
         let (directions, noisy) = directions(system, &rates, &populations);
         let totals = || directions.iter().flat_map(|direction| &direction.rates);
         let signed_rates = directions.iter().flat_map(|direction| &direction.signed_rates);
-        let program = Program::new(totals().chain(signed_rates), &system.arguments());
-        let (outputs, signed_rates) = program.outputs().split_at(2 * directions.len());
+        let program = Program::new(totals().chain(&jumps).chain(signed_rates), &system.arguments());
+        let (outputs, others) = program.outputs().split_at(2 * directions.len());
+        let (jumps, signed_rates) = others.split_at(jumps.len());
 
         let (mut outputs, mut kept) = (outputs.to_vec(), Vec::new());
         for (index, rate) in outputs.iter_mut().enumerate().filter(|(_, rate)| laws.len() > 1 && rate.factor != 0.0) {
@@ -65,7 +86,8 @@ impl Langevin {
             kept.push(Kept { rate: *rate, row, floor: if index < 2 * noisy { 0.0 } else { f64::NEG_INFINITY } });
             *rate = Scaled::row(row);
         }
-        let increments = program.rows() + kept.len()..;
+        let jumps: Vec<(Scaled, usize)> = jumps.iter().copied().zip(program.rows() + kept.len()..).collect();
+        let increments = program.rows() + kept.len() + jumps.len()..;
         let channels: Vec<Channel> = outputs
             .as_chunks()
             .0
@@ -85,6 +107,7 @@ impl Langevin {
             rates,
             program,
             kept,
+            jumps,
             boundary,
         }
     }
@@ -101,7 +124,10 @@ impl Langevin {
             paths.recall(t);
             self.program.run(&mut paths.block);
             if !self.kept.is_empty() {
-                vectorized!(paths.block.layout(), V => self.keep_rates::<V>(paths.block.rows(), part > 0));
+                vectorized!(paths.block.layout(), V => {
+                    self.forget_across_jumps::<V>(paths.block.rows(), part > 0);
+                    self.keep_rates::<V>(paths.block.rows(), part > 0);
+                });
             }
             let (suspect, negative_rate) = vectorized!(paths.block.layout(), V => self.advance::<V>(paths, part, h));
             if (suspect | negative_rate) & paths.live != 0 {
@@ -120,6 +146,24 @@ impl Langevin {
             paths.fail(failed, t, self.variables, self.boundary.moved());
         }
         limited & paths.live
+    }
+
+    /// In the lanes in which a rate has jumped since the first half step, puts the present rates in place of the kept ones.
+    ///
+    /// All the rates of a lane must be treated alike: on a sliding surface their mixture is what keeps the state there.
+    #[inline(always)]
+    fn forget_across_jumps<V: Vector>(&self, mut rows: Rows<'_>, is_second_half: bool) {
+        for &(jump, row) in &self.jumps {
+            for lane in rows.vectors::<V>() {
+                let value: V = rows.value(jump, lane);
+                let has_jumped = value.equals(rows.load(row, lane)).not();
+                rows.store(row, lane, value);
+                for kept in self.kept.iter().take_while(|_| is_second_half) {
+                    let rate = has_jumped.select(rows.value(kept.rate, lane), rows.load(kept.row, lane));
+                    rows.store(kept.row, lane, rate);
+                }
+            }
+        }
     }
 
     #[inline(always)]

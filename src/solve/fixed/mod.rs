@@ -4,11 +4,12 @@
 //! ODE. `langevin` does so with noise, by `increments` along the `channels` of the network and
 //! within the `boundary`. `hybrid` adds whole jumps to those. `run` takes a batch from one
 //! output time to the next, stopping where the `schedule` says, while `watch` looks out for
-//! events and `contact` for paths that the boundary has moved. Where paths can end early,
+//! events, within a step by its `bridge`, and `contact` for paths that the boundary has moved. Where paths can end early,
 //! `absorption` finds those that never will. With delays, the paths carry their `past`.
 
 mod absorption;
 mod boundary;
+pub(super) mod bridge;
 mod channels;
 mod contact;
 mod hybrid;
@@ -26,7 +27,7 @@ pub(super) use hybrid::Hybrid;
 use langevin::Langevin;
 use past::Past;
 pub(super) use run::FixedStep;
-use run::Steps;
+pub(super) use run::Steps;
 pub(crate) use run::trial::Trials;
 use runge_kutta::RungeKutta;
 pub(super) use runge_kutta::Tableau;
@@ -54,7 +55,7 @@ pub(crate) struct Paths {
     streams: Streams,
     /// For each part of a step that has noise.
     variates: Vec<Variates>,
-    /// For `hybrid`: the length of the last step, or 0, and the order in which it took its groups of channels.
+    /// For `hybrid`: the length of the last step, or 0 if the rates may have jumped since, and the order in which it took its groups of channels.
     last_step: f64,
     is_backwards: bool,
     fault: Option<Fault>,
@@ -134,7 +135,7 @@ pub(crate) struct Stepper {
 
 enum Rule {
     Deterministic(RungeKutta),
-    Stochastic(Langevin),
+    Stochastic(Box<Langevin>),
 }
 
 impl Stepper {
@@ -145,7 +146,7 @@ impl Stepper {
         }
         failure::check_stochastic(system)?;
         let rule = Langevin::new(system, method, noise);
-        Ok(Self { rows: rule.rows, rule: Rule::Stochastic(rule), initial: system.initial.clone() })
+        Ok(Self { rows: rule.rows, rule: Rule::Stochastic(Box::new(rule)), initial: system.initial.clone() })
     }
 
     pub(super) fn deterministic(system: &System, tableau: Tableau) -> Self {
@@ -195,8 +196,18 @@ impl Steps for Stepper {
     }
 
     #[inline]
-    fn step(&self, paths: &mut Paths, (t, h): (f64, f64), _: Option<&mut Watch<'_>>, _: &mut Batch<'_>) -> Result<u64> {
-        Ok(Stepper::step(self, paths, t, h))
+    fn step(
+        &self,
+        paths: &mut Paths,
+        (t, h): (f64, f64),
+        mut watch: Option<&mut Watch<'_>>,
+        batch: &mut Batch<'_>,
+    ) -> Result<u64> {
+        if let Some(bridges) = watch.as_deref_mut().and_then(|watch| watch.bridges.as_mut()) {
+            bridges.begin(&mut paths.block, t);
+        }
+        let limited = Stepper::step(self, paths, t, h);
+        Ok(limited | watch.map_or(Ok(0), |watch| watch.after_increment(paths, (t, h), &|_, _, _| false, batch))?)
     }
 
     fn explain(&self, system: &System, fault: &Fault, batch: &Batch<'_>) -> Error {

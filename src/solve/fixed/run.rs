@@ -11,7 +11,7 @@ use crate::compile::Layout;
 use crate::derive::System;
 use crate::error::{Error, Result};
 use crate::solve::batch::{Batch, Solver};
-use crate::solve::events::{Appointment, Domain, TIME_SLACK};
+use crate::solve::events::{Appointment, Domain, SAME_TIME};
 use crate::solve::random::Streams;
 use crate::solve::settings::whole_steps;
 
@@ -98,14 +98,8 @@ impl<S: Steps> FixedStep<S> {
 
 impl<S: Steps> Solver for FixedStep<S> {
     fn run(&self, batch: &mut Batch<'_>) -> Result<()> {
-        let mut run = Run {
-            solver: self,
-            paths: self.stepper.start(batch.size(), batch.streams(Layout::for_paths(batch.size()))),
-            watch: self.triggers.as_ref().map(|triggers| Watch::new(triggers, batch)),
-            absorption: self.absorption.clone(),
-            t: 0.0,
-            moved: 0,
-        };
+        let paths = self.stepper.start(batch.size(), batch.streams(Layout::for_paths(batch.size())));
+        let mut run = Run::new(self, paths, (0..batch.size()).map(|lane| batch.event_seeds(lane)));
         if batch.start(0).is_some() {
             self.stepper.with_values(&mut run.paths, &mut |paths| {
                 for lane in 0..paths.block.layout().lanes() {
@@ -122,12 +116,8 @@ impl<S: Steps> Solver for FixedStep<S> {
             // The events at 0 run although no row is there.
             run.advance(batch, 0.0, 0.0)?;
         }
-        let mut stops = self.stops.iter().copied().peekable();
         for (row, &time) in batch.times.iter().enumerate() {
-            while let Some(stop) = stops.next_if(|&stop| stop <= time) {
-                run.advance(batch, stop, stop.next_down())?;
-            }
-            run.advance(batch, time, time)?;
+            run.reach(batch, time)?;
             if self.absorption.is_some() {
                 batch.skip_rows(batch.size());
             } else {
@@ -152,17 +142,37 @@ struct Run<'a, S> {
     paths: Paths,
     watch: Option<Watch<'a>>,
     absorption: Option<Absorption>,
+    /// Those that lie ahead.
+    stops: &'a [f64],
     t: f64,
+    /// Just after the last stop. No rate is evaluated earlier.
+    past_tie: f64,
     /// The lanes that the boundary has moved.
     moved: u64,
 }
 
-impl<S: Steps> Run<'_, S> {
+impl<'a, S: Steps> Run<'a, S> {
+    /// `seeds` has the [`event_seeds`](crate::solve::random::event_seeds) of each path.
+    fn new(solver: &'a FixedStep<S>, paths: Paths, seeds: impl Iterator<Item = [u64; 2]>) -> Self {
+        let watch = solver.triggers.as_ref().map(|triggers| Watch::new(triggers, &seeds.collect::<Vec<_>>()));
+        let (absorption, stops) = (solver.absorption.clone(), &solver.stops);
+        Self { solver, paths, watch, absorption, stops, t: 0.0, past_tie: 0.0, moved: 0 }
+    }
+
+    /// Goes to `time`, by way of each stop up to it.
+    fn reach(&mut self, batch: &mut Batch<'_>, time: f64) -> Result<()> {
+        while let Some((&stop, later)) = self.stops.split_first().filter(|(stop, _)| **stop <= time) {
+            self.advance(batch, stop, stop.next_down())?;
+            (self.stops, self.past_tie, self.paths.last_step) = (later, stop * (1.0 + SAME_TIME), 0.0);
+        }
+        self.advance(batch, time, time)
+    }
+
     /// Goes to `end` without evaluating a rate after `latest`, and runs the events that are due there.
     fn advance(&mut self, batch: &mut Batch<'_>, end: f64, latest: f64) -> Result<()> {
         let FixedStep { dt, system, stepper, has_conditions, contact, .. } = self.solver;
         let (start, paths) = (std::mem::replace(&mut self.t, end), &mut self.paths);
-        let steps = if end - start <= TIME_SLACK * end { 0 } else { whole_steps(end - start, *dt) as u64 };
+        let steps = if end - start <= SAME_TIME * end { 0 } else { whole_steps(end - start, *dt) as u64 };
         let h = (end - start) / steps as f64;
         paths.latest = latest;
         if self.absorption.is_none() {
@@ -191,7 +201,8 @@ impl<S: Steps> Run<'_, S> {
                 }
                 batch.results.tally.steps += u64::from(paths.live.count_ones());
             }
-            let limited = stepper.step(paths, (t, h), watch, batch)?;
+            // A stop lies at the edge of a tie, where `mod(t, 3)` may be a rounding below 0.
+            let limited = stepper.step(paths, (t.max(self.past_tie), h), watch, batch)?;
             if let Some(fault) = paths.fault.as_ref().filter(|_| !self.solver.is_trial) {
                 return Err(stepper.explain(system, fault, batch));
             }

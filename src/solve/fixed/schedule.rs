@@ -1,18 +1,23 @@
 //! The times, known before any path runs, on which a step must land.
 //!
-//! They are those of `at` events, and those at which a comparison in the time turns, in a
-//! trigger or in a rate. They are the same for every path, so all the lanes stay in step.
+//! They are those of `at` events, and those at which a comparison or a `floor` of the time turns, in a trigger
+//! or in a rate. They are the same for every path, so all the lanes stay in step.
 
 use std::collections::{BTreeSet, HashSet};
 
-use crate::algebra::{Expr, Node, Symbol};
+use crate::algebra::{Expr, Function, Symbol};
+use crate::compile::{Guard, Tape};
 use crate::derive::System;
 use crate::error::{Error, Result};
 use crate::model::{Event, Trigger};
-use crate::solve::events::{Appointment, Domain, Events};
+use crate::solve::events::{Appointment, Domain, Events, Interval};
+use crate::solve::ode::switches::{Freezer, Switches};
+use crate::solve::search::{Predicate, first};
 
 /// Times at which a comparison turns, in one run.
 const STOPS: usize = 100_000;
+/// Halvings in the search for one of them that only a range, and no value, has asked for.
+const HALVINGS: u32 = 100_000;
 /// The times that a jump is followed through the delays, which is enough for the order 4.
 const ECHOES: usize = 3;
 
@@ -21,12 +26,9 @@ pub(crate) fn stops(system: &System, t_end: f64) -> Result<Vec<f64>> {
     let fixed_time = |event: &Event| Appointment::of(&event.trigger).map(|appointment| appointment.time);
     let mut stops: Vec<f64> = system.events.iter().filter_map(fixed_time).filter(|&t| t > 0.0 && t <= t_end).collect();
     let foreseen = foreseen(system);
-    let comparisons = comparisons(system, &foreseen);
-    let has_moving_time = |event: &Event| {
-        event.delay.is_some() || (matches!(event.trigger, Trigger::At(_)) && fixed_time(event).is_none())
-    };
-    if !comparisons.is_empty() || system.events.iter().any(has_moving_time) {
-        stops.extend(rehearse(&clockwork(system, &foreseen, comparisons), t_end)?);
+    let jumps = jumps_in_time(system, &foreseen);
+    if !jumps.is_empty() || system.events.iter().any(|event| event.delay.is_some()) {
+        stops.extend(turning_times(&clockwork(system, &foreseen), &jumps, t_end)?);
     }
     // A delay carries each jump forward, and the start too, where it shows in ever higher derivatives.
     let delays: BTreeSet<&Expr> = system.lags.iter().map(|lag| &lag.delay).collect();
@@ -75,50 +77,82 @@ pub(crate) fn foreseen(system: &System) -> HashSet<Symbol> {
     }
 }
 
-/// The comparisons of the time with what is foreseen.
-fn comparisons(system: &System, foreseen: &HashSet<Symbol>) -> BTreeSet<Expr> {
+/// The outermost parts of rates and triggers that jump at times that are foreseen.
+fn jumps_in_time(system: &System, foreseen: &HashSet<Symbol>) -> Vec<Expr> {
     let rates = system.reactions.iter().map(|reaction| &reaction.rate).chain(system.flows.iter().map(|(_, flow)| flow));
-    let mut comparisons = BTreeSet::new();
     let watched = system.events.iter().map(|event| &event.trigger).filter(|trigger| Appointment::of(trigger).is_none());
-    for expr in rates.chain(watched.map(Trigger::expression)) {
-        expr.visit(&mut |part| {
-            let is_comparison = matches!(part.node(), Node::Call(function, _) if function.is_comparison());
-            if is_comparison && part.contains(&Symbol::time()) && is_in(part, foreseen) {
-                comparisons.insert(part.clone());
-            }
-        });
+    let conditions = watched.map(|trigger| match trigger {
+        Trigger::At(time) => Expr::call(Function::GreaterEqual, [Expr::time(), time.clone()]),
+        Trigger::When(condition) => condition.clone(),
+    });
+    let (mut left, mut jumps) = (Vec::from_iter(rates.cloned().chain(conditions)), BTreeSet::new());
+    while let Some(part) = left.pop() {
+        if !part.contains(&Symbol::time()) {
+            continue;
+        } else if part.as_call().is_some_and(|(function, _)| function.is_whole()) && is_in(&part, foreseen) {
+            jumps.insert(part);
+        } else {
+            left.extend_from_slice(part.operands());
+        }
     }
-    comparisons
+    jumps.into_iter().collect()
 }
 
-/// The system with only what is foreseen of its events, and with an empty event for each comparison.
-fn clockwork(system: &System, foreseen: &HashSet<Symbol>, comparisons: BTreeSet<Expr>) -> System {
+/// The system with only what is foreseen of its events.
+fn clockwork(system: &System, foreseen: &HashSet<Symbol>) -> System {
     let mut clockwork = system.clone();
     clockwork.events.retain(|event| is_in(event.trigger.expression(), foreseen));
     for event in &mut clockwork.events {
         event.assignments.retain(|(symbol, _)| foreseen.contains(symbol));
+        event.draws.clear();
         event.is_terminal = false;
         event.delay.take_if(|delay| !is_in(delay, foreseen));
     }
     clockwork
-        .events
-        .extend(comparisons.into_iter().map(|comparison| Event::new(Trigger::When(comparison), Vec::new())));
-    clockwork
 }
 
-/// Runs the events alone, and notes each time at which a condition changes.
-fn rehearse(clockwork: &System, t_end: f64) -> Result<Vec<f64>> {
+/// Whether one of the ODE solver's switches has moved, while only the time does.
+struct Switching {
+    switches: Switches,
+    /// The variables, the time, and the cells of the switches.
+    point: Vec<f64>,
+    time: usize,
+}
+
+impl Predicate for Switching {
+    fn holds_at(&mut self, t: f64) -> bool {
+        self.point[self.time] = t;
+        !self.switches.moved(&self.point).is_empty()
+    }
+
+    fn may_hold(&mut self, from: f64, to: f64) -> bool {
+        let ranges = self.point[..self.time].iter().copied().map(Interval::point).chain([Interval::between(from, to)]);
+        self.switches.may_move(ranges, &self.point).next().is_some()
+    }
+}
+
+/// Runs the events alone, and notes each time at which one is due or one of `jumps` changes its value.
+fn turning_times(clockwork: &System, jumps: &[Expr], t_end: f64) -> Result<Vec<f64>> {
+    let (guard, mut symbols, mut freezer) = (Guard::of(clockwork), clockwork.arguments(), Freezer::default());
+    let mut values = Tape::new(&jumps.iter().map(|jump| guard.value(jump)).collect::<Vec<_>>(), &symbols);
+    jumps.iter().for_each(|jump| drop(freezer.freeze(jump)));
+    let (switches, time) = (freezer.finish(&mut symbols, &guard), clockwork.variables.len());
+    let mut switching = Switching { switches, point: vec![0.0; symbols.len()], time };
     let mut events = Events::new(clockwork, Domain::Reals);
     let (mut memory, mut state, mut t) = (events.memory(0), clockwork.initial.clone(), 0.0);
-    let mut stops = Vec::new();
-    while stops.len() <= STOPS + clockwork.events.len() {
+    let (mut stops, mut idle) = (Vec::new(), 0);
+    // A switch that is passed moves twice: on to its boundary, and off it.
+    while stops.len().max(idle / 4) <= STOPS + clockwork.events.len() {
         events.fire(&mut memory, &mut state, t)?;
-        let next = events.next_time(&state, t, t_end).min(memory.next_pending().time);
+        switching.point[..=time].copy_from_slice(&[&state[..], &[t]].concat());
+        switching.switches.settle(&mut switching.point);
+        let (before, due) = (values.at(&state, t).to_vec(), events.next_scheduled(t).min(memory.next_pending().time));
+        let next = first(&mut switching, t, due.min(t_end), &mut { HALVINGS }).unwrap_or(due);
         if next > t_end || next <= t {
             return Ok(stops);
         }
         t = next;
-        stops.push(t);
+        if t == due || values.at(&state, t) != before { stops.push(t) } else { idle += 1 }
     }
     Err(Error::model(
         format!("conditions on the time turn more often than the limit of {STOPS} times"),

@@ -1,14 +1,16 @@
 //! Events in a block of paths. The conditions are computed for all the lanes at once, and a
 //! lane is handed to [`Events`] only when one of its conditions has changed, or it has passed an equality.
+//! Under noise it is also handed over at each crossing that `bridge` finds within a step.
 
 use super::Paths;
+use super::bridge::{Barriers, Bridges, HasJumped};
 use crate::compile::lanes::each_lane;
 use crate::compile::{Guard, LANES, Program, Rows, Tape, Vector, vectorized};
 use crate::derive::System;
-use crate::error::{Error, Result};
+use crate::error::{Diagnostic, Error, Result};
+use crate::model::Event;
 use crate::solve::batch::Batch;
 use crate::solve::events::{Domain, Ending, Events, Memory};
-use crate::solve::random::Generator;
 
 /// How a lane came to its state. A jump over an equality does not meet it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,6 +26,16 @@ pub(in crate::solve) struct Triggers {
     program: Program,
     tape: Tape,
     variables: usize,
+    barriers: Option<Barriers>,
+    /// The conditions whose events count their crossings, each with a warning for when those cannot be counted.
+    counting: Vec<(usize, Diagnostic)>,
+}
+
+/// Whether each firing adds to the last, and leaves the state where it can set the event off again at once.
+fn counts_crossings(event: &Event) -> bool {
+    let targets = || event.assignments.iter().map(|(target, _)| target);
+    let stays = event.delay.is_some() || !targets().any(|target| event.trigger.expression().contains(target));
+    stays && event.expressions().skip(1).any(|value| targets().any(|target| value.contains(target)))
 }
 
 impl Triggers {
@@ -34,17 +46,28 @@ impl Triggers {
         let conditions = events.watched_conditions().map(|condition| guard.value(condition));
         let outputs: Vec<_> = conditions.chain(events.marks().iter().cloned()).collect();
         let (program, tape) = (Program::after(rows, &outputs, &arguments), Tape::new(&outputs, &arguments));
-        Some(Self { events, program, tape, variables: system.variables.len() })
+        let has_noise = domain != Domain::Reals;
+        let barriers = has_noise.then(|| Barriers::new(system, domain, events.watched_conditions(), program.rows()));
+        let watched = events.watched_events().map(|event| &system.events[event]).enumerate();
+        let counting = watched.filter(|(_, event)| counts_crossings(event)).map(|(condition, event)| {
+            let message = "noise turns this condition back and forth within a step, so how often its event fires depends on the step";
+            let remedy = "make the event wait until the state has moved away, with a flag that a second event clears; or use `--method ssa`";
+            (condition, Diagnostic::warning(message).at(event.place.clone()).fix(remedy))
+        });
+        let (barriers, counting) = (barriers.flatten(), counting.collect());
+        Some(Self { events, program, tape, variables: system.variables.len(), barriers, counting })
     }
 
     pub fn rows(&self) -> usize {
-        self.program.rows()
+        self.barriers.as_ref().map_or(self.program.rows(), Barriers::rows)
     }
 }
 
 /// What the paths of one batch remember of their conditions.
 pub(in crate::solve) struct Watch<'a> {
     program: &'a Program,
+    counting: &'a [(usize, Diagnostic)],
+    pub(super) bridges: Option<Bridges<'a>>,
     events: Events,
     tape: Tape,
     memories: Vec<Memory>,
@@ -60,16 +83,15 @@ pub(in crate::solve) struct Watch<'a> {
 }
 
 impl<'a> Watch<'a> {
-    pub fn new(triggers: &'a Triggers, batch: &Batch<'_>) -> Self {
-        // Ties are settled by a stream of their own, and in a deterministic run always in the same way.
-        let seed =
-            |lane| batch.moment(lane, 0.0).path.map_or(0, |path| Generator::new(batch.seed(), !path).bits().to_bits());
+    pub fn new(triggers: &'a Triggers, seeds: &[[u64; 2]]) -> Self {
         let marks = triggers.events.marks().len();
         Self {
             program: &triggers.program,
+            counting: &triggers.counting,
+            bridges: triggers.barriers.as_ref().map(|all| Bridges::new(all, seeds.iter().map(|seeds| seeds[1]))),
             events: triggers.events.clone(),
             tape: triggers.tape.clone(),
-            memories: (0..batch.size()).map(|lane| triggers.events.memory(seed(lane))).collect(),
+            memories: seeds.iter().map(|seeds| triggers.events.memory(seeds[0])).collect(),
             held: vec![0; triggers.program.outputs().len() - marks],
             marks: vec![[0.0; LANES]; marks],
             previous: vec![[f64::NAN; LANES]; if marks > 0 { triggers.variables + 1 } else { 0 }],
@@ -94,6 +116,40 @@ impl<'a> Watch<'a> {
     pub fn after_jumps(&mut self, paths: &mut Paths, jumped: u64, t: f64, batch: &Batch<'_>) -> Result<()> {
         let lanes = self.changed(paths, t, Motion::Jump) & jumped;
         self.fire(paths, lanes, t, Motion::Jump, batch)
+    }
+
+    /// Runs the events that a Langevin increment has set off on its way, after [`Bridges::begin`] has seen its start.
+    ///
+    /// Returns the lanes that met the boundary at zero on the way to one.
+    pub fn after_increment(
+        &mut self,
+        paths: &mut Paths,
+        (t, h): (f64, f64),
+        has_jumped: HasJumped<'_>,
+        batch: &mut Batch<'_>,
+    ) -> Result<u64> {
+        let Some(mut bridges) = self.bridges.take() else { return Ok(0) };
+        let (end, mut limited) = ((t + h).min(paths.latest).max(t), 0);
+        for lane in each_lane(bridges.screen(&mut paths.block, end, h) & paths.live) {
+            for crossing in bridges.crossings(&paths.block, lane, [t, end], has_jumped) {
+                let held: Vec<u64> = self.counting.iter().map(|(condition, _)| self.held[*condition]).collect();
+                self.state.copy_from_slice(&crossing.state);
+                self.look(paths, lane, crossing.t, Motion::Straight, batch)?;
+                for ((condition, warning), held) in self.counting.iter().zip(held) {
+                    if crossing.recurs && self.held[*condition] != held && batch.results.warnings.is_empty() {
+                        batch.results.warnings.push(warning.clone());
+                    }
+                }
+                if self.memories[lane].ending.is_some() || self.state != crossing.state {
+                    limited |= u64::from(crossing.is_limited) << lane;
+                    bridges.resume(lane, &mut self.state, crossing.t);
+                    paths.block.write_lane(lane, &self.state);
+                    break;
+                }
+            }
+        }
+        self.bridges = Some(bridges);
+        Ok(limited)
     }
 
     /// Runs the events that are due at the end of a run of steps, where the schedule may have some too.
@@ -155,23 +211,29 @@ impl<'a> Watch<'a> {
     fn fire(&mut self, paths: &mut Paths, lanes: u64, t: f64, motion: Motion, batch: &Batch<'_>) -> Result<()> {
         for lane in each_lane(lanes) {
             paths.block.read_lane(lane, &mut self.state);
-            let followed = if motion == Motion::Straight { self.follow(lane, t) } else { Ok(()) };
-            let fired = followed.and_then(|()| self.events.fire(&mut self.memories[lane], &mut self.state, t));
-            if fired.map_err(|error| on_path(error, batch.moment(lane, t).path))? {
+            if self.look(paths, lane, t, motion, batch)? {
                 paths.block.write_lane(lane, &self.state);
             }
-            self.first_due = self.first_due.min(self.memories[lane].next_pending().due);
-            if self.memories[lane].ending.is_some() {
-                paths.live &= !(1 << lane);
-            }
-            let (conditions, marks) = self.tape.at(&self.state, t).split_at(self.held.len());
-            for (held, value) in self.held.iter_mut().zip(conditions) {
-                *held = *held & !(1 << lane) | u64::from(value.abs() > 0.0) << lane;
-            }
-            self.marks.iter_mut().zip(marks).for_each(|(held, &value)| held[lane] = value);
-            self.previous.iter_mut().zip(self.state.iter().chain([&t])).for_each(|(row, &value)| row[lane] = value);
         }
         Ok(())
+    }
+
+    /// Runs the events that are due if a lane has come to `self.state`, and leaves their result there. Returns whether any ran.
+    fn look(&mut self, paths: &mut Paths, lane: usize, t: f64, motion: Motion, batch: &Batch<'_>) -> Result<bool> {
+        let followed = if motion == Motion::Straight { self.follow(lane, t) } else { Ok(()) };
+        let fired = followed.and_then(|()| self.events.fire(&mut self.memories[lane], &mut self.state, t));
+        let has_fired = fired.map_err(|error| on_path(error, batch.moment(lane, t).path))?;
+        self.first_due = self.first_due.min(self.memories[lane].next_pending().due);
+        if self.memories[lane].ending.is_some() {
+            paths.live &= !(1 << lane);
+        }
+        let (conditions, marks) = self.tape.at(&self.state, t).split_at(self.held.len());
+        for (held, value) in self.held.iter_mut().zip(conditions) {
+            *held = *held & !(1 << lane) | u64::from(value.abs() > 0.0) << lane;
+        }
+        self.marks.iter_mut().zip(marks).for_each(|(held, &value)| held[lane] = value);
+        self.previous.iter_mut().zip(self.state.iter().chain([&t])).for_each(|(row, &value)| row[lane] = value);
+        Ok(has_fired)
     }
 
     /// Looks for equalities on a lane's way since its last look, if it has had one.

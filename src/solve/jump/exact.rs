@@ -6,7 +6,7 @@
 use std::ops::ControlFlow;
 
 use super::network::Network;
-use super::path::{CHECKPOINT, Path, Recorder, draw};
+use super::path::{CHECKPOINT, Idle, Path, Recorder, draw};
 use super::rates::Rates;
 use super::rejection::Rejection;
 use super::select::{RunningSums, SumTree};
@@ -14,6 +14,7 @@ use super::thinning::Thinning;
 use super::triggers::Triggers;
 use crate::error::Result;
 use crate::solve::batch::Batch;
+use crate::solve::events::SAME_TIME;
 use crate::solve::random::Generator;
 
 /// One thread's means to run the paths of a network.
@@ -132,7 +133,7 @@ impl Proposer for Thinned {
     fn prepare(&mut self, rates: &mut Rates<'_>, path: &mut Path) -> Result<f64> {
         while self.thinning.end <= path.t {
             let network = rates.network;
-            path.spend(1, network)?;
+            path.spend_idle(1, Idle::Time, network)?;
             if rates.reach() <= path.t {
                 rates.restart(path)?;
             }
@@ -155,7 +156,7 @@ impl Proposer for Thinned {
         let reaction = self.tree.pick(target);
         rates.place(&mut path.state, path.t);
         let is_kept = self.thinning.keeps(reaction, self.tree.weight(reaction), rates, path)?;
-        path.spend(u64::from(!is_kept), rates.network)?;
+        path.spend_idle(u64::from(!is_kept), Idle::Time, rates.network)?;
         Ok(is_kept.then_some(reaction))
     }
 
@@ -250,7 +251,10 @@ impl Dynamics<'_> {
             let stop = window.min(self.next_change(path, next.min(window)));
             if output < next.min(stop) {
                 let due = self.triggers.as_ref().map_or(f64::INFINITY, |triggers| triggers.next_due(path));
-                let place = |state: &mut [f64], t| self.rates.place(state, t);
+                // A periodic event runs a rounding before its row.
+                let now = path.t;
+                let place =
+                    |state: &mut [f64], t| self.rates.place(state, if t - now <= SAME_TIME * t { now } else { t });
                 let Some(later) = recorder.record(path, next.min(stop).min(due), place)? else { return Ok(()) };
                 output = later;
             }
@@ -287,7 +291,7 @@ impl Dynamics<'_> {
     #[inline(never)]
     fn halt(&mut self, t: f64, proposer: &mut impl Proposer, path: &mut Path) -> Result<ControlFlow<()>> {
         path.t = t;
-        path.spend(1, self.rates.network)?;
+        path.spend_idle(1, Idle::Time, self.rates.network)?;
         self.rates.place(&mut path.state, t);
         if self.fire(path)? { self.resume(proposer, path) } else { Ok(ControlFlow::Continue(())) }
     }

@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::network::Network;
-use super::path::Path;
+use super::path::{Idle, Path};
 use crate::algebra::{Node, Symbol};
 use crate::compile::{Guard, Tape};
 use crate::error::{Error, Result};
@@ -126,13 +126,18 @@ impl Flow {
         for component in &mut self.components {
             component.polynomial[0] = path.state[component.variable] / component.unit;
         }
+        let is_after_jump = path.t < self.end;
         self.start = path.t;
         let shortest = SHORTEST * path.t.max(SHORTEST * network.t_end);
         let mut step = self.without_pulse(self.next_step.max(shortest), shortest, network);
         loop {
-            path.spend(STEP_WORK, network)?;
             self.end = self.start + step;
             let (error, worst) = self.attempt(network.variables());
+            // A step that a jump has cut short is the cost of that jump.
+            match is_after_jump {
+                true => path.spend(STEP_WORK, network)?,
+                false => path.spend_idle(STEP_WORK, Idle::Flow(worst), network)?,
+            }
             self.next_step = (step * (0.9 * error.powf(-0.2)).clamp(0.2, 5.0)).min(network.t_end);
             if error <= 1.0 || (step <= shortest && error.is_finite()) {
                 self.interpolate();

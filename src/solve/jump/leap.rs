@@ -12,8 +12,9 @@ use rand_distr::{Distribution, Poisson};
 use super::exact::Walker;
 use super::leap_size::{Sizer, by_time};
 use super::network::Network;
-use super::path::{Path, Recorder, draw};
+use super::path::{Idle, Path, Recorder, draw};
 use crate::error::{Error, Result};
+use crate::solve::events::SAME_TIME;
 use crate::solve::random::Generator;
 
 /// A leap is worth taking if it holds this many events, and two more for each reaction.
@@ -68,12 +69,14 @@ impl<'a> Leaper<'a> {
     pub fn run(&mut self, lane: usize, recorder: &mut Recorder<'_, '_>) -> Result<()> {
         let path = &mut self.walker.start(recorder.batch, lane)?;
         (self.clock, self.pace) = (draw(&mut path.generator).0, self.network.t_end);
-        let mut rounds = 0;
-        while let Some(output) = recorder.record(path, path.t.next_up(), |_, _| ())? {
-            match self.size(path)? {
+        // A periodic event runs a rounding before its row.
+        let (mut rounds, mut slack) = (0, 0.0);
+        while let Some(output) = recorder.record(path, (path.t * (1.0 + slack)).next_up(), |_, _| ())? {
+            let has_fired = match self.size(path)? {
                 Some(longest) => self.leap(path, longest, output)?,
-                None => self.walker.walk(path, recorder, EXACT_STEPS + self.start.len() as u64)?,
-            }
+                None => self.walker.walk(path, recorder, EXACT_STEPS + self.start.len() as u64).map(|()| false)?,
+            };
+            slack = if has_fired { SAME_TIME } else { 0.0 };
             rounds += 1;
             if rounds % CHECKPOINT == 0 {
                 recorder.batch.checkpoint()?;
@@ -112,7 +115,9 @@ impl<'a> Leaper<'a> {
     }
 
     /// Leaps as far as the next critical event, trigger or output time, and no further than `longest`.
-    fn leap(&mut self, path: &mut Path, longest: f64, output: f64) -> Result<()> {
+    ///
+    /// Returns whether an event ran there.
+    fn leap(&mut self, path: &mut Path, longest: f64, output: f64) -> Result<bool> {
         let (from, critical) = (path.t, self.total(&self.start, true));
         if from + longest == from {
             return Err(Error::model(
@@ -122,10 +127,14 @@ impl<'a> Leaper<'a> {
         }
         let due = if critical > 0.0 { from + self.clock.max(0.0) / critical } else { f64::INFINITY };
         let mut end = (from + longest).min(due).min(output);
-        end = end.min(self.walker.dynamics.next_change(path, end));
+        let change = self.walker.dynamics.next_change(path, end);
+        end = end.min(change);
         self.before.copy_from_slice(&path.state);
         loop {
-            path.spend(self.start.len() as u64, self.network)?;
+            match end == change {
+                true => path.spend_idle(self.start.len() as u64, Idle::Time, self.network)?,
+                false => path.spend(self.start.len() as u64, self.network)?,
+            }
             if self.fire_halves(path, end)? {
                 break;
             }
@@ -135,7 +144,7 @@ impl<'a> Leaper<'a> {
         self.finish_flow(path, end)?;
         self.network.require_countable(&path.state, path.moment(end))?;
         self.fire_critical(path, critical, end - from, end == due)?;
-        self.walker.dynamics.fire(path).map(drop)
+        self.walker.dynamics.fire(path)
     }
 
     /// Fires the reactions that leap, from the path's time to `end`. Returns false if a count went below zero.

@@ -23,7 +23,6 @@ mod path;
 mod propensity;
 mod rates;
 mod rejection;
-mod search;
 mod select;
 mod table;
 mod thinning;

@@ -15,6 +15,15 @@ pub(super) const CHECKPOINT: u64 = 1 << 16;
 /// Numbers that a batch holds back, so that it can record all its paths together.
 const HELD_NUMBERS: usize = 1 << 19;
 
+/// Why a path takes a step that is no jump.
+#[derive(Clone, Copy)]
+pub(super) enum Idle {
+    /// The error of this variable has cut a step of the flows short.
+    Flow(usize),
+    /// A rate or a condition has changed, or may have.
+    Time,
+}
+
 /// What decides the future of a path, as long as nothing moves between its events.
 pub(super) struct Path {
     pub number: u64,
@@ -25,6 +34,8 @@ pub(super) struct Path {
     pub generator: Generator<f64>,
     /// How much of the budget it has used.
     pub work: u64,
+    /// How much of that went to anything but jumps, and the latest cause. A flow outranks the time, whose work it causes.
+    idle_work: (u64, Idle),
     /// The first output row that is not yet written.
     pub row: usize,
     /// The next time at which a condition on the time alone changes.
@@ -50,9 +61,10 @@ impl Path {
                 .map_or_else(|| network.initial.clone(), |start| amounts(&network.system, &network.units, start)),
             generator: Generator::new(seed, number),
             work: 0,
+            idle_work: (0, Idle::Time),
             row: 0,
             alarm: f64::INFINITY,
-            memory: network.events.as_ref().map(|events| events.memory(seed.rotate_left(32) ^ number)),
+            memory: network.events.as_ref().map(|events| events.memory(batch.event_seeds(lane)[0])),
         }
     }
 
@@ -76,19 +88,40 @@ impl Path {
         if self.work > network.budget { Err(self.exhausted(network)) } else { Ok(()) }
     }
 
+    /// The same, for work that is no jump.
+    pub fn spend_idle(&mut self, work: u64, cause: Idle, network: &Network) -> Result<()> {
+        self.idle_work.0 += work;
+        if let Idle::Flow(_) = cause {
+            self.idle_work.1 = cause;
+        }
+        self.spend(work, network)
+    }
+
     #[cold]
     fn exhausted(&self, network: &Network) -> Error {
+        let used_up = format!("the budget of {} events is used up {}", network.budget, self.moment(self.t));
+        if self.idle_work.0 > self.work / 2 {
+            let (cause, remedy) = match self.idle_work.1 {
+                Idle::Flow(variable) => (
+                    format!(
+                        "by the steps of the equation of `{}`, which is stiff or changes fast",
+                        network.system.names[variable]
+                    ),
+                    "put the value that it follows in its place, with `let`; or raise `--max-events`",
+                ),
+                Idle::Time => (
+                    "by rates or conditions that change fast between jumps".to_owned(),
+                    "replace a fast forcing or switch by its average, or raise `--max-events`",
+                ),
+            };
+            return Error::model(format!("{used_up}, {cause}"), remedy);
+        }
         let counted = (0..network.variables()).filter(|&variable| network.is_population(variable));
         let largest = counted.max_by(|&a, &b| self.state[a].total_cmp(&self.state[b]));
         let count =
             |at: usize| format!(", with a count of {} for `{}`", brief(self.state[at]), network.system.names[at]);
         Error::model(
-            format!(
-                "the budget of {} events is used up {}{}",
-                network.budget,
-                self.moment(self.t),
-                largest.map(count).unwrap_or_default()
-            ),
+            used_up + &largest.map(count).unwrap_or_default(),
             "a population that explodes needs an earlier `--t-end`; otherwise raise `--max-events`, \
              or use a smaller `--volume`, or `--method tau` or `em` for large counts",
         )

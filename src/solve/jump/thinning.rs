@@ -7,9 +7,9 @@
 use super::formula::Formula;
 use super::path::Path;
 use super::rates::{Rates, is_rate};
-use super::search::{Predicate, first};
 use crate::error::Result;
 use crate::solve::events::Interval;
+use crate::solve::search::{Predicate, first};
 
 /// The candidates that a window may be expected to waste, besides a quarter for each moving rate.
 const WASTE: f64 = 2.0;

@@ -4,9 +4,9 @@ use super::formula::Formula;
 use super::network::Network;
 use super::path::Path;
 use super::rates::Rates;
-use super::search::{Predicate, first};
 use crate::error::Result;
 use crate::solve::events::{Events, Interval, is_true};
+use crate::solve::search::{Predicate, first};
 
 /// Halvings in the search for a change that a range cannot rule out.
 const HALVINGS: u32 = 2_000;

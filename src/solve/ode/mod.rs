@@ -35,7 +35,7 @@ mod saltation;
 mod sensitivity;
 mod stepper;
 mod stiffness;
-mod switches;
+pub(super) mod switches;
 mod table;
 mod tangents;
 mod tolerance;

@@ -44,7 +44,7 @@ pub(super) fn same(a: f64, b: f64) -> bool {
 
 /// Rewrites expressions to read cells, and collects their switches, inner ones first.
 #[derive(Default)]
-pub(super) struct Freezer {
+pub(in crate::solve) struct Freezer {
     switches: Vec<Switch>,
     known: HashMap<(Kind, Expr), usize>,
     in_rates: usize,
@@ -129,7 +129,7 @@ pub(super) struct Hysteresis {
 
 /// Methods take a *point*: the variables, the time, and then the cells.
 #[derive(Clone)]
-pub(super) struct Switches {
+pub(in crate::solve) struct Switches {
     switches: Vec<Switch>,
     arguments: Tape,
     readings: Tape,
@@ -137,7 +137,7 @@ pub(super) struct Switches {
     first_cell: usize,
     /// The state is on these boundaries and stays there, so their cells are left alone.
     pub is_sliding: Vec<bool>,
-    pub hysteresis: Vec<Hysteresis>,
+    pub(super) hysteresis: Vec<Hysteresis>,
     /// The number of those in the rates and the constraints, which come first.
     in_rates: usize,
 }

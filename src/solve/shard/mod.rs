@@ -5,6 +5,7 @@
 //! that arose. The last line is the SHA-256 of all before it. `merge` reads such files back, and `resume` finds
 //! those that an earlier attempt has left.
 
+mod digest;
 mod merge;
 mod resume;
 
@@ -17,12 +18,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
+pub(crate) use digest::digest;
 pub(crate) use merge::Merger;
 
 use super::batch::Tally;
 use super::{Diagnostics, Settings, Simulation};
 use crate::error::{Error, Result};
-use crate::model::Trigger;
 
 /// The version of the file's layout.
 const FORMAT: u32 = 1;
@@ -158,7 +159,7 @@ impl Simulation {
             ));
         }
         let version = env!("CARGO_PKG_VERSION").to_owned();
-        let run = Run { version, model: self.fingerprint(), contents, settings: settings.clone() };
+        let run = Run { version, model: digest(&self.system, &self.observables), contents, settings: settings.clone() };
         let paths = shard.paths(settings.paths);
         if run.holds_paths() {
             settings.check_rows(paths.end - paths.start)?;
@@ -205,27 +206,5 @@ impl Simulation {
         let (part, diagnostics) = gather(shard.paths(self.settings.paths))?;
         lines.write(&part)?;
         lines.close(diagnostics)
-    }
-
-    /// It depends on what the model computes, and not on its file's name, layout or comments.
-    fn fingerprint(&self) -> String {
-        let (system, mut digest) = (&self.system, Sha256::new());
-        let mut add = |part: &dyn fmt::Debug| digest.update(format!("{part:?}\n"));
-        add(&(&system.variables, &system.continuous, &system.initial, system.volume));
-        add(&(&system.drift, &system.flows, &self.observables));
-        system.lags.iter().for_each(|lag| add(&(lag.source, &lag.delay)));
-        system.constraints.iter().for_each(|constraint| add(&(&constraint.residual, &constraint.change)));
-        for reaction in system.reactions.iter() {
-            add(&(&reaction.change, &reaction.rate));
-        }
-        for event in &system.events {
-            let rules =
-                [matches!(event.trigger, Trigger::At(_)), event.from_start, event.cancellable, event.early_values];
-            add(&(event.expressions().collect::<Vec<_>>(), &event.assignments, rules));
-            for draw in &event.draws {
-                add(&draw.law);
-            }
-        }
-        hexadecimal(digest)
     }
 }

@@ -1,11 +1,10 @@
 //! Whether a stochastic run needs whole counts. It rests on the model and the end time alone.
 
-use super::{Pilot, resolving_step, trial};
+use super::{Aim, Pilot, resolving_step};
 use crate::compile::Tape;
 use crate::derive::System;
 use crate::solve::counting::{Counted, EVENT_BUDGET, OPENING, THRESHOLD, require_whole, rounding_of_start};
-use crate::solve::fixed::{FixedStep, Stepper};
-use crate::solve::{Method, Noise, Settings};
+use crate::solve::{Method, Settings};
 
 /// A count under this is near zero.
 const NEAR_ZERO: f64 = 20.0;
@@ -15,10 +14,6 @@ const AFFORDABLE_JUMPS: f64 = 2e7;
 const FEW_STEPS: f64 = 1e5;
 /// A step of `hybrid` costs at least as much as this many events of `ssa`.
 const STEP_COST: f64 = 3.0;
-/// Langevin paths that show whether noise carries a count to zero, with their seed,
-const TRIAL: (u64, u64) = (32, 0);
-/// and the most steps times reactions and variables that one of them may take.
-const TRIAL_WORK: f64 = 1e6;
 
 /// Whether it starts from whole counts and changes them by whole numbers.
 pub(in crate::solve) fn is_countable(system: &System) -> bool {
@@ -37,37 +32,26 @@ pub(in crate::solve) fn scarce_species(system: &System, settings: &Settings, pil
         variables.find(|&variable| state[variable] * system.volume < NEAR_ZERO)
     };
     let scarce = pilot.times.iter().zip(&pilot.states).find_map(|(&t, state)| scarce_in(t, state)).or_else(|| {
-        let paths = noisy_paths(system, settings, pilot)?;
-        let mut rows = paths.iter().flat_map(|path| pilot.times.iter().zip(path.chunks(system.names.len())));
+        let paths = pilot.noisy_paths.iter();
+        let mut rows = paths.flat_map(|path| pilot.times.iter().zip(path.chunks(system.variables.len())));
         rows.find_map(|(&t, state)| scarce_in(t, state))
     });
-    scarce.filter(|_| expected_jumps(system, pilot, THRESHOLD) <= AFFORDABLE_JUMPS)
+    scarce.filter(|_| expected_jumps(pilot, THRESHOLD) <= AFFORDABLE_JUMPS)
 }
 
 /// `hybrid`, or `ssa` where fast reactions among low counts would make the steps of that far too short.
 pub(in crate::solve) fn counting_method(system: &System, t_end: f64, pilot: &Pilot) -> Method {
-    let steps = t_end / resolving_step(system, Method::Hybrid, t_end, pilot).0;
-    let events = expected_jumps(system, pilot, f64::INFINITY);
+    let steps = t_end / resolving_step(Method::Hybrid, t_end, pilot, Aim::Moments).0;
+    let events = expected_jumps(pilot, f64::INFINITY);
     // A pilot that stopped early has counted the events of only a part of the run.
     let events = events * t_end / pilot.times.last().copied().unwrap_or(0.0);
     let is_quicker = steps > FEW_STEPS && events <= (STEP_COST * steps).min(EVENT_BUDGET as f64 / 2.0);
     if is_quicker && system.flows.is_empty() { Method::Ssa } else { Method::Hybrid }
 }
 
-/// A few paths at the pilot's times, unless they would take long or fail.
-fn noisy_paths(system: &System, settings: &Settings, pilot: &Pilot) -> Option<Vec<Vec<f64>>> {
-    let dt = (settings.t_end / 1e3).min(0.05 / pilot.spectrum.radius);
-    let size = (system.reactions.len() + system.variables.len()) as f64;
-    if system.reactions.is_empty() || size * settings.t_end / dt > TRIAL_WORK {
-        return None;
-    }
-    let stepper = Stepper::new(system, Method::Em, Noise::default()).ok()?;
-    let solver = FixedStep::new(system, stepper, settings.t_end, dt).ok()?;
-    trial::paths(&solver, system, &Settings { method: Method::Em, seed: TRIAL.1, ..settings.clone() }, pilot, TRIAL.0)
-}
-
 /// The events along the pilot, after its start, that change a count under `threshold`.
-pub(in crate::solve) fn expected_jumps(system: &System, pilot: &Pilot, threshold: f64) -> f64 {
+pub(in crate::solve) fn expected_jumps(pilot: &Pilot, threshold: f64) -> f64 {
+    let system = &pilot.system;
     let mut rates = Tape::new(system.reactions.iter().map(|reaction| &reaction.rate), &system.arguments());
     let mut jumps = 0.0;
     for (times, state) in pilot.times.windows(2).zip(&pilot.states[1..]) {

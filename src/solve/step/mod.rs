@@ -2,13 +2,17 @@
 //!
 //! Both are read off the deterministic path. `spectrum` has the eigenvalues of the
 //! Jacobian along it, and `trial` shortens a step until it follows that path closely.
+//! For a stochastic run that path has typical `draws`, and `noise` adds what a few Langevin paths show.
 //! `choice` looks along it for counts that are too low for the Langevin equation.
 
 pub(super) mod choice;
+mod draws;
+mod noise;
 mod spectrum;
 mod trial;
 
 use spectrum::Spectrum;
+pub(super) use trial::last_ending;
 
 use super::failure::brief;
 use super::fixed::Tableau;
@@ -31,6 +35,29 @@ const STEP_BUDGET: (f64, f64) = (2e3, 1e6);
 const PILOT_SHARE: f64 = 0.2;
 /// A default step whose estimated error is above this is reported.
 const NOTABLE_ERROR: f64 = 0.02;
+/// The time to reach a rare state grows as e^S, and S is inversely proportional to the variance. So the relative error of
+/// that time is S times that of the variance. Paths seldom wait for more than about e⁵ relaxation times.
+const RARITY: f64 = 5.0;
+/// States that only noise reaches may have this many times the error that the deterministic path does.
+const NOISE_ALLOWANCE: f64 = 2.0;
+/// The step is shortened for paths that end early, but not to under this share of the whole run.
+const FINEST: f64 = 1e-8;
+
+/// What a step has to get right.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Aim {
+    /// The path, and the means and variances about it.
+    Moments,
+    /// Also how often noise reaches a condition.
+    Crossings,
+}
+
+impl Aim {
+    /// The relative error of the result over that of a variance.
+    fn magnification(self) -> f64 {
+        if self == Self::Crossings { RARITY } else { 1.0 }
+    }
+}
 
 fn step_budget(system: &System) -> f64 {
     (WORK / (system.reactions.len() + system.variables.len()) as f64).clamp(STEP_BUDGET.0, STEP_BUDGET.1)
@@ -38,16 +65,35 @@ fn step_budget(system: &System) -> f64 {
 
 /// The deterministic path, as far as it could be followed.
 pub(super) struct Pilot {
+    /// That of the path. It may have more variables than that of the run.
+    system: System,
     /// The even samples.
     times: Vec<f64>,
     states: Vec<Vec<f64>>,
     spectrum: Spectrum,
+    /// For a stochastic run: a few Langevin paths at those times, if they are quick to make,
+    noisy_paths: Vec<Vec<f64>>,
+    /// and the greatest spectral radius along them.
+    noisy_radius: f64,
+    /// The rate of the fastest change that a step has to resolve.
+    pace: f64,
 }
 
 impl Pilot {
     /// Accurate enough to try a step against.
-    pub fn accurate(system: &System, t_end: f64) -> Self {
-        Self::new(system, t_end, 1e-9)
+    pub fn accurate(system: &System, settings: &Settings) -> Self {
+        if !settings.method.is_stochastic() {
+            return Self::new(system.clone(), settings.t_end, 1e-9);
+        }
+        let mut pilot = Self::new(draws::with_typical_draws(system), settings.t_end, 1e-9);
+        pilot.noisy_paths = noise::trial_paths(system, settings, &pilot).unwrap_or_default();
+        let [usual, greatest] = if pilot.noisy_paths.is_empty() {
+            [0.0; 2]
+        } else {
+            noise::radii(system, &pilot.times, &pilot.noisy_paths)
+        };
+        pilot.pace = pilot.pace.max(usual / NOISE_ALLOWANCE).max(noise::diffusion_rate(&pilot));
+        Self { noisy_radius: greatest, ..pilot }
     }
 
     fn stable_step(&self, method: Method, t_end: f64) -> f64 {
@@ -56,17 +102,17 @@ impl Pilot {
         share * self.spectrum.stable_step(Tableau::of(method).order(), t_end)
     }
 
-    fn new(system: &System, t_end: f64, rtol: f64) -> Self {
+    fn new(system: System, t_end: f64, rtol: f64) -> Self {
         let even = even_times(t_end, SAMPLES);
         // A fast start may be over before the first even sample.
         let early: Vec<f64> = (1..=8).rev().map(|power| even[1] / 4_f64.powi(power)).collect();
         let times = [&even[..1], &early, &even[1..]].concat();
         let mut samples = vec![(0.0, system.initial.clone())];
-        let most_steps = (step_budget(system) * PILOT_SHARE) as usize;
+        let most_steps = (step_budget(&system) * PILOT_SHARE) as usize;
         // A path that blows up, or outlasts the budget, is followed until it does. Only the run itself may fail.
         let _ = ode::solve_within(
             most_steps,
-            system,
+            &system,
             &system.initial,
             &times,
             &ode::Settings { rtol, atol: None },
@@ -76,16 +122,16 @@ impl Pilot {
                 Ok(())
             },
         );
-        let spectrum = Spectrum::along(system, &samples);
+        let spectrum = Spectrum::along(&system, &samples);
         samples.retain(|(t, _)| !early.contains(t));
         let (times, states) = samples.into_iter().unzip();
-        Self { times, states, spectrum }
+        Self { system, times, states, pace: spectrum.radius, spectrum, noisy_paths: Vec::new(), noisy_radius: 0.0 }
     }
 }
 
 /// The largest step at which `method` is stable along the deterministic path to `t_end`, if any step is not.
 pub(crate) fn stable_step(system: &System, method: Method, t_end: f64) -> Option<f64> {
-    let step = Pilot::new(system, t_end, 1e-5).stable_step(method, t_end);
+    let step = Pilot::new(system.clone(), t_end, 1e-5).stable_step(method, t_end);
     step.is_finite().then_some(step)
 }
 
@@ -101,44 +147,68 @@ pub(super) fn instability(system: &System, settings: &Settings, dt: f64) -> Opti
     Some(Diagnostic::warning(message).fix("use a shorter `--dt`, or leave it out; for the ODE, `--method ode` adapts"))
 }
 
-/// A stable step that resolves the fastest mode as far as the budget allows, and the shortest step that it allows.
-fn resolving_step(system: &System, method: Method, t_end: f64, pilot: &Pilot) -> (f64, f64) {
-    let longest = (COARSEST * t_end).min(MARGIN * pilot.stable_step(method, t_end));
-    let shortest = longest.min(t_end / step_budget(system));
-    // The variance of a mode that relaxes at the rate λ is off by λh/2 under `em`, and by (λh)²/8 under `srk`.
-    // Under `hybrid` it is off by (λh)²/2, and the mean of a decay by 5(λh)²/12 for each factor e that it has fallen.
-    let resolution = match method {
-        Method::Em | Method::Euler => 0.02,
-        Method::Hybrid => 0.05,
-        _ => 0.2,
-    };
-    (longest.min(resolution / pilot.spectrum.radius).max(shortest), shortest)
+/// The relative error of the variance of a mode that relaxes at the rate λ, as a factor and a power of λh.
+///
+/// Under `hybrid` the mean of a decay is also off, by 5(λh)²/12 for each factor e that it has fallen.
+fn variance_error(method: Method) -> (f64, i32) {
+    match method {
+        Method::Em => (0.5, 1),
+        Method::Srk => (0.125, 2),
+        Method::Hybrid => (0.5, 2),
+        _ => (0.0, 1),
+    }
 }
 
-/// A step that is stable and, within a budget of work, accurate. It depends on neither the paths nor the seed.
-pub(super) fn default_step(
+/// A stable step that resolves the fastest mode as far as the budget allows, and the shortest step that it allows.
+fn resolving_step(method: Method, t_end: f64, pilot: &Pilot, aim: Aim) -> (f64, f64) {
+    let longest = (COARSEST * t_end).min(MARGIN * pilot.stable_step(method, t_end));
+    let shortest = longest.min(t_end / step_budget(&pilot.system));
+    // λh. A Brownian bridge leaves out the bend of the drift, which shows in a rare crossing beyond about 0.05.
+    let resolution = match (method, aim) {
+        (Method::Em, Aim::Crossings) => 0.02 / RARITY,
+        (Method::Em | Method::Euler, _) => 0.02,
+        (Method::Hybrid, _) | (Method::Srk, Aim::Crossings) => 0.05,
+        _ => 0.2,
+    };
+    (longest.min(resolution / pilot.pace).min(2.0 * MARGIN / pilot.noisy_radius).max(shortest), shortest)
+}
+
+/// The default step for paths that are all but over by `horizon`. It stays stable for the few that run on to the end.
+pub(super) fn step_to_horizon(
     system: &System,
     settings: &Settings,
-    pilot: &Pilot,
-    warnings: &mut Vec<Diagnostic>,
-) -> Result<f64> {
+    whole_run: &Pilot,
+    horizon: f64,
+    aim: Aim,
+) -> Result<(f64, Option<Diagnostic>)> {
+    let early = Settings { t_end: round_down(horizon, 2).max(FINEST / COARSEST * settings.t_end), ..settings.clone() };
+    let stable = round_down(MARGIN * whole_run.stable_step(settings.method, settings.t_end), 1);
+    let (dt, warning) = checked_step(&early, &Pilot::accurate(system, &early), aim, FINEST * settings.t_end)?;
+    Ok((dt.min(stable), warning))
+}
+
+/// A step that is stable and, within a budget of work, accurate, or else a warning. It depends on neither the paths nor the seed.
+pub(super) fn default_step(settings: &Settings, pilot: &Pilot, aim: Aim) -> Result<(f64, Option<Diagnostic>)> {
+    checked_step(settings, pilot, aim, 0.0)
+}
+
+/// The same, where accuracy also gives way at the step `floor`.
+fn checked_step(settings: &Settings, pilot: &Pilot, aim: Aim, floor: f64) -> Result<(f64, Option<Diagnostic>)> {
     let Settings { method, t_end, .. } = *settings;
-    let ((resolved, shortest), radius) = (resolving_step(system, method, t_end, pilot), pilot.spectrum.radius);
-    let (dt, path_error) = trial::refine(system, settings, pilot, round_down(resolved, 1), round_down(shortest, 1))?;
-    let variance_error = match method {
-        Method::Em => radius * dt / 2.0,
-        Method::Srk => (radius * dt).powi(2) / 8.0,
-        Method::Hybrid => (radius * dt).powi(2) / 2.0,
-        _ => 0.0,
+    let (resolved, shortest) = resolving_step(method, t_end, pilot, aim);
+    let [resolved, shortest] = [resolved, shortest].map(|step| round_down(step.max(floor), 1));
+    let (dt, path_error) = trial::refine(settings, pilot, resolved, shortest)?;
+    let (factor, power) = variance_error(method);
+    let noise_error = aim.magnification() * factor * (pilot.pace * dt).powi(power);
+    let (error, subject) = match aim {
+        _ if path_error > noise_error => (path_error, "path"),
+        Aim::Moments => (noise_error, "variance of the fastest species"),
+        Aim::Crossings => (noise_error, "time that noise takes to reach a condition"),
     };
-    let (error, subject) = if path_error > variance_error {
-        (path_error, "path")
-    } else {
-        (variance_error, "variance of the fastest species")
-    };
+    let mut warning = None;
     if pilot.times.len() < 2 {
         let message = format!("the default step {} is unchecked, because the ODE could not be followed far", brief(dt));
-        warnings.push(Diagnostic::warning(message).fix("give `--dt`, and see that half of it gives the same result"));
+        warning = Some(Diagnostic::warning(message).fix("give `--dt`, and see that half of it gives the same result"));
     } else if error > NOTABLE_ERROR {
         let message = format!(
             "to save time the default step stays at {}, where the {subject} may be off by {:.0}%",
@@ -146,9 +216,9 @@ pub(super) fn default_step(
             100.0 * error.min(1.0)
         );
         let better = if method.is_stochastic() { "`--method srk` or `ssa`" } else { "`--method ode`" };
-        warnings.push(Diagnostic::warning(message).fix(format!("give a shorter `--dt`, or use {better}")));
+        warning = Some(Diagnostic::warning(message).fix(format!("give a shorter `--dt`, or use {better}")));
     }
-    Ok(dt)
+    Ok((dt, warning))
 }
 
 /// The value cut to a few significant digits, so that the last bits of an estimate decide nothing.

@@ -44,6 +44,14 @@ impl Spectrum {
         Self { eigenvalues, radius }
     }
 
+    /// The largest modulus at each sample, rising.
+    pub fn sorted_radii(&self) -> Vec<f64> {
+        let radius = |values: &Vec<Complex<f64>>| values.iter().map(|value| value.norm()).fold(0.0, f64::max);
+        let mut radii: Vec<f64> = self.eigenvalues.iter().map(radius).collect();
+        radii.sort_by(f64::total_cmp);
+        radii
+    }
+
     /// The largest stable step for a method of this order. It may be infinite.
     ///
     /// A decaying mode must decay under the method wherever it occurs. An oscillation is undamped

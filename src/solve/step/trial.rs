@@ -6,7 +6,7 @@ use crate::compile::Program;
 use crate::derive::System;
 use crate::error::Result;
 use crate::model::Trigger;
-use crate::solve::batch::{Batch, Request, Solver};
+use crate::solve::batch::{Batch, BatchResults, Request, Solver};
 use crate::solve::fixed::{FixedStep, Stepper, Tableau};
 use crate::solve::{Method, Settings};
 
@@ -14,17 +14,14 @@ use crate::solve::{Method, Settings};
 const TOLERANCES: [f64; 3] = [3e-3, 3e-4, 1e-7];
 /// The share of the samples that must be that accurate. A sample beside a jump never is.
 const COVERED: f64 = 0.95;
+/// The paths of a trial with noise, and their seed.
+const PATHS: (u64, u64) = (32, 0);
 /// A step shorter than this share of the run takes too long to try.
 const UNTRIED: f64 = 2e-7;
 
 /// A step from `longest` down to `shortest`, and its error.
-pub(super) fn refine(
-    system: &System,
-    settings: &Settings,
-    pilot: &Pilot,
-    longest: f64,
-    shortest: f64,
-) -> Result<(f64, f64)> {
+pub(super) fn refine(settings: &Settings, pilot: &Pilot, longest: f64, shortest: f64) -> Result<(f64, f64)> {
+    let system = &pilot.system;
     if longest < UNTRIED * settings.t_end || pilot.times.len() < 2 {
         return Ok((longest, 0.0));
     }
@@ -32,7 +29,7 @@ pub(super) fn refine(
     let mut solver = FixedStep::new(system, Stepper::deterministic(system, tableau), settings.t_end, longest)?;
     let tolerance = TOLERANCES[tableau.order().min(if is_smooth(system) { 4 } else { 2 }) / 2];
     loop {
-        let error = path_error(&solver, system, settings, pilot);
+        let error = path_error(&solver, settings, pilot);
         if error <= tolerance || solver.dt <= shortest {
             return Ok((solver.dt, error));
         }
@@ -49,36 +46,37 @@ fn is_smooth(system: &System) -> bool {
     !has_conditions && !system.drift.iter().any(|drift| drift.any(&is_rough))
 }
 
-/// The first paths of a solver at the pilot's times, with the method and the seed of `settings`, unless one fails.
-pub(super) fn paths(
-    solver: &FixedStep,
-    system: &System,
-    settings: &Settings,
-    pilot: &Pilot,
-    count: u64,
-) -> Option<Vec<Vec<f64>>> {
+/// Every variable at `times` on a few paths, or on one if the method of `settings` has no noise. `None` if one fails.
+pub(super) fn run(solver: &dyn Solver, system: &System, settings: &Settings, times: &[f64]) -> Option<BatchResults> {
+    let species = system.variables.iter().map(|variable| variable.name().to_owned()).collect();
     let request = Request {
-        settings: &Settings { observed: Vec::new(), ..settings.clone() },
-        times: &pilot.times,
+        settings: &Settings { species, observed: Vec::new(), seed: PATHS.1, ..settings.clone() },
+        times,
         observer: &Program::new([], &[]),
         variables: system.variables.len(),
         keeps_paths: true,
         keeps_moments: false,
         starts: None,
     };
-    let mut batch = Batch::new(&request, 0..count, &|_| true);
-    solver.run(&mut batch).ok().map(|()| batch.results.paths)
+    let mut batch = Batch::new(&request, 0..if settings.method.is_stochastic() { PATHS.0 } else { 1 }, &|_| true);
+    solver.run(&mut batch).ok().map(|()| batch.results)
+}
+
+/// The time by which a few paths have all met a terminal event, if they do.
+pub(in crate::solve) fn last_ending(solver: &dyn Solver, system: &System, settings: &Settings) -> Option<f64> {
+    let endings = run(solver, system, settings, &[settings.t_end])?.endings;
+    let last = endings.iter().map(|(_, ending)| ending.t).fold(0.0, f64::max);
+    (endings.len() as u64 == PATHS.0 && last > 0.0).then_some(last)
 }
 
 /// How far the solver strays from the pilot. It is 1 if the solver fails.
-fn path_error(solver: &FixedStep, system: &System, settings: &Settings, pilot: &Pilot) -> f64 {
-    let Some(paths) = paths(solver, system, &Settings { method: Method::Euler, ..settings.clone() }, pilot, 1) else {
-        return 1.0;
-    };
+fn path_error(solver: &FixedStep, settings: &Settings, pilot: &Pilot) -> f64 {
+    let (system, settings) = (&pilot.system, Settings { method: Method::Euler, ..settings.clone() });
+    let Some(BatchResults { paths, .. }) = run(solver, system, &settings, &pilot.times) else { return 1.0 };
     let species = system.names.len();
     let largest = |index: usize| pilot.states.iter().map(|state| state[index].abs()).fold(0.0, f64::max);
     let scales: Vec<f64> = (0..species).map(largest).collect();
-    let mut errors: Vec<f64> = (paths[0].chunks(species.max(1)).zip(&pilot.states))
+    let mut errors: Vec<f64> = (paths[0].chunks(system.variables.len().max(1)).zip(&pilot.states))
         .map(|(got, expected)| {
             let moving = got.iter().zip(expected).zip(&scales).filter(|(_, scale)| scale.is_normal());
             moving.map(|((got, expected), scale)| (got - expected).abs() / scale).fold(0.0, f64::max)

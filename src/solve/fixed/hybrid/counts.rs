@@ -161,6 +161,17 @@ impl Counts {
         }
     }
 
+    /// The same for the counts before the last Langevin increment.
+    #[inline(always)]
+    pub fn publish_before_increment<V: Vector>(&self, mut rows: Rows<'_>) {
+        for component in &self.components {
+            for lane in rows.vectors::<V>() {
+                let count = rows.load::<V>(component.count, lane) - rows.load(component.last, lane);
+                rows.store(component.variable, lane, count / V::splat(component.scale));
+            }
+        }
+    }
+
     /// Takes over what events have set since then. Nothing from before an event may act on what it set.
     #[inline(always)]
     pub fn adopt<V: Vector>(&self, mut rows: Rows<'_>) {

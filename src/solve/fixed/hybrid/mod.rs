@@ -24,7 +24,7 @@ use super::watch::Watch;
 use super::{Fault, Paths, explain};
 use crate::algebra::{Expr, Function, Symbol};
 use crate::compile::lanes::{Narrow, each_lane};
-use crate::compile::{Scaled, vectorized};
+use crate::compile::{Block, Scaled, vectorized};
 use crate::derive::{Reaction, System};
 use crate::error::{Error, Result};
 use crate::solve::Settings;
@@ -36,7 +36,7 @@ use crate::solve::random::Streams;
 /// The most channels whose jumps are interleaved exactly. More are taken a group at a time, so that
 /// the cost of a jump does not grow with the network.
 const GROUP: usize = 64;
-/// The first step has no increment to go by, and is taken in these parts.
+/// The first step, and the first after a scheduled jump of the rates, has no increment to go by. It is taken in these parts.
 const FIRST_STEP: [f64; 4] = [0.125, 0.125, 0.25, 0.5];
 /// Rounds of jumps between two looks at whether the batch is still needed.
 const CHECKPOINT_ROUNDS: u32 = 4096;
@@ -132,7 +132,8 @@ impl Hybrid {
     ) -> Result<u64> {
         let (layout, middle) = (paths.block.layout(), t + h / 2.0);
         // A much shorter step before this one says little about it.
-        let lead = 0.5 * (h / std::mem::replace(&mut paths.last_step, h)).min(2.0);
+        let last_step = std::mem::replace(&mut paths.last_step, h);
+        let lead = if last_step > 0.0 { 0.5 * (h / last_step).min(2.0) } else { 0.0 };
         if self.needs_time || self.edges.is_some() {
             paths.block.row_mut(self.initial.len()).fill(middle);
         }
@@ -167,6 +168,17 @@ impl Hybrid {
                 }
                 None => limited |= u64::from(self.counts.limit(&mut paths.block, lane)) << lane,
             }
+        }
+        if let Some(watch) = watch
+            && let Some(bridges) = &mut watch.bridges
+        {
+            // The jumps came first, and have been seen one by one.
+            vectorized!(layout, V => self.counts.publish_before_increment::<V>(paths.block.rows()));
+            bridges.begin(&mut paths.block, t);
+            let has_jumped = |block: &Block, channel: usize, lane: usize| {
+                has_jumps && block.row(self.counts.channels[channel].jumping)[lane].is_sign_negative()
+            };
+            self.with_values(paths, &mut |paths| watch.after_increment(paths, (t, h), &has_jumped, batch).map(drop))?;
         }
         Ok(limited)
     }

@@ -1,18 +1,18 @@
 //! Runs whose inputs the caller sets on the way, as the search for a control does.
 
-use super::{FixedStep, Run, Stepper, Watch};
-use crate::compile::{Block, Program};
+use super::{FixedStep, Run, Stepper};
+use crate::compile::{Block, Layout, Program};
 use crate::derive::System;
 use crate::error::Result;
 use crate::solve::batch::{Batch, Request};
 use crate::solve::fixed::Paths;
-use crate::solve::random::Streams;
+use crate::solve::random::{Streams, event_seeds};
 use crate::solve::{Method, Noise, Settings};
 
 /// A method for a system with inputs, and without lags. Threads can share it.
 pub(crate) struct Trials {
     solver: FixedStep,
-    /// Those of a batch that records nothing. They name no stochastic method, so events draw alike in every lane.
+    /// Those of a batch that records nothing.
     settings: Settings,
     observer: Program,
 }
@@ -44,13 +44,13 @@ impl Trials {
         Ok(Self { solver: FixedStep { is_trial: true, ..solver }, settings, observer: Program::new([], &[]) })
     }
 
-    /// Takes `count` paths through the `times`, which start at 0, with a step to each and to each stop of the schedule.
+    /// Takes the `paths` of a `seed`, one in each lane, through the `times`, which start at 0, with a step to each and to each stop of the schedule.
     ///
     /// `visit` gets the index of each time and the block then. A path that fails is not live at the end, and none is if an event fails.
     pub fn run(
         &self,
-        count: usize,
-        streams: Streams,
+        seed: Option<u64>,
+        paths: &[u64],
         times: &[f64],
         mut visit: impl FnMut(usize, &mut Block),
     ) -> Paths {
@@ -64,14 +64,13 @@ impl Trials {
             keeps_moments: false,
             starts: None,
         };
-        let mut batch = Batch::new(&request, 0..count as u64, &|_| true);
-        let watch = solver.triggers.as_ref().map(|triggers| Watch::new(triggers, &batch));
-        let paths = solver.stepper.start(count, streams);
-        let mut run = Run { solver, paths, watch, absorption: None, t: 0.0, moved: 0 };
-        let mut stops = solver.stops.iter().copied().peekable();
+        let mut batch = Batch::new(&request, 0..paths.len() as u64, &|_| true);
+        let path_of = |lane: usize| paths.get(lane).copied().unwrap_or(0);
+        let streams = Streams::new(Layout::for_paths(paths.len()), seed.unwrap_or(0), path_of);
+        let seeds = paths.iter().map(|&path| event_seeds(seed, path));
+        let mut run = Run::new(solver, solver.stepper.start(paths.len(), streams), seeds);
         for (row, &time) in times.iter().enumerate() {
-            let due = std::iter::from_fn(|| stops.next_if(|&stop| stop <= time)).map(|stop| (stop, stop.next_down()));
-            if due.chain([(time, time)]).try_for_each(|(end, latest)| run.advance(&mut batch, end, latest)).is_err() {
+            if run.reach(&mut batch, time).is_err() {
                 run.paths.live = 0;
                 break;
             }
