@@ -178,6 +178,7 @@ impl<'a> Reader<'a> {
                 law: Law::MassAction,
                 forward,
                 reverse: None,
+                net: None,
                 from_equation: false,
                 why_no_noise: None,
                 place: Some(line.place()),

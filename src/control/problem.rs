@@ -121,10 +121,9 @@ impl Problem {
         let mut model = Model { scenarios: Vec::new(), target: Vec::new(), origin: None, ..self.model.clone() };
         let free = model.controls.drain(..).filter(|control| !values.contains_key(&control.symbol));
         model.parameters.extend(free.map(|control| Parameter { symbol: control.symbol, value: None, place: None }));
-        let coefficients = model
-            .interactions
-            .iter_mut()
-            .flat_map(|interaction| std::iter::once(&mut interaction.forward).chain(&mut interaction.reverse));
+        let coefficients = model.interactions.iter_mut().flat_map(|interaction| {
+            std::iter::once(&mut interaction.forward).chain(&mut interaction.reverse).chain(&mut interaction.net)
+        });
         let others = model
             .equations
             .iter_mut()

@@ -124,6 +124,8 @@ pub(crate) struct Interaction {
     pub law: Law,
     pub forward: Expr,
     pub reverse: Option<Expr>,
+    /// The whole rate forward less that in reverse, as it was written, if it reads the time. The drift takes this.
+    pub net: Option<Expr>,
     /// Made from a term of an equation, which the drift then takes as written.
     pub from_equation: bool,
     /// Why this is no one-step process. The ODE runs, and whatever needs noise refuses with this error.
@@ -210,7 +212,14 @@ impl Interaction {
         let direction = |from: &Side, to: &Side, coefficient: &Expr| {
             let kept = from.iter().filter(|(species, _)| held.contains(species));
             let products = kept.chain(to.iter().filter(|(species, _)| !held.contains(species))).cloned().collect();
-            Self { reactants: from.clone(), products, forward: coefficient.clone(), reverse: None, ..self.clone() }
+            Self {
+                reactants: from.clone(),
+                products,
+                forward: coefficient.clone(),
+                reverse: None,
+                net: None,
+                ..self.clone()
+            }
         };
         let back = self.reverse.iter().map(|reverse| direction(&self.products, &self.reactants, reverse));
         std::iter::once(direction(&self.reactants, &self.products, &self.forward)).chain(back).collect()

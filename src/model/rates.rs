@@ -92,7 +92,10 @@ impl Rates<'_> {
         let as_written = self.kinetics == Kinetics::Power;
         let mut terms = vec![Vec::new(); self.model.species.len()];
         for interaction in interactions.filter(|interaction| self.is_in_drift(interaction)) {
-            let (forward, reverse) = self.of(interaction);
+            let (forward, reverse) = match interaction.net.as_ref().filter(|_| as_written) {
+                Some(net) => (net.clone(), None),
+                None => self.of(interaction),
+            };
             for (species, net) in interaction.change() {
                 terms[species].push(forward.scaled(&net));
                 terms[species].extend(reverse.iter().map(|reverse| reverse.scaled(&-&net)));

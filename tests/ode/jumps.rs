@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::common::{assert_close, onestep};
+use crate::common::{assert_close, command, feed, onestep, path_from};
 use crate::{assert_ends_at, assert_follows, solve};
 
 #[test]
@@ -159,4 +159,25 @@ fn a_source_may_rise_from_zero_at_any_time() {
 fn the_start_of_a_long_run_from_nothing_is_accurate() {
     let table = solve("variable X, Y, Z; X' = t^3; Y' = X^2; Z' = Y^2; until 2000", "--times 2,2000");
     assert_close(table.column("Z")[0], 2_f64.powi(19) / (19.0 * 144.0 * 144.0), 1e-7, 0.0);
+}
+
+#[test]
+fn a_large_published_model_with_a_late_input_has_its_likelihood() {
+    let Some(folder) = path_from("ONESTEP_PETAB") else { return };
+    let problem = folder.join("problems/Chen_MSB2009/Chen_MSB2009.yaml");
+    let found = feed(command().arg("fit").arg(problem).args(["--evaluate", "--format", "json"]), "").json();
+    assert_close(found["nll"].as_f64().unwrap(), 130_591.753, 1e-7, 0.0);
+}
+
+#[test]
+fn a_population_that_dies_out_does_not_pass_a_switch_at_zero() {
+    let table = solve("species X = 2, Y = 0.5; X' = mod(Y, 0.7) - X; Y' = min(Y, 0.37) - 1.8*Y", "--times 1e3,1e5");
+    assert!(table.column("X").iter().all(|x| x.abs() < 1e-9), "{table:?}");
+}
+
+#[test]
+fn switches_with_one_boundary_and_unequal_ties_are_crossed_once() {
+    let scheme = "species X, Y = 2; variable T; X -> 2X : mod(Y, 0.5); X -> 0 : if(abs(Y - 2) >= 1, 4, 2); \
+                  Y -> 0 : 1; when Y < 1: T = t";
+    assert_close(solve(scheme, "").last("T"), 2_f64.ln(), 1e-8, 0.0);
 }

@@ -169,7 +169,17 @@ impl Builder<'_> {
         });
         let first = change.iter().map(|(species, _)| species).min_by_key(|species| self.line(**species));
         let place = first.and_then(|species| self.places[species].clone());
-        Interaction { reactants, products, law, forward, reverse: None, from_equation: true, why_no_noise, place }
+        Interaction {
+            reactants,
+            products,
+            law,
+            forward,
+            reverse: None,
+            net: None,
+            from_equation: true,
+            why_no_noise,
+            place,
+        }
     }
 
     fn line(&self, species: usize) -> Option<usize> {

@@ -8,7 +8,7 @@ use num_traits::Signed;
 use super::factors::{Factors, factored, is_loss};
 use super::terms::stops;
 use super::{NetRate, Remarks};
-use crate::algebra::Expr;
+use crate::algebra::{Expr, Symbol};
 use crate::error::{Diagnostic, Result};
 use crate::model::{Interaction, Law, Model, Side};
 
@@ -73,7 +73,10 @@ impl Model {
             };
             let why_no_noise = rates.as_ref().err().map(|&reason| reason.clone());
             let (forward, reverse) = rates.unwrap_or_else(|_| (law.rate.clone(), None));
+            // Splitting multiplies a forcing out and parts it by its sign. A solver would follow each part, even where they cancel.
+            let is_forced = reverse.is_some() && law.rate.contains(&Symbol::time());
             let whole = Interaction {
+                net: is_forced.then(|| law.rate.clone()),
                 law: Law::WholeRate,
                 forward,
                 reverse,

@@ -181,8 +181,17 @@ impl Resolver<'_> {
         let forward = self.expression(&typed.rates[0])?;
         let reverse = typed.rates.get(1).map(|rate| self.expression(rate)).transpose()?;
         let place = self.place(span);
-        let interaction =
-            Interaction { reactants, products, law, forward, reverse, from_equation: false, why_no_noise: None, place };
+        let interaction = Interaction {
+            reactants,
+            products,
+            law,
+            forward,
+            reverse,
+            net: None,
+            from_equation: false,
+            why_no_noise: None,
+            place,
+        };
         if typed.is_fast {
             let rates = Rates { model: &self.model, kinetics: Kinetics::Power, unit: Expr::one(), floored: false };
             let (forward, reverse) = rates.of(&interaction);

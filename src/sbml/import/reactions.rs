@@ -94,6 +94,7 @@ fn whole_rate(reaction: &Reaction<'_>, [reactants, products]: [Side; 2], rate: E
         law: Law::WholeRate,
         forward: rate,
         reverse: None,
+        net: None,
         from_equation: false,
         why_no_noise: None,
         place: Some(reaction.element.place()),

@@ -10,6 +10,7 @@
 use super::Settings;
 use super::field::Field;
 use super::growth::{Depth, depths};
+use crate::algebra::Symbol;
 use crate::algebra::number::TIE;
 use crate::derive::System;
 
@@ -66,6 +67,8 @@ pub(super) struct Tolerances {
     /// A step is judged by the mean of its errors, so in a large system that of one variable may be this much larger.
     spread: f64,
     given: Option<f64>,
+    /// If the drift reads the time: that of the last restart.
+    restarted_at: Option<f64>,
     scales: Vec<Scale>,
     turnover: Vec<f64>,
     /// What is left of `STRICT_WORK`.
@@ -86,6 +89,8 @@ struct Scale {
     latest: f64,
     /// The size that it is about to reach, until it gets near.
     expected: f64,
+    /// It was next to nothing at the last restart.
+    is_new: bool,
 }
 
 fn finite_or_zero(value: f64) -> f64 {
@@ -111,6 +116,7 @@ impl Tolerances {
             tangent_slack: 1.0,
             spread: (0.1 * implicit_rtol / rtol * (size as f64).sqrt()).max(1.0),
             given,
+            restarted_at: field.right_side.formulas().any(|formula| formula.contains(&Symbol::time())).then_some(0.0),
             scales: depths.into_iter().map(|depth| Scale { depth, ..Scale::default() }).collect(),
             turnover: vec![0.0; size],
             allowance: STRICT_WORK,
@@ -161,12 +167,14 @@ impl Tolerances {
         let smallest = sizes.clone().filter(|size| *size > 0.0).reduce(f64::min).unwrap_or(1.0);
         for ((scale, size), value) in self.scales.iter_mut().zip(sizes).zip(&position) {
             scale.expected = if size > 0.0 { size } else { smallest.max(DEPTH * largest) };
+            scale.is_new = value.abs() <= DEPTH * scale.expected;
             if *value > 0.0 && *value < 0.5 * scale.latest {
                 scale.peak = *value;
             }
             scale.is_signed |= *value < -ROUNDING / PER_STEP * scale.peak;
         }
         self.note(&position);
+        self.restarted_at = self.restarted_at.map(|_| field.time());
         let first_step = (1e-3 * first_step).max(f64::MIN_POSITIVE);
         self.renew(field, first_step, &[]);
         first_step
@@ -189,6 +197,9 @@ impl Tolerances {
         field.turnover(&mut self.turnover);
         field.right_side.is_exact = false;
         let (is_loose, mut has_deep, mut has_comeback) = (self.is_loose(), false, false);
+        // What a forcing has only just set going grows as a power of the time since then, and has the rounding of that.
+        let t = field.time();
+        let blur = self.restarted_at.filter(|_| t > 0.0).map_or(0.0, |then| (TIE * t / (t - then)).min(LOOSEST));
         for (column, (scale, flow)) in self.scales.iter_mut().zip(&self.turnover).enumerate() {
             let size = field.point[field.moving[column]].abs();
             let memory = diagonal.get(column).map_or(step, |rate| step.min(rate.abs().recip()));
@@ -200,7 +211,7 @@ impl Tolerances {
                 Depth::Shallow => DEPTH * scale.peak,
                 _ => DEPTH * size,
             };
-            let mut relative = self.rtol;
+            let mut relative = if scale.is_new { self.rtol.max(blur) } else { self.rtol };
             if is_deep {
                 scale.least = Some(scale.least.map_or(size, |least| least.min(size)));
             }

@@ -41,9 +41,11 @@ impl Field {
 
     /// Notes the boundaries that the motion has brought the state to, and stops exactly on those of an equality or a tie.
     pub(in crate::solve::ode) fn arrive(&mut self, tolerances: &Tolerances) -> Contacts {
-        self.switches.hysteresis.clear();
+        // A boundary that has just been left stays so, although another switch may turn within its tie.
+        let moved = self.switches.moved(&self.point);
+        self.switches.hysteresis.retain(|held| moved.iter().all(|(switch, _)| *switch != held.switch));
         let mut touched: Vec<usize> = self.slides.iter().flat_map(Slide::surfaces).map(|on| on.switch).collect();
-        for (switch, _) in self.switches.moved(&self.point) {
+        for (switch, _) in moved {
             if !self.follows_state(switch) {
                 continue;
             }
@@ -65,6 +67,7 @@ impl Field {
 
     /// Sets the switches for the way ahead, and slides along each contact that no jump has undone and that attracts.
     pub(in crate::solve::ode) fn depart(&mut self, contacts: Option<Contacts>, tolerances: &Tolerances) {
+        self.switches.end_hysteresis(&self.point);
         self.switches.settle(&mut self.point);
         let Some(Contacts(mut contacts)) = contacts.filter(|contacts| !contacts.0.is_empty()) else { return };
         let arguments = self.switches.arguments(&self.point);
@@ -107,6 +110,7 @@ impl Field {
         if self.switches.is_sliding[switch] || is_dependent {
             return;
         }
+        self.switches.hysteresis.retain(|held| held.switch != switch);
         let mut surface = self.take_surface(switch);
         let gradient = surface.gradient(&self.point);
         let same_boundary = self

@@ -61,6 +61,10 @@ impl Run<'_, '_> {
         field.go_to(stepper.at(end), end);
         stepper.set_tangents(field, end);
         self.radicands.check(field)?;
+        if change.is_some() && field.position().iter().any(|value| *value < 0.0) {
+            // Error alone must not throw a switch at zero, as that of `mod(X, 2)` is.
+            self.lift_noise(field);
+        }
         if change.is_some() || end >= self.stop || end > stepper.time() || self.rows.has_full_trace() {
             return Ok(Some(Ending::Jump));
         }
