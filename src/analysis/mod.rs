@@ -46,6 +46,7 @@ pub(crate) mod settling;
 pub(crate) mod shape;
 mod stability;
 mod steady;
+mod subspace;
 mod sweep;
 mod symbolic;
 mod vary;

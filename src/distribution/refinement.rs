@@ -7,8 +7,9 @@ use super::network::Network;
 use super::{Accuracy, Law, PassageTime};
 use crate::algebra::{Expr, Function};
 use crate::analysis::shape::cdf_distance;
+use crate::compile::Tape;
 use crate::derive::Reaction;
-use crate::error::{Diagnostic, Result};
+use crate::error::{Diagnostic, Error, Result};
 
 /// The share of the tolerance that the chain on one grid may lose.
 const FOR_CHAIN: f64 = 1e-3;
@@ -87,6 +88,23 @@ fn closed(condition: &Expr) -> Expr {
         (Function::Greater, [a, b]) => Some(Expr::call(Function::GreaterEqual, [a.clone(), b.clone()])),
         _ => None,
     })
+}
+
+/// Fails if the start lies on a threshold of `condition` that no reaction can yet take it past, as for `X > 0` with X extinct.
+fn check_start(network: &Network, condition: &Expr) -> Result<()> {
+    let system = &network.system;
+    let at_start = |expr: &Expr| Tape::new([expr], &system.arguments()).at(&system.initial, 0.0)[0];
+    let moves_it = |reaction: &Reaction| {
+        reaction.change.iter().any(|(at, _)| condition.contains(&system.variables[*at]))
+            && at_start(&reaction.rate) > 0.0
+    };
+    if at_start(condition) != 0.0 || at_start(&closed(condition)) == 0.0 || system.reactions.iter().any(moves_it) {
+        return Ok(());
+    }
+    Err(Error::model(
+        "the start rests on the threshold of a condition, and `fokker-planck` cannot tell `>` from `>=` there",
+        "move the threshold off the start, as in `X >= 1` for `X > 0`, or use `--method master`",
+    ))
 }
 
 /// The counts at which a comparison of a sum of the species in `group` turns.
@@ -192,6 +210,7 @@ pub(super) fn refine<T: Refinable>(
     mut solve: impl FnMut(&mut Chain) -> Result<T>,
 ) -> Result<T> {
     check_events(network)?;
+    conditions.iter().try_for_each(|condition| check_start(network, condition))?;
     let (stencil, tolerance) = (Stencil::new(network)?, context.tolerance.get());
     let conditions: Vec<Expr> = conditions.iter().map(closed).collect();
     let mut widths = match spacing {

@@ -74,3 +74,9 @@ fn a_scan_names_the_points_that_rounding_decides() {
         }
     }
 }
+
+#[test]
+fn equilibria_names_the_same_end() {
+    let settled = onestep::Model::parse(RIVALS).unwrap().equilibria().unwrap().settled.unwrap();
+    assert!(settled.iter().all(|value| (value - 1.0).abs() < 1e-12), "{settled:?}");
+}

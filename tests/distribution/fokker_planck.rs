@@ -128,3 +128,9 @@ fn the_density_is_its_formula() {
     }
     distribution(LOGISTIC, &format!("{options} --format latex")).fails(2, &["does not die out"]);
 }
+
+#[test]
+fn an_extinct_population_does_not_pass_zero_at_once() {
+    crate::passage("species X = 0; X -> 2X : 1", "--method fokker-planck --to X>0")
+        .fails(1, &["rests on the threshold"]);
+}

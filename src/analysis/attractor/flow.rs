@@ -8,9 +8,9 @@ use std::cell::{Cell, OnceCell};
 use nalgebra::{DMatrix, DVector};
 
 use super::periodicity::Forcing;
-use super::subspace::Subspace;
 use crate::algebra::{Expr, Symbol};
 use crate::analysis::reduction::Reduction;
+use crate::analysis::subspace::Subspace;
 use crate::compile::Tape;
 use crate::derive::{ConservationLaw, System, conservation_laws};
 use crate::error::Result;

@@ -11,7 +11,6 @@ mod periodicity;
 mod rest;
 mod search;
 mod shooting;
-mod subspace;
 mod window;
 
 use nalgebra::Complex;
@@ -21,8 +20,8 @@ use self::neighbour::Neighbour;
 use self::rest::exponents_at;
 use self::search::Search;
 pub(super) use self::search::cycle_from;
-use self::subspace::Subspace;
 use super::phase::require_species;
+use super::subspace::Subspace;
 use crate::error::Result;
 use crate::model::Model;
 

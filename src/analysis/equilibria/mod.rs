@@ -20,6 +20,7 @@ use super::lyapunov::{covariance, lyapunov_function};
 use super::reduction::Reduction;
 use super::stability::{Kind, Linearization, Stability};
 use super::steady::{Steady, omissions};
+use super::subspace::Subspace;
 use crate::algebra::Expr;
 use crate::algebra::polynomial::Budget;
 use crate::derive::System;
@@ -105,6 +106,11 @@ impl Model {
         let (counting, mut end) = (counting.as_ref().unwrap_or(&system), None);
         let mut settle = |field: &mut Field<'_>, steps: usize| {
             let mut rest = settle(counting, field, steps)?;
+            // Rounding may have taken the solution off a subspace that the exact one keeps to.
+            let (Rest::Equilibrium(state) | Rest::Held(state)) = &rest;
+            if let Some(subspace) = Subspace::through_start(self, counting).filter(|own| !own.contains(state)) {
+                rest = settle(&subspace.restrict(counting), field, steps)?;
+            }
             let (Rest::Equilibrium(state) | Rest::Held(state)) = &mut rest;
             end = Some(state.clone());
             *state = steady.counters.copied(&steady.initial, state.clone());

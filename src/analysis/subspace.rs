@@ -12,6 +12,8 @@ use crate::model::Model;
 
 /// There may be a round of algebra for each species.
 const MOST_SPECIES: usize = 200;
+/// A state is off the subspace if a species differs by this share from what it should be.
+const OFF: f64 = 1e-4;
 
 #[derive(Clone, PartialEq)]
 enum Relation {
@@ -92,6 +94,17 @@ impl Subspace {
             _ => Expr::zero(),
         };
         system.with_drift((0..system.variables.len()).map(rate).collect())
+    }
+
+    /// Whether a state is in it, within the error of a solution.
+    pub fn contains(&self, state: &[f64]) -> bool {
+        self.relations.iter().zip(&self.start).zip(state).all(|((relation, start), &value)| {
+            let expected = match relation {
+                Relation::Constant => number::to_f64(start),
+                Relation::Multiple(first, ratio) => number::to_f64(ratio) * state[*first],
+            };
+            value == expected || (value - expected).abs() <= OFF * value.abs().min(expected.abs())
+        })
     }
 
     /// The sums that are constant within it.
