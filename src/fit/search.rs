@@ -27,6 +27,10 @@ const LOOSER: (f64, f64) = (100.0, 100.0);
 const TIE: f64 = 0.002;
 /// Times that the profiles may begin again from a better optimum.
 const RESTARTS: usize = 5;
+/// A gradient that is only reported may take this many derivatives through each step that is allowed: minutes, by default.
+const TANGENTS_A_STEP: usize = 1_000;
+/// With fewer derivatives than this, it is tried without a look at its cost.
+const MANY_TANGENTS: usize = 20_000;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
@@ -106,6 +110,19 @@ impl Search {
             None => unknown.draw(0, [0.5; 2]),
         });
         let point: Vec<f64> = point.collect();
+        let tangents = search.fine.system.variables.len() * point.len();
+        if tangents >= MANY_TANGENTS && !held.contains(&false) {
+            let found = search.fine.evaluate(point.clone(), &held, false)?;
+            if found.course.steps.saturating_mul(tangents) > settings.most_steps.saturating_mul(TANGENTS_A_STEP) {
+                let message = format!(
+                    "the gradient is left out: it takes {tangents} derivatives through {} steps",
+                    found.course.steps
+                );
+                let (estimation, mut warnings) = search.describe(found, true, &[]);
+                warnings.push(Diagnostic::warning(message).fix("to wait for it, add `--max-steps 5e7`"));
+                return Ok((estimation, warnings));
+            }
+        }
         match search.fine.evaluate(point.clone(), &held, true) {
             Ok(start) => {
                 let (found, converged) =

@@ -1,7 +1,7 @@
 //! The ODE, by every command that solves it.
 
 use crate::generator::Features;
-use crate::scheme::{Form, Scheme, Trigger};
+use crate::scheme::{Form, Interaction, Scheme, Trigger};
 use crate::trial::{Answer, Miss, Verdict, ask, hold, numbers};
 
 /// Round times meet events, and the others lie between them.
@@ -151,7 +151,23 @@ fn steady_states_and_attractors_agree_with_a_long_run() {
                 (0..names.len()).map(|at| expected[at].max(bound("min", at)).min(bound("max", at))).collect();
             attractor.agrees(&nearest, &ode, &expected, &tolerances)
         });
-        Ok(vec![steady, attractor])
+        // A limit that lies on a threshold is reached by rounding alone, and the least loss keeps a species from it.
+        let if_robust = |verdict: Verdict| {
+            for (name, _) in scheme.species.iter().filter(|_| matches!(verdict, Err(Miss::Silent(_)))) {
+                let mut leaking = scheme.clone();
+                leaking.interactions.push(Interaction {
+                    reactants: vec![name],
+                    products: Vec::new(),
+                    rate: "1e-7".to_owned(),
+                    is_mass_action: true,
+                });
+                if differ(&expected, &late(&leaking, 2.0 * LATE)?.0, 1e-3) {
+                    return Err(Miss::IllPosed);
+                }
+            }
+            verdict
+        };
+        Ok([steady, attractor].map(if_robust).into())
     });
 }
 

@@ -160,3 +160,13 @@ fn a_delayed_event_on_an_equality_is_cancelled_as_the_state_moves_on() {
         }
     }
 }
+
+#[test]
+fn two_inequalities_that_make_an_equality_are_met_as_one() {
+    for method in methods() {
+        for condition in ["X >= 3 and X <= 3", "X > 3 or X < 3"] {
+            let scheme = format!("variable X = 0, N = 0; X' = 0.7 + X/100; when {condition}: N = N + 1");
+            assert_eq!(ends(&scheme, &method, "").last("N"), 1.0, "{condition} by {method}");
+        }
+    }
+}

@@ -39,6 +39,21 @@ pub(super) fn steers(system: &System, domain: Domain, event: &Event, positions: 
     })
 }
 
+/// `condition` with `a >= b and a <= b` as `a == b`, and `a > b or a < b` as `a != b`. They too turn for only an instant.
+pub(super) fn with_equalities(condition: &Expr) -> Expr {
+    use Function::{And, Equal, Greater, GreaterEqual, Less, LessEqual, NotEqual, Or};
+    condition.replace(&mut |part| {
+        let (join, [first, second]) = part.as_call()? else { return None };
+        let ((one, sides), (other, same)) = (first.as_call()?, second.as_call()?);
+        let equality = match (join, one, other) {
+            (And, GreaterEqual, LessEqual) | (And, LessEqual, GreaterEqual) => Equal,
+            (Or, Greater, Less) | (Or, Less, Greater) => NotEqual,
+            _ => return None,
+        };
+        (sides == same).then(|| Expr::call(equality, sides))
+    })
+}
+
 /// The two sides of each `==` and `!=` in a condition.
 pub(super) fn equalities(condition: &Expr) -> Vec<&[Expr]> {
     let mut found = Vec::new();

@@ -121,7 +121,7 @@ type Waiting = (usize, Option<Vec<f64>>);
 fn condition(trigger: &Trigger) -> Expr {
     let at_least = |a: Expr, b: Expr| Expr::call(Function::GreaterEqual, [a, b]);
     match trigger {
-        Trigger::When(condition) => condition.clone(),
+        Trigger::When(condition) => crossing::with_equalities(condition),
         Trigger::At(time) => {
             Expr::call(Function::And, [at_least(Expr::time(), time.clone()), at_least(time.clone(), Expr::zero())])
         }
