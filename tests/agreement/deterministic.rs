@@ -68,7 +68,7 @@ fn ode_agrees_with_short_steps() {
 /// Each aims at 0.3% of the peak or better at 95% of the times, and warns from 2%.
 #[test]
 fn default_steps_agree_with_the_ode_where_there_is_no_noise_to_speak_of() {
-    hold(15, Features { draws: false, volumes: &[1e13], ..Features::ALL }, |scheme, _| {
+    hold(15, Features { draws: false, harvests: true, volumes: &[1e13], ..Features::ALL }, |scheme, _| {
         let (ode, expected) = path(&scheme, "--method ode")?;
         let verdict = |method| {
             let (stepped, values) = path(&scheme, &format!("--method {method} --seed 1"))?;

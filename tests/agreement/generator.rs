@@ -17,6 +17,8 @@ pub struct Features {
     pub variables: bool,
     /// Variables that may grow for ever.
     pub integrals: bool,
+    /// A harvest above a threshold, along which its species may slide, with a variable for the yield.
+    pub harvests: bool,
     /// Delay equations, and delayed events.
     pub delays: bool,
     pub draws: bool,
@@ -32,6 +34,7 @@ impl Features {
         most_species: 3,
         variables: true,
         integrals: true,
+        harvests: false,
         delays: true,
         draws: true,
         time: true,
@@ -290,6 +293,13 @@ impl Generator {
             }
         }
         (0..self.pick(&[0, 0, 1, 1, 2])).for_each(|_| self.add_event());
+        if self.features.harvests && self.chance(0.2) {
+            let (x, level, effort) = (self.species(), self.number(), self.number());
+            let rate = format!("if({} > {level}, 2*{effort}, 0)", x.to_lowercase());
+            self.scheme.variables.push(("W", 0.0));
+            self.scheme.equations.push(("W", format!("{rate}*{}", x.to_lowercase())));
+            self.add(&[x], &[], rate, true);
+        }
         self.scheme.clone()
     }
 }

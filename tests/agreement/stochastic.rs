@@ -163,13 +163,13 @@ fn a_stationary_law_agrees_with_a_late_time() {
         let (model, names) = (scheme.text(), scheme.names());
         let (stationary, late) = (master(&model, "--stationary")?, master(&model, "--times 150,300")?);
         if stationary.json["quasi_stationary"] == true {
-            // A population that is said to die out does so at the rate that is given.
+            // A population that is said to die out does so at the rate that is given, or too slowly to tell.
             let [dying] = &stationary.json["dying_species"].as_array().unwrap()[..] else {
                 return Err(Miss::Refused("any of several populations may die out first".to_owned()));
             };
             let left = late.series("mean", &dying.as_str().unwrap().split(" + ").collect::<Vec<_>>());
             let [earlier, later] = [0, 1].map(|at| left.iter().skip(at).step_by(2).sum::<f64>());
-            let expected = earlier * (-150.0 * stationary.json["decay_rate"].as_f64().unwrap()).exp();
+            let expected = earlier * (-150.0 * stationary.json["decay_rate"].as_f64().unwrap_or(0.0)).exp();
             return Ok(vec![stationary.agrees(&[expected], &late, &[later], &[1e-5 + 0.05 * (earlier - later).abs()])]);
         }
         let of = |answer: &Answer| {
