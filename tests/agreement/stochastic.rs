@@ -145,7 +145,7 @@ fn sampled_passages_of_low_counts_agree_with_the_master_equation() {
 
 #[test]
 fn sampled_passages_of_high_counts_agree_with_the_master_equation() {
-    hold(4, MANY, |scheme, generator| passage_times(&scheme, generator, "master", &COUNTING));
+    hold(3, MANY, |scheme, generator| passage_times(&scheme, generator, "master", &COUNTING));
 }
 
 #[test]
