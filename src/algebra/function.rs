@@ -6,6 +6,7 @@ use super::{Expr, Rational, number};
 
 /// A function of fixed arity. A condition is 1 when true and 0 when false.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(u8)]
 pub(crate) enum Function {
     Exp,
     Ln,

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::{Guard, Limit};
+use super::{Array, Guard, Limit, Listing, Native, Value};
 use crate::algebra::{Expr, Function, Node, Symbol};
 
 type Slot = u32;
@@ -17,7 +17,6 @@ enum Instruction {
     Add(Slot, Slot),
     Multiply(Slot, Slot),
     Divide(Slot, Slot),
-    WholePower(Slot, i32),
     Power(Slot, Slot),
     Root(Slot),
     Call(Function, [Slot; 3]),
@@ -42,7 +41,7 @@ impl Instruction {
     fn operands(self) -> [Slot; 3] {
         match self {
             Self::Add(a, b) | Self::Multiply(a, b) | Self::Divide(a, b) | Self::Power(a, b) => [a, b, b],
-            Self::WholePower(a, _) | Self::Root(a) | Self::Limit(a, _) => [a; 3],
+            Self::Root(a) | Self::Limit(a, _) => [a; 3],
             Self::Call(_, operands) => operands,
         }
     }
@@ -57,10 +56,10 @@ struct Round {
 }
 
 /// Puts each operation in the first round that it can have.
-fn rounds(operations: Vec<(Slot, Instruction)>, slots: usize) -> Vec<Round> {
+fn rounds(operations: &[(Slot, Instruction)], slots: usize) -> Vec<Round> {
     // By slot: the list that computes it, counted through all rounds.
     let (mut rounds, mut lists) = (Vec::<Round>::new(), vec![0; slots]);
-    for (target, operation) in operations {
+    for &(target, operation) in operations {
         let (operands, kind) = (operation.operands(), operation.kind());
         let ready = operands.iter().map(|&slot| lists[slot as usize]).max().unwrap_or(0);
         let round = ready / KINDS + usize::from(ready % KINDS > kind);
@@ -96,10 +95,43 @@ pub(crate) struct Tape {
     /// The arguments, then constants and intermediate results.
     slots: Box<[f64]>,
     arguments: usize,
-    rounds: Arc<[Round]>,
-    limits: Vec<Arc<Limit>>,
-    outputs: Vec<Slot>,
+    routine: Arc<Routine>,
+    native: Native,
     results: Vec<f64>,
+}
+
+#[derive(Debug)]
+struct Routine {
+    /// In the order of their targets.
+    operations: Vec<(Slot, Instruction)>,
+    rounds: Vec<Round>,
+    limits: Vec<Limit>,
+    outputs: Vec<Slot>,
+}
+
+impl Routine {
+    /// The first of `slots` are the `arguments`, whose values are not read.
+    fn list(&self, listing: &mut Listing, slots: &[f64], arguments: usize) -> Vec<Value> {
+        let mut values = Vec::from_iter((0..arguments).map(|at| listing.read(Array::First, at)));
+        let mut operations = self.operations.iter().peekable();
+        for (slot, &constant) in slots.iter().enumerate().skip(arguments) {
+            let get = |slot: Slot| values[slot as usize];
+            values.push(match operations.next_if(|(target, _)| *target as usize == slot).map(|(_, step)| *step) {
+                None => listing.constant(constant),
+                Some(Instruction::Add(a, b)) => listing.add(get(a), get(b)),
+                Some(Instruction::Multiply(a, b)) => listing.multiply(get(a), get(b)),
+                Some(Instruction::Divide(a, b)) => listing.divide(get(a), get(b)),
+                Some(Instruction::Power(base, power)) => listing.power(get(base), get(power)),
+                Some(Instruction::Root(a)) => listing.root(get(a)),
+                Some(Instruction::Call(function, arguments)) => listing.call(function, arguments.map(get)),
+                Some(Instruction::Limit(value, _)) => {
+                    listing.require_finite(get(value));
+                    get(value)
+                }
+            });
+        }
+        self.outputs.iter().map(|&slot| values[slot as usize]).collect()
+    }
 }
 
 impl Tape {
@@ -117,14 +149,23 @@ impl Tape {
             known: arguments.iter().map(Expr::symbol).zip(0..).collect(),
         };
         let outputs: Vec<Slot> = expressions.map(|expr| builder.slot(&expr)).collect();
+        let TapeBuilder { slots, operations, limits, .. } = builder;
         Self {
-            rounds: rounds(builder.operations, builder.slots.len()).into(),
-            slots: builder.slots.into(),
-            arguments: arguments.len(),
-            limits: builder.limits,
+            native: Native::new(operations.len()),
             results: vec![0.0; outputs.len()],
-            outputs,
+            routine: Arc::new(Routine { rounds: rounds(&operations, slots.len()), operations, limits, outputs }),
+            slots: slots.into(),
+            arguments: arguments.len(),
         }
+    }
+
+    pub fn operations(&self) -> usize {
+        self.routine.operations.len()
+    }
+
+    /// Adds its operations to a listing whose first array has the arguments, and gives the results.
+    pub fn list(&self, listing: &mut Listing) -> Vec<Value> {
+        self.routine.list(listing, &self.slots, self.arguments)
     }
 
     /// The values of the expressions at `arguments`.
@@ -144,8 +185,15 @@ impl Tape {
     }
 
     fn run(&mut self) -> &[f64] {
-        let slots = &mut *self.slots;
-        for Round { arithmetic: [products, sums, quotients], others } in &*self.rounds {
+        let (slots, routine) = (&mut *self.slots, &*self.routine);
+        let list = |listing: &mut Listing| {
+            let results = routine.list(listing, slots, self.arguments);
+            results.into_iter().enumerate().for_each(|(at, result)| listing.write(at, result));
+        };
+        if self.native.run([slots, &[]], &mut self.results, list) {
+            return &self.results;
+        }
+        for Round { arithmetic: [products, sums, quotients], others } in &routine.rounds {
             // SAFETY: `rounds` has indexed a list as long as `slots` with every target and operand, and a boxed slice keeps its length.
             unsafe {
                 run_list(slots, products, |a, b| a * b);
@@ -158,18 +206,17 @@ impl Tape {
                     Instruction::Add(a, b) => get(a) + get(b),
                     Instruction::Multiply(a, b) => get(a) * get(b),
                     Instruction::Divide(a, b) => get(a) / get(b),
-                    Instruction::WholePower(base, power) => get(base).powi(power),
                     Instruction::Power(base, power) => get(base).powf(get(power)),
                     Instruction::Root(a) => get(a).sqrt(),
                     Instruction::Call(function, arguments) => function.apply(&arguments.map(get)),
                     Instruction::Limit(value, _) if get(value).is_finite() => get(value),
                     Instruction::Limit(value, limit) => {
-                        self.limits[limit as usize].at(|slot| slots[slot]).unwrap_or(get(value))
+                        routine.limits[limit as usize].at(|slot| slots[slot]).unwrap_or(get(value))
                     }
                 };
             }
         }
-        for (result, &slot) in self.results.iter_mut().zip(&self.outputs) {
+        for (result, &slot) in self.results.iter_mut().zip(&routine.outputs) {
             *result = slots[slot as usize];
         }
         &self.results
@@ -179,7 +226,7 @@ impl Tape {
 struct TapeBuilder {
     slots: Vec<f64>,
     operations: Vec<(Slot, Instruction)>,
-    limits: Vec<Arc<Limit>>,
+    limits: Vec<Limit>,
     known: HashMap<Expr, Slot>,
 }
 
@@ -206,7 +253,7 @@ impl TapeBuilder {
             (_, Node::Power(_)) => self.power(expr),
             (_, Node::Call(Function::Limit, parts)) => {
                 let value = self.slot(&parts[0]);
-                self.limits.push(Arc::new(Limit::new(parts, |symbol| Some(*self.known.get(symbol)? as usize))));
+                self.limits.push(Limit::new(parts, |symbol| Some(*self.known.get(symbol)? as usize)));
                 self.emit(Instruction::Limit(value, self.limits.len() as u32 - 1))
             }
             (_, Node::Call(function, arguments)) => {
@@ -238,12 +285,24 @@ impl TapeBuilder {
         self.emit(Instruction::Divide(numerator, denominator))
     }
 
+    /// By repeated squaring. The `power` is not 0.
+    fn whole_power(&mut self, base: Slot, power: u32) -> Slot {
+        if power < 2 {
+            return base;
+        }
+        let square = self.emit(Instruction::Multiply(base, base));
+        let even = self.whole_power(square, power / 2);
+        if power.is_multiple_of(2) { even } else { self.emit(Instruction::Multiply(base, even)) }
+    }
+
     fn power(&mut self, expr: &Expr) -> Slot {
         let (base, exponent) = expr.base_and_exponent();
         let slot = self.slot(base);
         let operation = match exponent.as_integer().and_then(|power| i32::try_from(power).ok()) {
-            Some(2) => Instruction::Multiply(slot, slot),
-            Some(power) => Instruction::WholePower(slot, power),
+            Some(power) if power < 0 => {
+                Instruction::Divide(self.constant(1.0), self.whole_power(slot, power.unsigned_abs()))
+            }
+            Some(power) => return self.whole_power(slot, power.unsigned_abs()),
             None if exponent.to_f64() == Some(0.5) => Instruction::Root(slot),
             None => Instruction::Power(slot, self.slot(exponent)),
         };

@@ -1,6 +1,6 @@
 //! Smooth problems: stiff, long, tiny and large.
 
-use crate::common::{assert_close, onestep, reference};
+use crate::common::{assert_close, command, feed, onestep, reference};
 use crate::{assert_ends_at, assert_follows, run, solve};
 
 #[test]
@@ -89,8 +89,16 @@ fn a_pair_that_multiplies_only_together_comes_back() {
 
 #[test]
 fn underflow_is_reported() {
-    let outcome = run("species X = 1; X' = -1000*sin(t)*X; until 2*pi", "");
-    assert!(outcome.stderr.contains("`X` fell below"), "{}", outcome.stderr);
+    let rates = [400, 500, 1000, 2000, 5000, 100_000];
+    for model in rates.into_iter().flat_map(|rate| {
+        [
+            format!("X' = -{rate}*sin(t)*X; until 2*pi"),
+            format!("param r = -{rate}; X' = r*X; at t = 2: r = -r; until 4"),
+        ]
+    }) {
+        let outcome = run(&format!("species X = 1; {model}"), "");
+        assert!(outcome.stderr.contains("`X` fell below"), "{model}: {}", outcome.stderr);
+    }
 }
 
 #[test]
@@ -156,4 +164,22 @@ fn tiny_values_count_where_a_rate_magnifies_them() {
     assert_ends_at(&format!("{decays}; Z' = X^0.01"), &[100.0 * (1.0 - (-2.0_f64).exp())], 1e-8);
     assert_ends_at(&format!("{decays}; Z' = X/(X + Y)"), &[100.0 * 2.0_f64.exp().midpoint(1.0).ln()], 1e-8);
     assert_ends_at(&format!("{decays}; when X < 1e-60: Z = t"), &[60.0 * std::f64::consts::LN_10], 1e-8);
+}
+
+/// With `portable` there is no machine code. The models are stiff, or have limits, branches, events or delays.
+#[test]
+fn machine_code_gives_the_bits_of_plain_rust() {
+    let schemes = [
+        "species A = 1; A -> B : 0.04; 2B -> B + C : 3e7; B + C -> A + C : 1e4; until 1e5",
+        "species S = 1, I = 0; 0 => I : (t > 3)*max(sin(t), 0)^1.5; S => I : 900*S*I/(S + I); I => S : abs(I - 0.3)/(1 + I^3); until 60",
+        "X{i} <-> X{i+1} : 10^mod(i, 4), 1 for i in 1..12; 0 -> X1 : 1 + cos(t); X13 -> 0 : 1; when X13 > 0.5: X13 = 0; until 40",
+        "species X = 1; X' = 2*delay(X, 2)/(1 + delay(X, 2)^9.65) - X; Y' = 1e4*(X - Y); until 30",
+    ];
+    let commands = schemes.iter().map(|scheme| (scheme, "simulate - --method ode"));
+    for (scheme, command_line) in commands.chain([(&schemes[0], "sensitivity - --by A")]) {
+        let run = |set| {
+            feed(command().args(command_line.split(' ')).env("ONESTEP_SIMD", set), scheme.replace(';', "\n")).ok()
+        };
+        assert_eq!(run(""), run("portable"), "{scheme}");
+    }
 }

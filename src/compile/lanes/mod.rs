@@ -65,6 +65,17 @@ impl Unit {
     }
 }
 
+/// Whether AVX2 may be used.
+pub(crate) fn has_avx2() -> bool {
+    matches!(Unit::chosen(), Some(Unit::Avx2 | Unit::Avx512))
+}
+
+/// Runs plain Rust that the compiler can pack into vectors of four, with AVX2 if that is there. See [`vectorized!`] on inlining.
+#[inline(always)]
+pub(crate) fn packed<R>(kernel: impl FnOnce() -> R) -> R {
+    if has_avx2() { Avx2::enabled(kernel) } else { kernel() }
+}
+
 /// Fails if `ONESTEP_SIMD` names an instruction set that this processor lacks.
 pub(crate) fn check_override() -> Result<()> {
     Unit::chosen().map(drop).ok_or_else(|| {

@@ -64,6 +64,11 @@ impl Bounds {
         &mut self.slots[..self.arguments]
     }
 
+    /// Whether some expression depends on an argument.
+    pub fn reads(&self, argument: usize) -> bool {
+        self.outputs.contains(&argument) || self.operations.iter().any(|(.., operands)| operands.contains(&argument))
+    }
+
     /// The range of each expression over the present arguments.
     pub fn run(&mut self) -> impl Iterator<Item = Interval> {
         for &(target, operation, [a, b, c]) in &self.operations {

@@ -5,6 +5,7 @@
 //! cannot rule a change out. A change that is seen is closed in on by false position.
 
 use super::field::Field;
+use super::stepper::Stepper;
 use crate::solve::events::{Events, Interval, Memory};
 
 /// Halvings in one step that only a range, and no value, has asked for.
@@ -15,14 +16,14 @@ const INSTANT: f64 = 1e-25;
 /// A split lies this far past the estimated crossing, relatively, so that the next one brackets it.
 const MARGIN: f64 = 12.0 * f64::EPSILON;
 
-/// A time, and the moving variables then.
+/// A time, and the watched variables then.
 type Sample = (f64, Vec<f64>);
 
 pub(super) struct EventLocator<'a> {
     pub field: &'a mut Field,
     pub events: &'a mut Events,
     pub memory: &'a Memory,
-    pub path: &'a mut dyn FnMut(f64) -> Vec<f64>,
+    pub stepper: &'a mut Stepper,
 }
 
 /// The range of a smooth variable, from its values at the start, the middle and the end.
@@ -34,8 +35,9 @@ fn range(start: f64, middle: f64, end: f64) -> Interval {
 }
 
 impl EventLocator<'_> {
-    /// The first time after `start`, up to `end`, at which something is not as it was.
-    pub fn first_change(&mut self, start: Sample, end: f64) -> Option<f64> {
+    /// The first time after the start of the step, up to `end`, at which something is not as it was.
+    pub fn first_change(&mut self, (t, position): (f64, &[f64]), end: f64) -> Option<f64> {
+        let start: Sample = (t, self.field.watched().iter().map(|&column| position[column]).collect());
         let (instant, middle) = (INSTANT * (end - start.0).min(1.0), start.0.midpoint(end));
         let (mut from, mut ends, mut splits) = (start, vec![self.sample(end), self.sample(middle)], 0);
         // The lengths of the last two stretches that were split for a change.
@@ -73,7 +75,7 @@ impl EventLocator<'_> {
             return None;
         }
         let [start, end] = [from, to].map(|(t, position)| {
-            self.field.go_to(position, *t);
+            self.field.go_to_watched(position, *t);
             self.field.switches.arguments(&self.field.point).to_vec()
         });
         let moved = self.field.switches.moved(&self.field.point).into_iter().map(|(switch, _)| switch);
@@ -87,27 +89,32 @@ impl EventLocator<'_> {
     }
 
     fn sample(&mut self, t: f64) -> Sample {
-        (t, (self.path)(t))
+        let watched = self.field.watched();
+        let Some((&first, &last)) = watched.first().zip(watched.last()) else { return (t, Vec::new()) };
+        let values = self.stepper.part_at(t, first..last + 1);
+        (t, watched.iter().map(|column| values[column - first]).collect())
     }
 
     fn has_changed(&mut self, (t, position): &Sample) -> bool {
-        self.field.go_to(position, *t);
+        self.field.go_to_watched(position, *t);
         self.field.has_switched() || self.events.trigger_changed(self.memory, self.field.state(), *t)
     }
 
     fn may_change(&mut self, [start, middle, end]: [&Sample; 3]) -> bool {
-        let mut ranges: Vec<Interval> = self.field.state().iter().copied().map(Interval::point).collect();
-        for (column, &variable) in self.field.moving.iter().enumerate() {
-            ranges[variable] = range(start.1[column], middle.1[column], end.1[column]);
-        }
+        let field = &mut *self.field;
+        let time = field.state().len();
+        let watched = field.watched().iter().enumerate();
+        let mut ranges = Vec::from_iter(
+            watched.map(|(at, &column)| (field.moving[column], range(start.1[at], middle.1[at], end.1[at]))),
+        );
         if self.field.history.is_some() {
             let points = [start, middle, end].map(|(t, position)| {
-                self.field.go_to(position, *t);
+                self.field.go_to_watched(position, *t);
                 self.field.point.clone()
             });
-            self.field.lagged().for_each(|at| ranges[at] = range(points[0][at], points[1][at], points[2][at]));
+            ranges.extend(self.field.lagged().map(|at| (at, range(points[0][at], points[1][at], points[2][at]))));
         }
-        let ranges = ranges.into_iter().chain([Interval::between(start.0, end.0)]);
+        let ranges = ranges.into_iter().chain([(time, Interval::between(start.0, end.0))]);
         self.field.switches.may_move(ranges, &self.field.point).next().is_some()
     }
 }

@@ -110,12 +110,12 @@ impl Poles {
 
     pub fn lie_between(&mut self, field: &mut Field, from: PhasePoint<'_>, to: PhasePoint<'_>) -> bool {
         field.go_to(to.1, to.0);
-        let mut flipped = Vec::new();
-        for (at, (before, &after)) in self.before.iter_mut().zip(self.denominators.evaluate(&field.point)).enumerate() {
-            let sign = std::mem::replace(before, after).signum();
-            if sign * after < 0.0 {
-                flipped.push((at, sign));
+        let (values, mut flipped) = (self.denominators.evaluate(&field.point), Vec::new());
+        for (at, (before, &after)) in self.before.iter_mut().zip(values).enumerate() {
+            if before.is_sign_negative() != after.is_sign_negative() && before.signum() * after < 0.0 {
+                flipped.push((at, before.signum()));
             }
+            *before = after;
         }
         flipped.into_iter().any(|(at, sign)| {
             let mut bracket = [0.0_f64, 1.0];

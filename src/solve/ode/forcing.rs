@@ -16,6 +16,9 @@ const GROWTH: f64 = 100.0;
 /// The shortest step that is imposed, relative to the time.
 const SHORTEST: f64 = 1e-12;
 
+/// One look at the ranges may serve for this many steps.
+const AHEAD: f64 = 16.0;
+
 #[derive(Clone)]
 pub(crate) struct Forcing {
     features: Bounds,
@@ -23,6 +26,8 @@ pub(crate) struct Forcing {
     /// The time and the variables that run like it, by their place in a point, with their speeds.
     clocks: Vec<(usize, f64)>,
     span: (f64, f64),
+    /// If no feature reads a variable that moves: the time up to which every step is known to be safe.
+    safe_until: Option<f64>,
 }
 
 /// Whether it changes only where a condition or a whole part does.
@@ -72,7 +77,11 @@ impl Forcing {
         let time = clocks[clocks.len() - 1].0;
         let is_still = |at: &usize| field.column(&field.symbols[*at]).is_none() && field.lagged().all(|lag| lag != *at);
         let still = (0..time).filter(is_still).map(|at| &field.symbols[at]).collect();
-        Self::new(field.right_side.formulas(), (&field.symbols, &still), clocks, span)
+        let is_clock = |at: &usize| clocks.iter().any(|(clock, _)| clock == at);
+        let others = Vec::from_iter(field.moving.iter().copied().filter(|at| !is_clock(at)).chain(field.lagged()));
+        let forcing = Self::new(field.right_side.formulas(), (&field.symbols, &still), clocks, span)?;
+        let is_foreseeable = !others.into_iter().any(|at| forcing.features.reads(at));
+        Some(Self { safe_until: is_foreseeable.then_some(f64::NEG_INFINITY), ..forcing })
     }
 
     /// `None` if no formula has a function of the `clocks`, which are given by their place in `symbols` and their speed.
@@ -92,20 +101,39 @@ impl Forcing {
         features.sort();
         features.dedup();
         let (features, is_exponential): (Vec<Expr>, Vec<bool>) = features.into_iter().unzip();
-        (!features.is_empty()).then(|| Self { features: Bounds::new(&features, symbols), is_exponential, clocks, span })
+        (!features.is_empty()).then(|| Self {
+            features: Bounds::new(&features, symbols),
+            is_exponential,
+            clocks,
+            span,
+            safe_until: None,
+        })
+    }
+
+    /// Forgets what it has seen ahead, after a jump.
+    pub fn restart(&mut self) {
+        self.safe_until = self.safe_until.map(|_| f64::NEG_INFINITY);
     }
 
     /// `step`, halved until it is safe from `point`, whose time is `t`.
     pub fn safe_step(&mut self, point: &[f64], t: f64, mut step: f64) -> f64 {
+        if self.safe_until.is_some_and(|until| t + step <= until) {
+            return step;
+        }
         let arguments = self.features.arguments_mut();
         arguments.iter_mut().zip(point).for_each(|(argument, &value)| *argument = Interval::point(value));
         let now: Vec<Interval> = self.features.run().collect();
-        let mut whole = self.widths(point, self.span.0 - t, self.span.1 - t);
-        for at in (0..whole.len()).filter(|&at| self.is_exponential[at]) {
-            whole[at] = whole[at].min(1.0 + GROWTH * now[at].high);
+        let whole = self.widths(point, self.span.0 - t, self.span.1 - t);
+        let is_too_long = |forcing: &mut Self, step: f64, growth: f64| {
+            let mut widths = forcing.widths(point, 0.0, step).into_iter().enumerate();
+            let cap = |at: usize| if forcing.is_exponential[at] { 1.0 + growth * now[at].high } else { f64::INFINITY };
+            widths.any(|(at, width)| width > SHARE * whole[at].min(cap(at)))
+        };
+        if self.safe_until.is_some() && !is_too_long(self, AHEAD * step, 0.0) {
+            self.safe_until = Some(t + AHEAD * step);
+            return step;
         }
-        let is_too_long = |widths: Vec<f64>| widths.iter().zip(&whole).any(|(width, whole)| *width > SHARE * whole);
-        while step > SHORTEST * t.abs().max(SHORTEST * self.span.1) && is_too_long(self.widths(point, 0.0, step)) {
+        while step > SHORTEST * t.abs().max(SHORTEST * self.span.1) && is_too_long(self, step, GROWTH) {
             step /= 2.0;
         }
         step

@@ -79,7 +79,7 @@ fn terms(system: &System, field: &Field) -> Vec<Term> {
             effects: Vec::new(),
         },
     };
-    let mut terms: Vec<Term> = (0..table.values.len()).map(describe).collect();
+    let mut terms: Vec<Term> = (0..table.terms()).map(describe).collect();
     for (column, &variable) in field.moving.iter().enumerate() {
         table
             .coefficients

@@ -1,7 +1,7 @@
 //! The adaptive ODE solver.
 //!
 //! A system and output times come in, and a `solution` gives one row for each time.
-//! A `stepper` takes the steps, by `explicit` or by `implicit`, and only ever sees a smooth problem:
+//! A `stepper` takes the steps, by `explicit` or by `implicit` and its `backward` differences, and only ever sees a smooth problem:
 //! `switches` holds every comparison and `floor` at its present value, `crossing`
 //! finds the moment that one changes, and `run` restarts from there. `field` is the
 //! `right_side`, sliding included. `forcing` keeps a step from passing over a pulse,
@@ -12,6 +12,7 @@
 //! explicit steps of many smooth problems at once. For `sensitivity`, the steps carry `tangents`, and `saltation` takes those over jumps.
 //! Where they cannot follow, it takes `differences`.
 
+mod backward;
 mod crossing;
 mod differences;
 mod domain;
@@ -27,6 +28,7 @@ pub(super) mod lanes;
 mod linear;
 mod manifold;
 mod newton;
+mod packs;
 pub(crate) mod piecewise;
 mod right_side;
 mod run;

@@ -1,7 +1,9 @@
 //! The correction d of an implicit step, from d + ψ = c·f(y⁰ + d), by Newton's method with a Jacobian that is kept.
 
+use super::backward::Equation;
 use super::field::Field;
 use super::linear::{Linear, Rows};
+use super::packs::{Packs, pack};
 
 /// Iterations before the method has failed.
 const ITERATIONS: usize = 4;
@@ -24,13 +26,6 @@ const FASTEST_RATE: f64 = 1e-4;
 
 #[derive(Clone)]
 pub(super) struct Newton {
-    /// y⁰ when the iteration starts.
-    pub position: Vec<f64>,
-    /// ψ.
-    pub history: Vec<f64>,
-    /// The reciprocal of each variable's tolerance.
-    pub weights: Vec<f64>,
-    pub correction: Vec<f64>,
     pub linear: Linear,
     /// The solver that is not in use: that for differences, or that for derivatives.
     spare: Option<Linear>,
@@ -42,7 +37,7 @@ pub(super) struct Newton {
     fastest: f64,
     /// The share of its error that an iteration is thought to leave.
     rate: f64,
-    update: Vec<f64>,
+    update: Packs,
 }
 
 /// A full matrix, with the diagonal entry first in each row.
@@ -57,38 +52,16 @@ fn full(size: usize) -> Rows {
     rows
 }
 
-/// The root mean square of changes, each over its tolerance.
-#[inline]
-pub(super) fn norm(changes: impl Iterator<Item = f64>, weights: &[f64]) -> f64 {
-    let squares: f64 = changes.zip(weights).map(|(change, weight)| (change * weight).powi(2)).sum();
-    (squares / weights.len() as f64).sqrt()
-}
-
 impl Newton {
     pub fn new(field: &Field) -> Self {
-        let [position, history, weights, correction, diagonal, update] =
-            [(); 6].map(|()| vec![0.0; field.moving.len()]);
-        let linear = Linear::new(field.pattern().clone());
+        let (diagonal, update) = (vec![0.0; field.moving.len()], Packs::zeros(field.moving.len()));
         let (spare, is_differenced, age, fastest, rate) = (None, false, LIFETIME, 0.0, 1.0);
-        Self {
-            position,
-            history,
-            weights,
-            correction,
-            linear,
-            spare,
-            is_differenced,
-            age,
-            diagonal,
-            fastest,
-            rate,
-            update,
-        }
+        Self { linear: field.linear(), spare, is_differenced, age, diagonal, fastest, rate, update }
     }
 
     /// Forgets the Jacobian.
     pub fn start(&mut self, field: &Field) {
-        let size = self.position.len();
+        let size = self.diagonal.len();
         if self.is_differenced != (field.is_sliding() && size <= MOST_DIFFERENCED) {
             self.is_differenced ^= true;
             std::mem::swap(&mut self.linear, self.spare.get_or_insert_with(|| Linear::new(full(size))));
@@ -96,53 +69,52 @@ impl Newton {
         (self.age, self.rate) = (LIFETIME, 1.0);
     }
 
-    #[inline]
-    pub fn norm(&self, changes: impl Iterator<Item = f64>) -> f64 {
-        norm(changes, &self.weights)
-    }
-
     /// Finds the correction of a step to the time `t`, and returns its norm.
-    pub fn correct(&mut self, field: &mut Field, t: f64, c: f64) -> Option<f64> {
-        field.go_to(&self.position, t);
+    #[inline(always)]
+    pub fn correct(&mut self, field: &mut Field, equation: &mut Equation, t: f64, c: f64) -> Option<f64> {
+        field.go_to(&equation.predicted, t);
         let mismatch = self.linear.mismatch(c);
         let is_off = |ratio: f64| !(1.0 / DRIFT..DRIFT).contains(&ratio);
         let mut is_stale =
             self.age >= LIFETIME || is_off(mismatch) || (self.linear.is_cheap() && (mismatch - 1.0).abs() > 0.01);
         // With a Jacobian that is far too steep every update is tiny, and would pass for convergence.
         if is_stale || field.has_abrupt_jacobian {
-            self.differentiate(field);
+            self.differentiate(field, equation);
             let mut diagonals = self.linear.jacobian.diagonal().zip(&self.diagonal);
             is_stale =
                 is_stale || diagonals.any(|(new, old)| is_off((1.0 + (c * new).abs()) / (1.0 + (c * old).abs())));
         }
-        if !is_stale {
-            self.age += 1;
-            if let Some(norm) = self.iterate(field, t, c) {
-                return Some(norm);
+        loop {
+            self.age = if is_stale { 0 } else { self.age + 1 };
+            let norm = if !is_stale || self.factorise(c) { self.iterate(field, equation, t, c) } else { None };
+            if norm.is_some() {
+                return norm;
+            } else if is_stale {
+                self.start(field);
+                return None;
             }
-            field.go_to(&self.position, t);
-            self.differentiate(field);
-            self.rate = 1.0;
+            field.go_to(&equation.predicted, t);
+            self.differentiate(field, equation);
+            (self.rate, is_stale) = (1.0, true);
         }
-        self.age = 0;
+    }
+
+    /// Returns whether the factors can be used.
+    fn factorise(&mut self, c: f64) -> bool {
         self.diagonal.iter_mut().zip(self.linear.jacobian.diagonal()).for_each(|(old, new)| *old = new);
         self.fastest = self.diagonal.iter().fold(0.0, |fastest, rate| rate.abs().max(fastest));
-        let norm = self.linear.factorise(c).then(|| self.iterate(field, t, c)).flatten();
-        if norm.is_none() {
-            self.start(field);
-        }
-        norm
+        self.linear.factorise(c)
     }
 
     /// Takes the Jacobian at the field's present point, which is y⁰.
-    fn differentiate(&mut self, field: &mut Field) {
+    fn differentiate(&mut self, field: &mut Field, Equation { predicted, weights, .. }: &Equation) {
         let jacobian = &mut self.linear.jacobian;
         if !self.is_differenced {
             return field.jacobian(&mut jacobian.values);
         }
-        let (size, centre) = (self.position.len(), field.velocities());
-        for (column, &value) in self.position.iter().enumerate() {
-            let shift = (f64::EPSILON.sqrt() * value.abs()).max(self.weights[column].recip());
+        let (size, centre) = (predicted.len(), field.velocities());
+        for (column, &value) in predicted.iter().enumerate() {
+            let shift = (f64::EPSILON.sqrt() * value.abs()).max(weights[column].recip());
             field.point[field.moving[column]] = value + shift;
             for (row, (rate, centre)) in field.velocities().into_iter().zip(&centre).enumerate() {
                 let quotient = Some((rate - centre) / shift).filter(|quotient| quotient.is_finite());
@@ -153,28 +125,36 @@ impl Newton {
     }
 
     /// The field is at y⁰.
-    fn iterate(&mut self, field: &mut Field, t: f64, c: f64) -> Option<f64> {
-        self.correction.fill(0.0);
+    #[inline(always)]
+    fn iterate(&mut self, field: &mut Field, equation: &mut Equation, t: f64, c: f64) -> Option<f64> {
+        let (Equation { predicted, history, weights, correction }, update) = (equation, &mut self.update);
         let mut previous = f64::INFINITY;
         for iteration in 0..ITERATIONS {
-            field.velocity(&mut self.update);
-            for ((update, history), correction) in self.update.iter_mut().zip(&self.history).zip(&self.correction) {
-                *update = c * *update - history - correction;
+            field.velocity(update);
+            for ((update, history), correction) in
+                update.packs.iter_mut().zip(&history.packs).zip(&mut correction.packs)
+            {
+                *correction = if iteration == 0 { Default::default() } else { *correction };
+                *update = pack(|at| c * update[at] - history[at] - correction[at]);
             }
-            let inexact = self.linear.solve(c, &mut self.update, &self.weights, LINEAR_SHARE * LEFT)?;
-            self.correction.iter_mut().zip(&self.update).for_each(|(correction, update)| *correction += update);
-            let norm = Some(self.norm(self.update.iter().copied())).filter(|&norm| norm < 2.0 * previous)?;
+            let inexact = self.linear.solve(c, update, weights, LINEAR_SHARE * LEFT)?;
+            for (correction, update) in correction.packs.iter_mut().zip(&update.packs) {
+                *correction = pack(|at| correction[at] + update[at]);
+            }
+            let norm = Some(weights.weighted_norm(update.packs.iter())).filter(|&norm| norm < 2.0 * previous)?;
             let rate = if iteration == 0 { AGEING * self.rate } else { (norm / previous).max(0.1 * self.rate) };
             self.rate = rate.clamp(FASTEST_RATE, 1.0);
             let has_leaked = iteration == 0 && norm > 0.0 && c * self.fastest > ILL_CONDITIONED;
             if norm * self.rate.max(inexact) <= LEFT && !has_leaked {
-                return Some(if iteration == 0 { norm } else { self.norm(self.correction.iter().copied()) });
+                return Some(if iteration == 0 { norm } else { weights.weighted_norm(correction.packs.iter()) });
             }
             previous = norm;
-            for ((update, position), correction) in self.update.iter_mut().zip(&self.position).zip(&self.correction) {
-                *update = position + correction;
+            for ((update, predicted), correction) in
+                update.packs.iter_mut().zip(&predicted.packs).zip(&correction.packs)
+            {
+                *update = pack(|at| predicted[at] + correction[at]);
             }
-            field.go_to(&self.update, t);
+            field.go_to(update, t);
         }
         None
     }

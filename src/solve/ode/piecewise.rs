@@ -18,7 +18,7 @@ pub(crate) struct Basis {
     pub slopes: [[f64; NODES]; NODES],
     /// Of the Radau quadrature. The first is 0.
     pub weights: [f64; NODES],
-    /// By power of 2s − 1: what the value at each node adds to its coefficient.
+    /// By node: what its value adds to the coefficient of each power of 2s − 1.
     powers: [[f64; NODES]; NODES],
 }
 
@@ -60,7 +60,7 @@ impl Basis {
         Self {
             slopes: nodes.map(|share| std::array::from_fn(|node| cardinal(node).slope(share))),
             weights: std::array::from_fn(|node| if node == 0 { 0.0 } else { cardinal(node).mean() }),
-            powers: std::array::from_fn(|power| std::array::from_fn(|node| inverse[(power, node)])),
+            powers: std::array::from_fn(|node| cardinal(node).0),
             nodes,
         }
     }
@@ -74,8 +74,12 @@ impl Polynomial {
     /// The one with these values at the nodes.
     pub fn through(values: [f64; NODES]) -> Self {
         // From the first value, so that a constant comes out exactly.
-        let weigh = |weights: &[f64; NODES]| weights.iter().zip(values).map(|(w, value)| w * (value - values[0])).sum();
-        let mut coefficients: [f64; NODES] = BASIS.powers.each_ref().map(weigh);
+        let (mut coefficients, powers) = ([0.0; NODES], &BASIS.powers);
+        for node in 1..NODES {
+            for power in 0..NODES {
+                coefficients[power] += powers[node][power] * (values[node] - values[0]);
+            }
+        }
         coefficients[0] += values[0];
         Self(coefficients)
     }
@@ -94,7 +98,10 @@ impl Polynomial {
 
     /// Visits its values where it turns, in order. Two turns between neighbouring nodes are not seen.
     pub fn turns(&self, mut visit: impl FnMut(f64)) {
-        let slopes = BASIS.nodes.map(|share| (share, self.slope(share)));
+        let (nodes, mut slopes) = (&BASIS.nodes, [(0.0, 0.0); NODES]);
+        for node in 0..NODES {
+            slopes[node] = (nodes[node], self.slope(nodes[node]));
+        }
         for ends in slopes.windows(2).filter(|ends| (ends[0].1 > 0.0) != (ends[1].1 > 0.0)) {
             visit(self.at(root([ends[0], ends[1]], TURN_ERROR, |share| Some(self.slope(share)))));
         }
@@ -146,7 +153,11 @@ impl Piecewise {
     }
 
     pub fn polynomial(&self, piece: usize, column: usize) -> Polynomial {
-        Polynomial::through(std::array::from_fn(|node| self.node(piece, node)[column]))
+        let mut values = [0.0; NODES];
+        for (node, value) in values.iter_mut().enumerate() {
+            *value = self.node(piece, node)[column];
+        }
+        Polynomial::through(values)
     }
 
     /// Other functions, from the values of these and the time.
@@ -162,7 +173,12 @@ impl Piecewise {
     pub fn at(&self, t: f64) -> impl Iterator<Item = f64> {
         let piece = self.edges[1..self.pieces()].partition_point(|edge| *edge <= t);
         let share = (t - self.edges[piece]) / (self.edges[piece + 1] - self.edges[piece]);
-        (0..self.width).map(move |column| self.polynomial(piece, column).at(share))
+        let weights: [f64; NODES] = std::array::from_fn(|node| Polynomial(BASIS.powers[node]).at(share));
+        let nodes: [&[f64]; NODES] = std::array::from_fn(|node| self.node(piece, node));
+        (0..self.width).map(move |column| {
+            let first = nodes[0][column];
+            first + (1..NODES).map(|node| weights[node] * (nodes[node][column] - first)).sum::<f64>()
+        })
     }
 
     /// Visits the values of a function at the ends of each piece and where it turns, in order.

@@ -2,12 +2,12 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::linear::Rows;
 use super::table::Table;
 use crate::algebra::{Cancellation, Expr, Symbol};
-use crate::compile::{Guard, Tape};
+use crate::compile::{Array, Guard, Listing, Native, Tape, lanes};
 
 /// Keeps the products in a factorisation finite.
 const STEEPEST: f64 = 1e150;
@@ -17,13 +17,15 @@ const SHIFT: f64 = 1e-6;
 /// Methods take a point, which starts with the variables, and write a value for each one that moves.
 #[derive(Clone)]
 pub(super) struct RightSide {
-    pub table: Table,
+    pub table: Arc<Table>,
+    /// The value of each term of that.
+    terms: Vec<f64>,
     /// The entries of the Jacobian, with the diagonal one first in each row.
-    pub pattern: Rows,
+    pub pattern: Arc<Rows>,
     /// Whether sums are to be exact. Otherwise the rounding of fast reactions that balance leaks into the slow modes,
     /// where a long step magnifies it.
     pub is_exact: bool,
-    moving: Vec<usize>,
+    moving: Arc<[usize]>,
     formulas: Tape,
     magnitudes: Tape,
     derivatives: Tape,
@@ -33,7 +35,9 @@ pub(super) struct RightSide {
     lagged: Arc<[(usize, usize, Contribution)]>,
     /// times these.
     pub lag_shares: Vec<f64>,
-    whole: Whole,
+    whole: Arc<Whole>,
+    native_velocity: Native,
+    native_jacobian: Native,
     /// Where every entry is needed, by output of `derivatives`: its formula, and the place in a point of what it is by.
     origins: Option<Arc<[(usize, usize)]>>,
 }
@@ -47,11 +51,10 @@ struct Contribution {
 }
 
 /// What it takes to evaluate the terms of each variable as one sum. It is compiled on first use.
-#[derive(Clone)]
 struct Whole {
     symbols: Vec<Symbol>,
     guard: Guard,
-    tape: Option<Tape>,
+    tape: OnceLock<Tape>,
 }
 
 /// What the rounding error of a rate is relative to.
@@ -109,8 +112,8 @@ impl RightSide {
 
     /// The same with further `columns` in its Jacobian, for sensitivities. Unlike Newton's method, those need every entry.
     pub fn widened(&self, columns: &HashMap<Symbol, usize>) -> Self {
-        let Whole { symbols, guard, .. } = &self.whole;
-        Self::compile(self.table.clone(), &self.moving, (symbols, columns), &[], guard.clone(), true)
+        let Whole { symbols, guard, .. } = &*self.whole;
+        Self::compile(Table::clone(&self.table), &self.moving, (symbols, columns), &[], guard.clone(), true)
     }
 
     /// The first columns after those of `moving` are lags, if they have `sources`.
@@ -169,15 +172,21 @@ impl RightSide {
             }
             pattern.end_row();
         }
+        let rates = Tape::new(&formulas.iter().map(|rate| guard.rate(rate)).collect::<Vec<_>>(), symbols);
+        let derivatives = Tape::unguarded(&mut derivatives.into_iter(), symbols);
+        let added = contributions[0].len() + contributions[1].len() + lagged.len();
         Self {
-            formulas: Tape::new(&formulas.iter().map(|rate| guard.rate(rate)).collect::<Vec<_>>(), symbols),
+            native_velocity: Native::new(rates.operations() + table.terms() + 2 * table.coefficients.values.len()),
+            native_jacobian: Native::new(derivatives.operations() + table.terms() + 2 * added),
+            formulas: rates,
             magnitudes: Tape::unguarded(&mut formulas.iter().map(magnitude), symbols),
-            derivatives: Tape::unguarded(&mut derivatives.into_iter(), symbols),
-            moving: moving.to_vec(),
+            derivatives,
+            moving: moving.into(),
             is_exact: false,
-            whole: Whole { symbols: symbols.to_vec(), guard, tape: None },
-            table,
-            pattern,
+            whole: Arc::new(Whole { symbols: symbols.to_vec(), guard, tape: OnceLock::new() }),
+            terms: vec![1.0; table.terms()],
+            table: Arc::new(table),
+            pattern: Arc::new(pattern),
             contributions: Arc::new(contributions),
             lagged: lagged.into(),
             lag_shares: vec![0.0; sources.len()],
@@ -186,18 +195,44 @@ impl RightSide {
     }
 
     /// dx/dt.
+    #[inline]
     pub fn velocity(&mut self, point: &[f64], velocity: &mut [f64]) {
-        let table = &mut self.table;
-        table.go_to(point);
+        let Self { table, moving, formulas, native_velocity, .. } = self;
+        let list = |listing: &mut Listing| {
+            let formulas = formulas.list(listing);
+            let terms = table.list_terms(listing, &formulas);
+            for (column, &variable) in moving.iter().enumerate() {
+                let rate = table.list_sum(listing, variable, &terms);
+                listing.require_finite(rate);
+                listing.write(column, rate);
+            }
+        };
+        if self.is_exact || !native_velocity.run([point, &[]], velocity, list) {
+            self.plain_velocity(point, velocity);
+        }
+    }
+
+    fn plain_velocity(&mut self, point: &[f64], velocity: &mut [f64]) {
+        let Self { table, terms, moving, .. } = self;
+        table.go_to(point, terms);
         if !table.formulas.is_empty() {
-            table.set_formulas(self.formulas.evaluate(point));
+            table.set_formulas(self.formulas.evaluate(point), terms);
         }
-        let mut total = 0.0;
-        for (rate, &variable) in velocity.iter_mut().zip(&self.moving) {
-            *rate = if self.is_exact { table.exact_sum(variable) } else { table.sum(variable) };
-            total += *rate;
+        let rates = velocity.iter_mut().zip(&**moving);
+        if self.is_exact {
+            // Without the instruction set, each fused product is a call.
+            lanes::packed(
+                #[inline(always)]
+                || {
+                    for (rate, &variable) in rates {
+                        *rate = table.exact_sum(variable, terms);
+                    }
+                },
+            );
+        } else {
+            rates.for_each(|(rate, &variable)| *rate = table.sum(variable, terms));
         }
-        if total.is_nan() {
+        if velocity.iter().fold(false, |has_nan, rate| has_nan | rate.is_nan()) {
             self.take_limits(point, velocity);
         }
     }
@@ -208,7 +243,7 @@ impl RightSide {
         if self.table.formulas.is_empty() || !point.iter().all(|value| value.is_finite()) {
             return;
         }
-        let (Whole { symbols, guard, tape }, table) = (&mut self.whole, &self.table);
+        let (Whole { symbols, guard, tape }, table) = (&*self.whole, &self.table);
         let term = |(term, coefficient): (usize, f64)| {
             let variables = table.factors(term).map(|variable| Expr::symbol(&symbols[variable]));
             let formula = table.formula(term).map(|formula| table.formulas[formula].1.clone());
@@ -216,21 +251,52 @@ impl RightSide {
         };
         let sums =
             self.moving.iter().map(|&variable| guard.rate(&Expr::sum(table.coefficients.row(variable).map(term))));
-        let limits = tape.get_or_insert_with(|| Tape::new(&sums.collect::<Vec<_>>(), symbols)).evaluate(point);
+        let mut tape = tape.get_or_init(|| Tape::new(&sums.collect::<Vec<_>>(), symbols)).clone();
+        let limits = tape.evaluate(point);
         velocity.iter_mut().zip(limits).filter(|(rate, _)| rate.is_nan()).for_each(|(rate, limit)| *rate = *limit);
     }
 
     /// The drift with every cancellation undone, which is what its rounding error is relative to.
     pub fn turnover(&mut self, point: &[f64], turnover: &mut [f64]) {
-        self.table.go_to(point);
-        self.table.set_formulas(self.magnitudes.evaluate(point));
-        turnover.iter_mut().zip(&self.moving).for_each(|(sum, &variable)| *sum = self.table.gross_sum(variable));
+        let Self { table, terms, moving, .. } = self;
+        table.go_to(point, terms);
+        table.set_formulas(self.magnitudes.evaluate(point), terms);
+        turnover.iter_mut().zip(&**moving).for_each(|(sum, &variable)| *sum = table.gross_sum(variable, terms));
     }
 
     /// The entries of the pattern. Newton's method can do without a derivative that is not finite, as of a root at zero.
     pub fn jacobian(&mut self, point: &[f64], entries: &mut [f64]) {
-        entries.fill(0.0);
-        self.table.go_to(point);
+        let Self { table, derivatives, contributions, lagged, pattern, .. } = self;
+        let list = |listing: &mut Listing| {
+            let values = [table.list_terms(listing, &[]), derivatives.list(listing)];
+            let mut added = vec![Vec::new(); pattern.values.len()];
+            let direct = (0..2).flat_map(|list| contributions[list].iter().map(move |added| (list, None, added)));
+            for (list, lag, part) in direct.chain(lagged.iter().map(|(list, lag, added)| (*list, Some(*lag), added))) {
+                added[part.entry as usize].push((lag, part.coefficient, values[list][part.value as usize]));
+            }
+            for (entry, parts) in added.into_iter().enumerate() {
+                let mut sum = listing.constant(-0.0);
+                for (lag, coefficient, value) in parts {
+                    let mut factor = listing.constant(coefficient);
+                    if let Some(share) = lag.map(|lag| listing.read(Array::Second, lag)) {
+                        factor = listing.multiply(share, factor);
+                    }
+                    let derivative = listing.multiply(factor, value);
+                    sum = listing.add(sum, derivative);
+                }
+                listing.require_finite(sum);
+                listing.write(entry, sum);
+            }
+        };
+        if !self.native_jacobian.run([point, &self.lag_shares], entries, list) {
+            self.plain_jacobian(point, entries);
+        }
+        entries.iter_mut().for_each(|entry| *entry = entry.clamp(-STEEPEST, STEEPEST));
+    }
+
+    fn plain_jacobian(&mut self, point: &[f64], entries: &mut [f64]) {
+        entries.fill(-0.0);
+        self.table.go_to(point, &mut self.terms);
         let (mut derivatives, repaired);
         derivatives = self.derivatives.evaluate(point);
         if let Some(origins) = &self.origins
@@ -239,7 +305,7 @@ impl RightSide {
             repaired = with_differences(derivatives, origins, &mut self.formulas, point);
             derivatives = &repaired;
         }
-        let values = [&self.table.values, derivatives];
+        let values = [&self.terms, derivatives];
         let mut add = |values: &[f64], Contribution { entry, value, coefficient }: &Contribution, share: f64| {
             let derivative = share * coefficient * values[*value as usize];
             entries[*entry as usize] += if derivative.is_finite() { derivative } else { 0.0 };
@@ -250,7 +316,6 @@ impl RightSide {
         self.lagged
             .iter()
             .for_each(|(list, lag, contribution)| add(values[*list], contribution, self.lag_shares[*lag]));
-        entries.iter_mut().for_each(|entry| *entry = entry.clamp(-STEEPEST, STEEPEST));
     }
 
     /// The terms that are no products of variables.

@@ -71,12 +71,14 @@ impl Stepper {
         }
     }
 
+    #[inline]
     pub fn time(&self) -> f64 {
         self.implicit().map_or(self.explicit.t, |implicit| implicit.t)
     }
 
+    #[inline]
     pub fn position(&self) -> &[f64] {
-        &self.implicit().map_or(&self.explicit.position, |implicit| &implicit.position)[..self.size]
+        self.implicit().map_or_else(|| &self.explicit.position[..self.size], |implicit| &implicit.state.position)
     }
 
     /// The length of the step that it will try next.
@@ -119,7 +121,7 @@ impl Stepper {
         field.moving.iter().zip(rows).for_each(|(&variable, row)| tangents.of_mut(variable).copy_from_slice(row));
     }
 
-    fn part_at(&mut self, t: f64, part: std::ops::Range<usize>) -> &[f64] {
+    pub fn part_at(&mut self, t: f64, part: std::ops::Range<usize>) -> &[f64] {
         match (self.method, &mut self.implicit) {
             (Method::Implicit, Some(implicit)) => implicit.at(t, part),
             _ => self.explicit.at(t, part),

@@ -10,6 +10,8 @@ const STIFF: (f64, f64) = (2.5, 1.5);
 const MILD: f64 = 1.0 / 15.0;
 /// Reviews in a row that must agree before the method changes.
 const AGREEING: usize = 3;
+/// An implicit step that has grown by this factor since the last review has not yet found its length.
+const GROWING: f64 = 2.0;
 /// With fewer steps than this to go, a change does not pay.
 const WORTHWHILE: f64 = 40.0;
 /// Rounds of power iteration. The first half lets the vector settle.
@@ -19,6 +21,8 @@ const ROUNDS: usize = 8;
 pub(super) struct Stiffness {
     pub method: Method,
     votes: usize,
+    /// The step at the last review.
+    step: f64,
     /// The h·ρ above which the explicit method is ill suited.
     stiff: f64,
 }
@@ -27,7 +31,7 @@ pub(super) struct Stiffness {
 pub(super) fn spectral_radius(jacobian: &Rows) -> f64 {
     let multiply = |vector: &[f64], product: &mut [f64]| {
         for (row, entry) in product.iter_mut().enumerate() {
-            *entry = jacobian.row(row).fold(0.0, |sum, (column, derivative)| sum + derivative * vector[column]);
+            *entry = jacobian.dot(jacobian.span(row), vector);
         }
     };
     crate::solve::radius::spectral_radius(jacobian.size(), multiply, ROUNDS)
@@ -36,16 +40,23 @@ pub(super) fn spectral_radius(jacobian: &Rows) -> f64 {
 impl Stiffness {
     /// `rtol` is that of an explicit step.
     pub fn new(rtol: f64) -> Self {
-        Self { method: Method::Explicit, votes: 0, stiff: (STIFF.0 * 5.0 * rtol.powf(0.125)).min(STIFF.1) }
+        Self { method: Method::Explicit, votes: 0, step: 0.0, stiff: (STIFF.0 * 5.0 * rtol.powf(0.125)).min(STIFF.1) }
     }
 
     /// Takes one look at the run, and returns whether the method has changed.
     pub fn review(&mut self, step: f64, jacobian: &Rows, remaining: f64) -> bool {
+        let is_growing = step > GROWING * std::mem::replace(&mut self.step, step);
         let is_ill_suited = match self.method {
-            Method::Explicit => step * spectral_radius(jacobian) > self.stiff,
+            // No eigenvalue is larger than the largest sum of a row, which often saves the estimate.
+            Method::Explicit => {
+                let is_steep =
+                    |row: usize| step * jacobian.row(row).map(|(_, entry)| entry.abs()).sum::<f64>() > self.stiff;
+                (0..jacobian.size()).any(is_steep) && step * spectral_radius(jacobian) > self.stiff
+            }
             // A fast decay on the diagonal saves the estimate.
             Method::Implicit => {
-                jacobian.diagonal().all(|rate| step * rate > -self.stiff)
+                !is_growing
+                    && jacobian.diagonal().all(|rate| step * rate > -self.stiff)
                     && step * spectral_radius(jacobian) < MILD * self.stiff
             }
         };
@@ -58,6 +69,6 @@ impl Stiffness {
     }
 
     pub fn choose(&mut self, method: Method) {
-        (self.method, self.votes) = (method, 0);
+        (self.method, self.votes, self.step) = (method, 0, 0.0);
     }
 }

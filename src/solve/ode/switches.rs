@@ -241,12 +241,17 @@ impl Switches {
         }
     }
 
-    /// The switches whose argument could leave its cell while the variables and the time stay in `ranges`.
-    pub fn may_move(&mut self, ranges: impl Iterator<Item = Interval>, point: &[f64]) -> impl Iterator<Item = usize> {
+    /// The switches whose argument could leave its cell while some places of `point` range over intervals.
+    pub fn may_move(
+        &mut self,
+        ranges: impl Iterator<Item = (usize, Interval)>,
+        point: &[f64],
+    ) -> impl Iterator<Item = usize> {
         let cells = &point[self.first_cell..];
         let Self { switches, bounds, is_sliding, .. } = self;
-        let ranges = ranges.chain(cells.iter().copied().map(Interval::point));
-        bounds.arguments_mut().iter_mut().zip(ranges).for_each(|(argument, range)| *argument = range);
+        let arguments = bounds.arguments_mut();
+        arguments.iter_mut().zip(point).for_each(|(argument, &value)| *argument = Interval::point(value));
+        ranges.for_each(|(at, range)| arguments[at] = range);
         bounds.run().enumerate().filter_map(move |(at, range)| {
             let stays = |end: f64| same(switches[at].cell(end), cells[at]);
             (!(is_sliding[at] || (stays(range.low) && stays(range.high)))).then_some(at)

@@ -4,9 +4,9 @@
 
 use foldhash::HashMap;
 
-use super::linear::Rows;
+use super::linear::{Rows, list_sum};
 use crate::algebra::{Expr, Rational, Symbol, number};
-use crate::compile::Guard;
+use crate::compile::{Array, Guard, Listing, Value};
 use crate::derive::{System, reactants};
 
 /// A sum that is under this share of its parts has lost digits.
@@ -19,7 +19,6 @@ pub(super) struct Table {
     /// By coefficient: what rounding has taken from it.
     remainders: Vec<f64>,
     /// By term. They start with the variables and the 1.
-    pub values: Vec<f64>,
     origins: Vec<Origin>,
     one: usize,
     /// A term, and the earlier term and the variable whose product it is.
@@ -56,7 +55,7 @@ fn two_sum(a: f64, b: f64) -> [f64; 2] {
 }
 
 /// Adds (high + low)·factor to a sum that has twice the usual precision.
-#[inline]
+#[inline(always)]
 fn accumulate([sum, error]: [f64; 2], [high, low]: [f64; 2], factor: f64) -> [f64; 2] {
     let product = high * factor;
     let [sum, lost] = two_sum(sum, product);
@@ -88,7 +87,6 @@ impl Table {
         let mut table = Self {
             coefficients: Rows::new(),
             remainders: Vec::new(),
-            values: vec![1.0; one + 1],
             origins: [vec![Origin::Variable; one], vec![Origin::One]].concat(),
             one,
             products: Vec::new(),
@@ -145,8 +143,11 @@ impl Table {
 
     fn add(&mut self, origin: Origin) -> usize {
         self.origins.push(origin);
-        self.values.push(0.0);
-        self.values.len() - 1
+        self.origins.len() - 1
+    }
+
+    pub fn terms(&self) -> usize {
+        self.origins.len()
     }
 
     /// The term that is the product of some variables.
@@ -184,35 +185,58 @@ impl Table {
         })
     }
 
-    /// Computes the products. `point` starts with the variables.
+    /// Computes the products among the `values` of the terms, which were all 1 at first. `point` starts with the variables.
     #[inline]
-    pub fn go_to(&mut self, point: &[f64]) {
-        let values = self.values.as_mut_slice();
+    pub fn go_to(&self, point: &[f64], values: &mut [f64]) {
         values[..self.one].copy_from_slice(&point[..self.one]);
         for &[term, product, variable] in &self.products {
             values[term as usize] = values[product as usize] * values[variable as usize];
         }
     }
 
-    pub fn set_formulas(&mut self, values: &[f64]) {
-        self.formulas.iter().zip(values).for_each(|((term, _), value)| self.values[*term] = *value);
+    pub fn set_formulas(&self, formulas: &[f64], values: &mut [f64]) {
+        self.formulas.iter().zip(formulas).for_each(|((term, _), value)| values[*term] = *value);
+    }
+
+    /// Lists the terms, from a point in the first array. Without `formulas`, those stay 1.
+    pub fn list_terms(&self, listing: &mut Listing, formulas: &[Value]) -> Vec<Value> {
+        let mut values: Vec<Value> = Vec::new();
+        for (term, origin) in self.origins.iter().enumerate() {
+            values.push(match *origin {
+                Origin::Variable => listing.read(Array::First, term),
+                Origin::Product(a, b) => listing.multiply(values[a as usize], values[b as usize]),
+                Origin::Formula(formula) if !formulas.is_empty() => formulas[formula as usize],
+                Origin::One | Origin::Formula(_) => listing.constant(1.0),
+            });
+        }
+        values
+    }
+
+    pub fn list_sum(&self, listing: &mut Listing, variable: usize, values: &[Value]) -> Value {
+        let rows = &self.coefficients;
+        list_sum(listing, rows.span(variable), |listing, at| {
+            listing.scale(rows.values[at], values[rows.columns[at] as usize])
+        })
     }
 
     #[inline]
-    pub fn sum(&self, variable: usize) -> f64 {
-        self.coefficients.dot(self.coefficients.span(variable), &self.values)
+    pub fn sum(&self, variable: usize, values: &[f64]) -> f64 {
+        self.coefficients.dot(self.coefficients.span(variable), values)
     }
 
     /// The same with only the rounding of the terms, which is the same in every row that has them.
-    pub fn exact_sum(&self, variable: usize) -> f64 {
+    #[inline(always)]
+    pub fn exact_sum(&self, variable: usize, values: &[f64]) -> f64 {
         let entries = self.coefficients.row(variable).zip(&self.remainders[self.coefficients.span(variable)]);
-        let [sum, error] =
-            entries.fold([0.0; 2], |sum, ((term, high), &low)| accumulate(sum, [high, low], self.values[term]));
-        sum + error
+        let mut parts = [0.0; 2];
+        for ((term, high), &low) in entries {
+            parts = accumulate(parts, [high, low], values[term]);
+        }
+        parts[0] + parts[1]
     }
 
     /// The same with every term counted as a gain.
-    pub fn gross_sum(&self, variable: usize) -> f64 {
-        self.coefficients.row(variable).map(|(term, coefficient)| (coefficient * self.values[term]).abs()).sum()
+    pub fn gross_sum(&self, variable: usize, values: &[f64]) -> f64 {
+        self.coefficients.row(variable).map(|(term, coefficient)| (coefficient * values[term]).abs()).sum()
     }
 }

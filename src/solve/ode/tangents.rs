@@ -4,7 +4,9 @@
 //! that move behind its position, and controls their error too.
 
 use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
 
+use super::backward::Equation;
 use super::field::Field;
 use super::linear::{Direct, Rows};
 use super::right_side::RightSide;
@@ -22,6 +24,7 @@ pub(super) struct Tangents {
     /// The part for the variables that move, and the place of each of its entries among all.
     jacobian: Rows,
     inner: Vec<usize>,
+    direct: Arc<OnceLock<Direct>>,
     /// Each other entry, with its row and its variable.
     outer: Vec<(usize, usize, usize)>,
     /// An entry, the place in S' to which it adds, and its factor.
@@ -47,7 +50,8 @@ impl Tangents {
             jacobian.end_row();
         }
         let entries = derivatives.pattern.values.clone();
-        Self { width: 0, values: Vec::new(), derivatives, entries, jacobian, inner, outer, sources: Vec::new() }
+        let (values, direct, sources) = Default::default();
+        Self { width: 0, values, derivatives, entries, jacobian, inner, direct, outer, sources }
     }
 
     pub fn of(&self, variable: usize) -> &[f64] {
@@ -87,28 +91,18 @@ impl Tangents {
 
 /// The correction d of the tangents in an implicit step. Their equation is linear: (I − cJ)·d = c·S'(S⁰) − ψ.
 #[derive(Clone)]
-pub(super) struct Corrector {
-    /// S⁰.
-    pub predicted: Vec<f64>,
-    /// ψ.
-    pub history: Vec<f64>,
-    /// The reciprocal of each tolerance.
-    pub weights: Vec<f64>,
-    pub correction: Vec<f64>,
-    direct: Direct,
-}
+pub(super) struct Corrector(Direct);
 
 impl Corrector {
     pub fn new(tangents: &Tangents) -> Self {
-        let [predicted, history, weights, correction] =
-            [(); 4].map(|()| vec![0.0; tangents.jacobian.size() * tangents.width]);
-        Self { predicted, history, weights, correction, direct: Direct::new(&tangents.jacobian) }
+        Self(tangents.direct.get_or_init(|| Direct::new(&tangents.jacobian)).clone())
     }
 
     /// `point` is the end of the step. Returns whether there is a solution.
-    pub fn correct(&mut self, tangents: &mut Tangents, point: &[f64], c: f64) -> bool {
-        tangents.velocity(point, &self.predicted, &mut self.correction);
-        self.correction.iter_mut().zip(&self.history).for_each(|(value, history)| *value = c * *value - history);
-        self.direct.solve(&tangents.jacobian, c, &mut self.correction)
+    pub fn correct(&mut self, tangents: &mut Tangents, equation: &mut Equation, point: &[f64], c: f64) -> bool {
+        let Equation { predicted, history, correction, .. } = equation;
+        tangents.velocity(point, predicted, correction);
+        correction.iter_mut().zip(history.iter()).for_each(|(value, history)| *value = c * *value - history);
+        self.0.solve(&tangents.jacobian, c, correction)
     }
 }

@@ -4,7 +4,7 @@
 //! time of its return depends on its relative error at the bottom. So one that
 //! can multiply is followed in relative terms for as long as rounding allows.
 //!
-//! Most that fall so far never return. So once following them has cost much, and none has returned,
+//! Most that fall so far never return. So once following them has cost much or gone very far, and none has returned,
 //! they are followed loosely. If one then rises the run is repeated strictly.
 
 use super::Settings;
@@ -36,6 +36,8 @@ const LOOSE: f64 = 1e-4;
 const COMEBACK: f64 = 100.0;
 /// Looks at the tolerances, times the entries of the Jacobian, for which following is strict in any case.
 const STRICT_WORK: usize = 20_000;
+/// The share of its largest value down to which it is followed strictly in any case. A return from below is rare.
+const STRICT_DEPTH: f64 = 1e-60;
 /// The errors of many steps may add up to this many tolerances.
 pub(super) const DRIFT: f64 = 30.0;
 /// Links of a chain through which the size of a variable that starts at zero is estimated.
@@ -55,7 +57,7 @@ impl Tolerance {
     /// For a step between two values.
     #[inline]
     pub fn between(self, start: f64, end: f64) -> f64 {
-        self.absolute + self.relative * start.abs().max(end.abs())
+        self.absolute + self.relative * if end.abs() > start.abs() { end.abs() } else { start.abs() }
     }
 }
 
@@ -75,8 +77,8 @@ pub(super) struct Tolerances {
     restarted_at: Option<f64>,
     scales: Vec<Scale>,
     turnover: Vec<f64>,
-    /// What is left of `STRICT_WORK`.
-    allowance: usize,
+    /// What is left of `STRICT_WORK`, unless following is strict for good.
+    allowance: Option<usize>,
     /// Whether it was a mistake to follow any variable loosely.
     pub needs_strict_run: bool,
 }
@@ -123,14 +125,14 @@ impl Tolerances {
             restarted_at: field.right_side.formulas().any(|formula| formula.contains(&Symbol::time())).then_some(0.0),
             scales: depths.into_iter().map(|depth| Scale { depth, ..Scale::default() }).collect(),
             turnover: vec![0.0; size],
-            allowance: STRICT_WORK,
+            allowance: Some(STRICT_WORK),
             needs_strict_run: false,
         }
     }
 
     /// Follows no variable loosely.
     pub fn make_strict(&mut self) {
-        self.allowance = usize::MAX;
+        self.allowance = None;
     }
 
     /// Follows no variable far below its largest value.
@@ -140,7 +142,7 @@ impl Tolerances {
 
     /// Whether some variables may be followed loosely by now.
     pub fn is_loose(&self) -> bool {
-        self.allowance == 0
+        self.allowance == Some(0)
     }
 
     /// Starts afresh after a jump, and returns a first step. `horizon` is the shortest time scale of the model.
@@ -170,7 +172,10 @@ impl Tolerances {
         let sizes = field.moving.iter().map(|&variable| point[variable].abs());
         let smallest = sizes.clone().filter(|size| *size > 0.0).reduce(f64::min).unwrap_or(1.0);
         for ((scale, size), value) in self.scales.iter_mut().zip(sizes).zip(&position) {
-            scale.expected = if size > 0.0 { size } else { smallest.max(DEPTH * largest) };
+            // The front of a long chain is still on its way to the size that was expected of it.
+            let is_on_its_way = scale.depth == Depth::Shallow && *value != 0.0 && *value == scale.latest;
+            let kept = if is_on_its_way { scale.expected } else { 0.0 };
+            scale.expected = kept.max(if size > 0.0 { size } else { smallest.max(DEPTH * largest) });
             scale.is_new = value.abs() <= DEPTH * scale.expected;
             if *value > 0.0 && *value < 0.5 * scale.latest {
                 scale.peak = *value;
@@ -184,11 +189,34 @@ impl Tolerances {
         first_step
     }
 
+    /// For a run that goes on from the field's present point: takes up what a run from `start` would still expect there.
+    pub fn resume(&mut self, field: &Field, start: &[f64], horizon: f64) {
+        let position = field.position();
+        let largest = position.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+        let is_at_front = |(column, &variable): (usize, &usize)| {
+            let size = position[column].abs();
+            self.scales[column].depth == Depth::Shallow
+                && start[variable] == 0.0
+                && size > 0.0
+                && size < DEPTH * largest
+        };
+        if field.moving.iter().enumerate().any(is_at_front) {
+            let (mut first, mut field) = (self.clone(), field.clone());
+            field.moving.iter().for_each(|&variable| field.point[variable] = start[variable]);
+            first.restart(&mut field, horizon);
+            first.note(&position);
+            for (scale, Scale { expected, latest, .. }) in self.scales.iter_mut().zip(first.scales) {
+                (scale.expected, scale.latest) = (expected, latest);
+            }
+        }
+    }
+
     /// Records the sizes that the variables have reached.
     pub fn note(&mut self, position: &[f64]) {
         for (scale, value) in self.scales.iter_mut().zip(position) {
-            (scale.peak, scale.latest) = (scale.peak.max(value.abs()), *value);
-            if value.abs() > DEPTH.sqrt() * scale.expected {
+            scale.peak = if value.abs() > scale.peak { value.abs() } else { scale.peak };
+            scale.latest = *value;
+            if scale.expected != 0.0 && value.abs() > DEPTH.sqrt() * scale.expected {
                 scale.expected = 0.0;
             }
         }
@@ -200,7 +228,7 @@ impl Tolerances {
     pub fn renew(&mut self, field: &mut Field, step: f64, diagonal: &[f64]) {
         field.turnover(&mut self.turnover);
         field.right_side.is_exact = false;
-        let (is_loose, mut has_deep, mut has_comeback) = (self.is_loose(), false, false);
+        let (is_loose, mut work, mut has_comeback) = (self.is_loose(), 0, false);
         // What a forcing has only just set going grows as a power of the time since then, and has the rounding of that.
         let t = field.time();
         let blur = self.restarted_at.filter(|_| t > 0.0).map_or(0.0, |then| (TIE * t / (t - then)).min(LOOSEST));
@@ -209,7 +237,6 @@ impl Tolerances {
             let memory = diagonal.get(column).map_or(step, |rate| step.min(rate.abs().recip()));
             let is_deep =
                 scale.depth == Depth::Multiplying && !scale.is_signed && size > 0.0 && size < DEPTH * scale.peak;
-            has_deep |= is_deep;
             let resolved = match scale.depth {
                 _ if scale.is_signed => SIGNED_DEPTH * scale.peak,
                 Depth::Shallow => DEPTH * scale.peak,
@@ -218,6 +245,8 @@ impl Tolerances {
             let mut relative = if scale.is_new { self.rtol.max(blur) } else { self.rtol };
             if is_deep {
                 scale.least = Some(scale.least.map_or(size, |least| least.min(size)));
+                let entries = field.right_side.pattern.values.len();
+                work = work.max(if size < STRICT_DEPTH * scale.peak { STRICT_WORK } else { entries });
             }
             if is_deep && is_loose {
                 relative = (self.rtol * (DEPTH * scale.peak / size)).min(LOOSE / self.implicit_slack);
@@ -235,19 +264,23 @@ impl Tolerances {
             self.needs_strict_run = true;
         } else if has_comeback {
             self.make_strict();
-        } else if has_deep {
-            self.allowance = self.allowance.saturating_sub(field.right_side.pattern.values.len());
+        } else {
+            self.allowance = self.allowance.map(|left| left.saturating_sub(work));
         }
     }
 
-    /// By column: the error that an explicit step from `position` may make in the tangents of a variable.
+    /// By column and direction: the error that an explicit step from `position` may make in a tangent.
     ///
     /// A direction is about as long as its parameter is large, so a tangent far below its variable does not matter.
-    pub fn of_tangents(&self, position: &[f64], step: f64) -> impl Iterator<Item = Tolerance> {
-        self.allowed.iter().zip(position).zip(&self.turnover).map(move |((allowed, &value), flow)| Tolerance {
-            absolute: self.tangent_slack * allowed.between(value, value) + finite_or_zero(f64::EPSILON * flow * step),
-            relative: self.tangent_slack * allowed.relative,
-        })
+    pub fn of_tangents(&self, position: &[f64], step: f64, width: usize) -> Vec<Tolerance> {
+        let mut tolerances = Vec::with_capacity(position.len() * width);
+        for ((allowed, &value), flow) in self.allowed.iter().zip(position).zip(&self.turnover) {
+            let absolute =
+                self.tangent_slack * allowed.between(value, value) + finite_or_zero(f64::EPSILON * flow * step);
+            let tolerance = Tolerance { absolute, relative: self.tangent_slack * allowed.relative };
+            tolerances.extend(std::iter::repeat_n(tolerance, width));
+        }
+        tolerances
     }
 
     /// By column: how far the steps and the rounding of the time may have put the field's present point from the solution.

@@ -51,6 +51,6 @@ impl Predicate for Switching {
 
     fn may_hold(&mut self, from: f64, to: f64) -> bool {
         let ranges = self.point[..self.time].iter().copied().map(Interval::point).chain([Interval::between(from, to)]);
-        self.switches.may_move(ranges, &self.point).next().is_some()
+        self.switches.may_move(ranges.enumerate(), &self.point).next().is_some()
     }
 }

@@ -101,7 +101,7 @@ impl Field {
         for (&variable, error) in self.moving.iter().zip(errors) {
             ranges[variable] = Interval::between(self.point[variable] - error, self.point[variable] + error);
         }
-        let mut near: Vec<usize> = self.switches.may_move(ranges.into_iter(), &self.point).collect();
+        let mut near: Vec<usize> = self.switches.may_move(ranges.into_iter().enumerate(), &self.point).collect();
         near.retain(|&switch| self.switches.is_in_rate(switch) && self.follows_state(switch));
         near
     }

@@ -6,14 +6,15 @@ mod contact;
 mod sliding;
 mod surface;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
+use std::sync::{Arc, OnceLock};
 
 pub(super) use contact::Contacts;
 use sliding::Slide;
 use surface::Surface;
 
 use super::history::History;
-use super::linear::Rows;
+use super::linear::{Linear, Rows};
 use super::manifold::Manifold;
 use super::right_side::RightSide;
 use super::stiffness::spectral_radius;
@@ -28,7 +29,7 @@ use crate::error::Result;
 #[derive(Clone)]
 pub(super) struct Field {
     /// The variables, the time and the cells of the switches.
-    pub symbols: Vec<Symbol>,
+    pub symbols: Arc<[Symbol]>,
     /// The values of `symbols` at which everything here is evaluated.
     pub point: Vec<f64>,
     /// The variables whose drift is not zero. Vectors and matrices here follow this order.
@@ -45,7 +46,11 @@ pub(super) struct Field {
     /// For a run that also gives sensitivities.
     pub tangents: Option<Box<Tangents>>,
     conditions: Tape,
-    columns: HashMap<Symbol, usize>,
+    /// The columns that those and the switches read, and all the columns.
+    watched: [Arc<[usize]>; 2],
+    columns: Arc<HashMap<Symbol, usize>>,
+    /// For the pattern of the Jacobian. The runs of a problem share the work of making it.
+    linear: Arc<OnceLock<Linear>>,
     time: usize,
     slides: Vec<Slide>,
     /// The sets of slides whose shares multiply one another.
@@ -132,7 +137,10 @@ impl Field {
             Vec::from_iter(system.lags.iter().map(|lag| (&symbols[lag.variable], columns[&symbols[lag.source]])));
         let right_side = RightSide::new(table, &moving, (&symbols, &columns), &lags, guard);
         let column = |symbol: &Symbol| columns.get(symbol).copied();
+        let read = switches.all_arguments().chain(&conditions).flat_map(Expr::symbols);
+        let read = BTreeSet::from_iter(read.filter_map(|symbol| column(&symbol)));
         Self {
+            watched: [read.into_iter().collect(), (0..moving.len()).collect()],
             point: vec![0.0; symbols.len()],
             has_abrupt_jacobian: system.drift.others().iter().any(|sum| sum.any(&is_abrupt)),
             conditions: Tape::new(&conditions, &symbols),
@@ -144,11 +152,12 @@ impl Field {
             slides: Vec::new(),
             products: Vec::new(),
             surfaces: HashMap::new(),
-            symbols,
+            symbols: symbols.into(),
             moving,
             switches,
             radicands,
-            columns,
+            columns: Arc::new(columns),
+            linear: Arc::default(),
         }
     }
 
@@ -181,6 +190,13 @@ impl Field {
         }
     }
 
+    /// Goes to the variables of what is `carried`, and writes the rate of change of that.
+    #[inline(never)]
+    pub fn velocity_at(&mut self, carried: &[f64], t: f64, velocity: &mut [f64]) {
+        self.go_to(carried, t);
+        self.carried_velocity(carried, velocity);
+    }
+
     /// The watched conditions, by the present cells of the switches.
     pub fn conditions(&mut self) -> &[f64] {
         self.conditions.evaluate(&self.point)
@@ -190,8 +206,28 @@ impl Field {
         self.point[self.time]
     }
 
+    #[inline]
     pub fn go_to(&mut self, position: &[f64], t: f64) {
         self.moving.iter().zip(position).for_each(|(&variable, &value)| self.point[variable] = value);
+        self.set_time(t);
+    }
+
+    /// The rising columns on which it depends whether a switch or a trigger has changed.
+    pub fn watched(&self) -> &[usize] {
+        &self.watched[usize::from(self.is_sliding() || self.history.is_some())]
+    }
+
+    /// Moves only those, to these `values`.
+    pub fn go_to_watched(&mut self, values: &[f64], t: f64) {
+        for (at, &value) in values.iter().enumerate() {
+            let variable = self.moving[self.watched()[at]];
+            self.point[variable] = value;
+        }
+        self.set_time(t);
+    }
+
+    #[inline]
+    fn set_time(&mut self, t: f64) {
         self.point[self.time] = t;
         if let Some(history) = &mut self.history {
             history.recall(&mut self.point);
@@ -238,6 +274,7 @@ impl Field {
     }
 
     /// Writes dx/dt.
+    #[inline]
     pub fn velocity(&mut self, velocity: &mut [f64]) {
         if self.is_sliding() {
             self.slide(velocity);
@@ -274,7 +311,12 @@ impl Field {
 
     /// Where the Jacobian may have entries.
     pub fn pattern(&self) -> &Rows {
-        self.manifold.as_ref().map_or(&self.right_side.pattern, |manifold| &manifold.pattern)
+        self.manifold.as_ref().map_or(&*self.right_side.pattern, |manifold| &manifold.pattern)
+    }
+
+    /// A solver for those entries.
+    pub fn linear(&self) -> Linear {
+        self.linear.get_or_init(|| Linear::new(self.pattern().clone())).clone()
     }
 
     /// Writes those entries.

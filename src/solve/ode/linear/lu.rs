@@ -3,12 +3,16 @@
 //! The pivots are the diagonal. That is safe here, since a poor one only makes Newton's method fail, and a shorter
 //! step brings the matrix nearer to I. It also keeps the rounding of a large variable out of a tiny one.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 
-use super::Rows;
+use super::{Rows, list_sum};
 use crate::base::StableSort;
+use crate::compile::{Array, Listing, Native, Value};
 
 /// Up to this many variables the factors are dense, in the given order.
 const DENSE: usize = 6;
@@ -58,13 +62,74 @@ enum Fill {
 
 #[derive(Clone)]
 pub(super) struct Lu {
-    variables: Vec<usize>,
+    shape: Arc<Shape>,
     /// In the order of elimination, with rising columns: L without its ones, the reciprocal of the pivot, and U.
     factors: Rows,
+    scratch: Vec<f64>,
+    factorising: Native,
+    solving: Native,
+}
+
+struct Shape {
+    variables: Vec<usize>,
     pivots: Vec<usize>,
     /// By entry of the Jacobian: its place in the factors.
     places: Vec<u32>,
-    scratch: Vec<f64>,
+}
+
+impl Shape {
+    /// Lists what [`Lu::factorise`] does, from the Jacobian and c.
+    fn list_factors(&self, listing: &mut Listing, factors: &Rows) {
+        let mut sources = vec![None; factors.columns.len()];
+        self.places.iter().enumerate().for_each(|(entry, &place)| sources[place as usize] = Some(entry));
+        let (minus_c, [zero, one]) = (listing.read(Array::Second, 0), [0.0, 1.0].map(|value| listing.constant(value)));
+        let mut scratch = vec![zero; factors.size()];
+        for (row, &pivot) in self.pivots.iter().enumerate() {
+            let (span, column) = (factors.span(row), |place: usize| factors.columns[place] as usize);
+            for place in span.clone() {
+                scratch[column(place)] = sources[place].map_or(zero, |entry| {
+                    let derivative = listing.read(Array::First, entry);
+                    listing.multiply(minus_c, derivative)
+                });
+            }
+            scratch[row] = listing.add(scratch[row], one);
+            for above in (span.start..pivot).map(column) {
+                let reciprocal = listing.read(Array::Output, self.pivots[above]);
+                scratch[above] = listing.multiply(scratch[above], reciprocal);
+                for place in self.pivots[above] + 1..factors.span(above).end {
+                    let value = listing.read(Array::Output, place);
+                    let product = listing.multiply(scratch[above], value);
+                    scratch[column(place)] = listing.subtract(scratch[column(place)], product);
+                }
+            }
+            listing.require_finite(scratch[row]);
+            scratch[row] = listing.divide(one, scratch[row]);
+            listing.require_finite(scratch[row]);
+            span.for_each(|place| listing.write(place, scratch[column(place)]));
+        }
+    }
+
+    /// Lists what [`Lu::solve`] does, from the factors.
+    fn list_solution(&self, listing: &mut Listing, factors: &Rows) {
+        let eliminated = |listing: &mut Listing, value: Value, entries: Range<usize>, known: &[Value]| {
+            let sum = list_sum(listing, entries, |listing, place| {
+                let factor = listing.read(Array::First, place);
+                listing.multiply(factor, known[factors.columns[place] as usize])
+            });
+            listing.subtract(value, sum)
+        };
+        let mut scratch = Vec::new();
+        for (row, (&pivot, &variable)) in self.pivots.iter().zip(&self.variables).enumerate() {
+            let value = listing.read(Array::Output, variable);
+            scratch.push(eliminated(listing, value, factors.span(row).start..pivot, &scratch));
+        }
+        for (row, (&pivot, &variable)) in self.pivots.iter().zip(&self.variables).enumerate().rev() {
+            let rest = eliminated(listing, scratch[row], pivot + 1..factors.span(row).end, &scratch);
+            let reciprocal = listing.read(Array::First, pivot);
+            scratch[row] = listing.multiply(rest, reciprocal);
+            listing.write(variable, scratch[row]);
+        }
+    }
 }
 
 impl Lu {
@@ -112,7 +177,17 @@ impl Lu {
                 places[entry] = place_of[ranks[jacobian.columns[entry] as usize]] as u32;
             }
         }
-        Self { variables, factors, pivots, places, scratch: vec![0.0; size] }
+        let updates = |row: usize| {
+            let lower = &factors.columns[factors.span(row).start..pivots[row]];
+            lower.iter().map(|&above| factors.span(above as usize).end - pivots[above as usize]).sum::<usize>()
+        };
+        Self {
+            factorising: Native::new(2 * (0..size).map(updates).sum::<usize>() + factors.values.len()),
+            solving: Native::new(2 * factors.values.len()),
+            shape: Arc::new(Shape { variables, pivots, places }),
+            scratch: vec![0.0; size],
+            factors,
+        }
     }
 
     pub fn entries(&self) -> usize {
@@ -121,9 +196,16 @@ impl Lu {
 
     /// Factorises I − cJ, and returns whether every pivot was a number other than 0.
     pub fn factorise(&mut self, jacobian: &Rows, c: f64) -> bool {
-        let Self { factors, pivots, scratch, .. } = self;
+        let Self { factors, shape, scratch, factorising, .. } = self;
+        let (Shape { pivots, places, .. }, mut values) = (&**shape, std::mem::take(&mut factors.values));
+        let is_done =
+            factorising.run([&jacobian.values, &[-c]], &mut values, |listing| shape.list_factors(listing, factors));
+        factors.values = values;
+        if is_done {
+            return true;
+        }
         factors.values.fill(0.0);
-        for (&place, derivative) in self.places.iter().zip(&jacobian.values) {
+        for (&place, derivative) in places.iter().zip(&jacobian.values) {
             factors.values[place as usize] = -c * derivative;
         }
         for (row, &pivot) in pivots.iter().enumerate() {
@@ -160,11 +242,15 @@ impl Lu {
 
     /// Multiplies `vector` by the inverse of the factors.
     pub fn solve(&mut self, vector: &mut [f64]) {
-        let Self { factors, pivots, variables, scratch, .. } = self;
-        for (row, (&pivot, &variable)) in pivots.iter().zip(&*variables).enumerate() {
+        let Self { factors, shape, scratch, solving, .. } = self;
+        if solving.run([&factors.values, &[]], vector, |listing| shape.list_solution(listing, factors)) {
+            return;
+        }
+        let Shape { pivots, variables, .. } = &**shape;
+        for (row, (&pivot, &variable)) in pivots.iter().zip(variables).enumerate() {
             scratch[row] = vector[variable] - factors.dot(factors.span(row).start..pivot, scratch);
         }
-        for (row, (&pivot, &variable)) in pivots.iter().zip(&*variables).enumerate().rev() {
+        for (row, (&pivot, &variable)) in pivots.iter().zip(variables).enumerate().rev() {
             let rest = scratch[row] - factors.dot(pivot + 1..factors.span(row).end, scratch);
             scratch[row] = rest * factors.values[pivot];
             vector[variable] = scratch[row];
@@ -173,10 +259,10 @@ impl Lu {
 
     /// The same for each column of a matrix that runs by rows.
     pub fn solve_many(&self, matrix: &mut [f64]) {
-        let Self { factors, pivots, variables, .. } = self;
+        let (factors, Shape { pivots, variables, .. }) = (&self.factors, &*self.shape);
         let width = matrix.len() / variables.len();
         let row_of = |rank: usize| variables[rank] * width..(variables[rank] + 1) * width;
-        let eliminate = |matrix: &mut [f64], row: usize, entries: std::ops::Range<usize>| {
+        let eliminate = |matrix: &mut [f64], row: usize, entries: Range<usize>| {
             for (&column, factor) in factors.columns[entries.clone()].iter().zip(&factors.values[entries]) {
                 let rows = matrix.get_disjoint_mut([row_of(row), row_of(column as usize)]);
                 let [target, source] = rows.expect("the entry is off the diagonal");

@@ -9,7 +9,7 @@ mod rows;
 
 use gmres::{Gmres, MOST_ITERATIONS};
 use lu::{Lu, Ordering};
-pub(super) use rows::Rows;
+pub(super) use rows::{Rows, list_sum};
 
 /// Solves that one factorisation serves, roughly.
 const REUSES: f64 = 15.0;

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::compile::{Listing, Value};
+
 #[derive(Clone, Debug)]
 pub(in crate::solve::ode) struct Rows {
     /// Where each row starts among the entries, and where the last ends.
@@ -53,7 +55,7 @@ impl Rows {
     pub fn dot(&self, span: Range<usize>, vector: &[f64]) -> f64 {
         let (columns, last_columns) = self.columns[span.clone()].as_chunks::<4>();
         let (values, last_values) = self.values[span].as_chunks::<4>();
-        let mut sum = 0.0;
+        let mut sum = -0.0;
         // Four products are added among themselves, so that a long row does not wait for each addition.
         for (columns, values) in columns.iter().zip(values) {
             let product = |at: usize| values[at] * vector[columns[at] as usize];
@@ -64,4 +66,25 @@ impl Rows {
         }
         sum
     }
+}
+
+/// Lists the sum of `terms` in the order of [`Rows::dot`].
+pub(in crate::solve::ode) fn list_sum(
+    listing: &mut Listing,
+    terms: Range<usize>,
+    mut term: impl FnMut(&mut Listing, usize) -> Value,
+) -> Value {
+    let (mut sum, rest) = (listing.constant(-0.0), terms.end - terms.len() % 4);
+    for first in (terms.start..rest).step_by(4) {
+        let [a, b] = [first, first + 2].map(|at| {
+            let [a, b] = [at, at + 1].map(|at| term(listing, at));
+            listing.add(a, b)
+        });
+        let four = listing.add(a, b);
+        sum = listing.add(sum, four);
+    }
+    (rest..terms.end).fold(sum, |sum, at| {
+        let term = term(listing, at);
+        listing.add(sum, term)
+    })
 }

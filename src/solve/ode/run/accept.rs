@@ -1,6 +1,6 @@
 //! What follows each step: its checks, its rows, and what it says about the next one.
 
-use super::{Attempt, COINCIDENT, IMPLICIT_SHARE, Phase};
+use super::{Attempt, COINCIDENT, IMPLICIT_SHARE, Phase, has_negative};
 use crate::error::{Diagnostic, Result};
 use crate::solve::ode::crossing::EventLocator;
 use crate::solve::ode::failure::{self, time_text};
@@ -11,8 +11,11 @@ use crate::solve::ode::tolerance::DRIFT;
 /// The share of a step that overshot with which it is tried again.
 const RETREAT: f64 = 0.1;
 
+/// Once a variable is lost, steps may be so long that no review sees it grow. One over this share of the span gets a look.
+const LONG_STEP: f64 = 0.01;
+
 /// A step that has been taken, and whose rows are being given.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Step {
     /// The time that the stepper has reached, and that of the first jump on its way, or else the same.
     reached: f64,
@@ -33,11 +36,11 @@ impl Attempt<'_> {
         if reached > start
             && (has_varying_delay || !field.switches.is_empty() || events.watched_conditions().next().is_some())
         {
-            let path = &mut |t| stepper.at(t).to_vec();
-            change = EventLocator { field, events, memory, path }.first_change((start, position.clone()), reached);
+            change = EventLocator { field, events, memory, stepper }.first_change((start, position), reached);
         }
         let end = change.unwrap_or(reached);
-        if self.has_overshot(end) {
+        let is_negative = has_negative(self.stepper.at(end));
+        if (is_negative && self.has_overshot(end)) || self.has_passed_pole(end) {
             self.field.go_to(&self.position, start);
             return Ok(Phase::Restart(RETREAT * if end > start { end - start } else { self.stepper.next_step() }));
         }
@@ -46,13 +49,14 @@ impl Attempt<'_> {
             return Ok(Phase::Restart((end - start) / 2.0));
         }
         self.tolerances.note(self.stepper.at(end));
-        let has_noise = self.sort_negatives(end);
+        let has_noise = is_negative && self.sort_negatives(end);
         let is_closed = change.and_then(|_| {
             self.field.go_to(self.stepper.at(end), end);
             self.field.triggers_on_boundary()
         });
         let cutoff = is_closed.map_or(end, |is_closed| end * (1.0 + if is_closed { -COINCIDENT } else { COINCIDENT }));
-        Ok(Phase::Interpolate(Step { reached, end, has_jump: change.is_some(), cutoff, has_noise }))
+        self.last_step = Step { reached, end, has_jump: change.is_some(), cutoff, has_noise };
+        Ok(Phase::Interpolate)
     }
 
     /// Adds the step to the history, unless it was too long for a lag.
@@ -70,13 +74,15 @@ impl Attempt<'_> {
     }
 
     /// Puts the field at an output time within the step.
-    pub(super) fn interpolate(&mut self, step: Step, time: f64) {
+    pub(super) fn interpolate(&mut self, time: f64) {
+        let step = self.last_step;
         self.field.go_to(if time > self.t { self.stepper.at(time.min(step.end)) } else { &self.position }, time);
         self.stepper.set_tangents(&mut self.field, time.clamp(self.t, step.end));
     }
 
     /// Moves to the end of the step, and sees what that says about the next one.
-    pub(super) fn accept(&mut self, Step { reached, end, has_jump, has_noise, .. }: Step) -> Result<Phase> {
+    pub(super) fn accept(&mut self) -> Result<Phase> {
+        let Step { reached, end, has_jump, has_noise, .. } = self.last_step;
         let Self { field, stepper, position, .. } = self;
         if let Some((trace, _)) = self.trace.as_mut().filter(|(trace, _)| end > trace.end()) {
             trace.push(end, |t, values| {
@@ -87,7 +93,11 @@ impl Attempt<'_> {
         field.go_to(stepper.at(end), end);
         stepper.set_tangents(field, end);
         self.radicands.check(field)?;
-        if has_jump && field.position().iter().any(|value| *value < 0.0) {
+        if end - self.t > LONG_STEP * (self.span.1 - self.span.0) && self.underflowed.contains(&true) {
+            field.jacobian(&mut self.jacobian.values);
+            self.watch_underflow(&Vec::from_iter(self.jacobian.diagonal()));
+        }
+        if has_jump && self.field.position().iter().any(|value| *value < 0.0) {
             // Error alone must not throw a switch at zero, as that of `mod(X, 2)` is.
             self.lift_noise();
         }
@@ -123,24 +133,27 @@ impl Attempt<'_> {
         Ok(has_drifted)
     }
 
-    /// Whether a step has passed a pole, or taken a variable well below a zero that the model does not push it through.
+    /// Whether a step has taken a variable well below a zero that the model does not push it through.
     ///
     /// Error control misses this for X' = −X/(K + X) with a tiny K, whose rate is −1 on both sides.
     fn has_overshot(&mut self, t: f64) -> bool {
         let (field, position) = (&mut self.field, self.stepper.at(t));
         let negative: Vec<usize> =
             (0..position.len()).filter(|&at| self.tolerances.has_turned_negative(at, position[at])).collect();
-        if !negative.is_empty() {
-            let mut at_zero = position.to_vec();
-            negative.iter().for_each(|&column| at_zero[column] = 0.0);
-            field.go_to(&at_zero, t);
-            // One that is pushed through may pull the others after it.
-            let velocity = field.velocities();
-            if negative.iter().all(|&column| velocity[column] >= 0.0) {
-                return true;
-            }
+        if negative.is_empty() {
+            return false;
         }
-        self.poles.as_mut().is_some_and(|poles| poles.lie_between(field, (self.t, &self.position), (t, position)))
+        let mut at_zero = position.to_vec();
+        negative.iter().for_each(|&column| at_zero[column] = 0.0);
+        field.go_to(&at_zero, t);
+        // One that is pushed through may pull the others after it.
+        let velocity = field.velocities();
+        negative.iter().all(|&column| velocity[column] >= 0.0)
+    }
+
+    fn has_passed_pole(&mut self, t: f64) -> bool {
+        let Self { poles, field, stepper, .. } = self;
+        poles.as_mut().is_some_and(|poles| poles.lie_between(field, (self.t, &self.position), (t, stepper.at(t))))
     }
 
     /// Notes the variables that the model has made negative, and returns whether error has made any so.

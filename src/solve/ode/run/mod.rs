@@ -34,10 +34,10 @@ const STEPS_FOR_A_WAIT: usize = 8;
 pub(super) const COINCIDENT: f64 = 1e-11;
 
 /// What a run does next.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 enum Phase {
-    /// Runs the events that are due, and sets the switches. There are no contacts at the start.
-    Jump(Option<Contacts>),
+    /// Runs the events that are due, and sets the switches.
+    Jump,
     /// Gives the rows of that instant, and sets out for the next stop.
     Depart,
     /// With nothing moving, gives the rows up to this time.
@@ -45,8 +45,8 @@ enum Phase {
     /// Starts the stepper afresh, with this step.
     Restart(f64),
     Step,
-    /// Gives the rows within a step, and then accepts it.
-    Interpolate(Step),
+    /// Gives the rows within the last step, and then accepts it.
+    Interpolate,
     /// A smooth stretch has ended at a switch, an event or the end of the run. The field is left at that point.
     Arrive,
     Done,
@@ -58,6 +58,9 @@ enum Phase {
 pub(super) struct Attempt<'a> {
     pub system: &'a System,
     phase: Phase,
+    /// Those at the next jump. There are none at the start.
+    contacts: Option<Contacts>,
+    last_step: Step,
     field: Field,
     stepper: Stepper,
     initial: Vec<f64>,
@@ -105,6 +108,11 @@ pub(super) struct Attempt<'a> {
     warnings: Vec<Diagnostic>,
 }
 
+/// A fold, unlike a search, is done several values at a time.
+fn has_negative(values: &[f64]) -> bool {
+    values.iter().fold(false, |any, value| any | (*value < 0.0))
+}
+
 impl<'a> Attempt<'a> {
     pub fn new(system: &'a System, problem: Problem, initial: &[f64]) -> Self {
         let Problem { mut field, mut events, tolerances, forcing, radicands, poles, saltation, span, start } = problem;
@@ -116,7 +124,9 @@ impl<'a> Attempt<'a> {
                 Start::Resumed => events.memory_at(initial, span.0),
                 Start::After(memory) => *memory,
             },
-            phase: Phase::Jump(None),
+            phase: Phase::Jump,
+            contacts: None,
+            last_step: Step::default(),
             stepper: Stepper::new(&field),
             initial: initial.to_vec(),
             times: Vec::new(),
@@ -182,10 +192,7 @@ impl<'a> Attempt<'a> {
         loop {
             let time = self.times.get(self.rows_done).copied().unwrap_or(f64::INFINITY);
             self.phase = match self.phase {
-                Phase::Jump(ref mut contacts) => {
-                    let contacts = contacts.take();
-                    self.jump(contacts).map(|()| Phase::Depart)?
-                }
+                Phase::Jump => self.jump().map(|()| Phase::Depart)?,
                 Phase::Depart if time <= self.field.time() => break,
                 Phase::Depart if self.rows_done == self.times.len() || self.has_full_trace() => Phase::Done,
                 Phase::Depart => self.depart()?,
@@ -194,14 +201,17 @@ impl<'a> Attempt<'a> {
                 Phase::Wait(next) => self.wait(next.min(time)),
                 Phase::Restart(step) => self.restart(step),
                 Phase::Step => self.step()?,
-                Phase::Interpolate(step) if time < step.cutoff.min(self.due) => {
-                    self.interpolate(step, time);
+                Phase::Interpolate if time < self.last_step.cutoff && time < self.due => {
+                    self.interpolate(time);
                     break;
                 }
-                Phase::Interpolate(step) => self.accept(step)?,
+                Phase::Interpolate => self.accept()?,
                 Phase::Arrive if self.tolerances.needs_strict_run => Phase::Repeat,
                 Phase::Arrive if self.rows_done == self.times.len() => Phase::Done,
-                Phase::Arrive => Phase::Jump(Some(self.field.arrive(&self.tolerances))),
+                Phase::Arrive => {
+                    self.contacts = Some(self.field.arrive(&self.tolerances));
+                    Phase::Jump
+                }
                 Phase::Done | Phase::Repeat => return Ok(false),
             };
         }
@@ -242,8 +252,8 @@ impl<'a> Attempt<'a> {
         self.launch().map(Phase::Restart)
     }
 
-    fn jump(&mut self, contacts: Option<Contacts>) -> Result<()> {
-        let t = self.field.time();
+    fn jump(&mut self) -> Result<()> {
+        let (t, contacts) = (self.field.time(), self.contacts.take());
         if self.field.history.is_some() || self.field.manifold.is_some() {
             self.fire_and_settle()?;
         } else if self.field.tangents.is_some() {
@@ -317,9 +327,11 @@ impl<'a> Attempt<'a> {
         let Self { field, row, .. } = self;
         row.clear();
         row.extend_from_slice(field.state());
-        for (column, &variable) in field.moving.iter().enumerate() {
-            if row[variable] < 0.0 && self.tolerances.is_noise(column, row[variable]) {
-                row[variable] = 0.0;
+        if has_negative(row) {
+            for (column, &variable) in field.moving.iter().enumerate() {
+                if self.tolerances.is_noise(column, row[variable]) {
+                    row[variable] = 0.0;
+                }
             }
         }
         if let Some(tangents) = &field.tangents {
@@ -344,7 +356,11 @@ impl<'a> Attempt<'a> {
         field.jacobian(&mut self.jacobian.values);
         let radius = spectral_radius(&self.jacobian);
         self.checkpoint = (self.steps, field.time());
-        let step = self.tolerances.restart(field, (self.span.1 - self.span.0).min(radius.recip()));
+        let horizon = (self.span.1 - self.span.0).min(radius.recip());
+        if self.steps == 0 && self.span.0 > 0.0 {
+            self.tolerances.resume(field, &self.system.initial, horizon);
+        }
+        let step = self.tolerances.restart(field, horizon);
         Ok(if self.stiffness.method == Method::Explicit { step / IMPLICIT_SHARE } else { step })
     }
 
@@ -352,6 +368,7 @@ impl<'a> Attempt<'a> {
         (self.t, self.position) = (self.field.time(), self.field.position());
         self.stepper.start(self.stiffness.method, &mut self.field, step);
         self.poles.iter_mut().for_each(|poles| poles.start(&self.field));
+        self.forcing.iter_mut().for_each(Forcing::restart);
         Phase::Step
     }
 
@@ -359,7 +376,8 @@ impl<'a> Attempt<'a> {
     fn step(&mut self) -> Result<Phase> {
         let (t, limit) = (self.t, self.limit(self.t, self.stepper.next_step())?);
         let reached = self.stepper.step(&mut self.field, &self.tolerances, limit).unwrap_or(f64::NAN);
-        let is_finite = reached.is_finite() && self.stepper.position().iter().all(|value| value.is_finite());
+        let is_finite =
+            reached.is_finite() && self.stepper.position().iter().fold(true, |all, value| all & value.is_finite());
         if is_finite && !self.has_stalled(t) {
             return self.inspect(reached);
         }
