@@ -171,3 +171,10 @@ fn a_map_that_events_iterate_has_its_exponent() {
     let found = attractor("species x = 0.3; when mod(t, 1) == 0: x = 3.2*x*(1 - x)", AttractorKind::Cycle);
     assert_all_close(&[found.period.unwrap(), found.floquet[0].re], &[2.0, 0.16], 1e-6);
 }
+
+/// Each window starts the solver anew, while the front of the chain is still far below any size that matters.
+#[test]
+fn a_long_chain_fills_up() {
+    let found = attractor("0 -> X1 : 2; X{i} -> X{i+1} : 1 for i in 1..299; X300 -> 0 : 1", AttractorKind::Equilibrium);
+    assert_all_close(&found.max, &[2.0; 300], 1e-9);
+}

@@ -184,6 +184,7 @@ impl<'a> Classifier<'a> {
                 return Ok(self.aperiodic(kind, &window, before.as_ref(), &estimates));
             }
             if is_after_events
+                && !window.is_transient
                 && window.trace.pieces() >= STEPS_BEFORE_EXPONENTS.min(self.steps / 2).max(FIRST_STEPS)
                 && self.flow.work.get() > work_before_exponents
             {

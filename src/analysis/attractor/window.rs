@@ -9,6 +9,8 @@ use crate::solve::ode::piecewise::{BASIS, NODES, Piecewise, Polynomial, root};
 pub(super) const VANISHING: f64 = 1e-9;
 /// A state that comes back this near, in those units, may be on a cycle.
 const NEAR: f64 = 0.02;
+/// On an attractor no variable grows to this many times its largest size so far.
+const SURGE: f64 = 1e3;
 /// No cycle takes fewer steps.
 const LEAST_STEPS: usize = 3;
 
@@ -21,14 +23,17 @@ pub(super) struct Window {
     pub ranges: Vec<(f64, f64)>,
     /// By variable: its largest size since the start.
     pub largest: Vec<f64>,
+    /// Whether some variable has grown far beyond any size that it had before, as at the front of a long chain.
+    pub is_transient: bool,
 }
 
 impl Window {
     /// `largest` are the sizes before it.
     pub fn new(trace: Piecewise, t: f64, state: Vec<f64>, largest: &[f64]) -> Self {
         let ranges: Vec<(f64, f64)> = (0..trace.width).map(|column| trace.range(column)).collect();
-        let largest = ranges.iter().zip(largest).map(|((low, high), size)| size.max(-low).max(*high)).collect();
-        Self { trace, t, state, ranges, largest }
+        let sizes = Vec::from_iter(ranges.iter().zip(largest).map(|((low, high), size)| size.max(-low).max(*high)));
+        let is_transient = sizes.iter().zip(largest).any(|(size, before)| *size > SURGE * before);
+        Self { trace, t, state, ranges, largest: sizes, is_transient }
     }
 
     pub fn size(&self, variable: usize) -> f64 {
