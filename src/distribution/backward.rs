@@ -162,17 +162,16 @@ impl PassageSolution {
     }
 
     /// The distribution function at as many of the last `times` as a Krylov space of G gives, and its estimated error.
-    pub fn late_cdf(&self, context: &Context, times: &[f64]) -> Result<(Vec<f64>, f64)> {
+    pub fn late_cdf(&self, context: &Context, times: &[f64], tolerance: f64) -> Result<(Vec<f64>, f64)> {
         let (Truncation { generator, rates, .. }, (occupancy, scale)) = (&self.truncation, &self.occupancy);
         if self.moments.mean.is_nan() || self.moments.mean == 0.0 {
             return Ok((vec![self.moments.target; times.len()], 0.0));
         }
-        let goal = 0.3 * context.tolerance.get() * self.moments.target;
+        let goal = 0.3 * tolerance * self.moments.target;
+        let at_start = self.truncation.start[self.truncation.len() + Fate::Target as usize];
         let (mut krylov, mut earlier, mut best) = (Krylov::new(0.0, occupancy), Vec::new(), (Vec::new(), 0.0));
-        while best.0.len() < times.iter().filter(|&&t| t > 0.0).count()
-            && krylov.size < VECTORS
-            && !krylov.is_invariant()
-        {
+        let wanted = times.iter().filter(|&&t| t > 0.0).count();
+        while best.0.len() < wanted && krylov.size < VECTORS && !krylov.is_invariant() {
             krylov.extend(3, |values| {
                 self.factors.solve(values);
                 values.iter_mut().for_each(|value| *value /= scale);
@@ -201,6 +200,12 @@ impl PassageSolution {
             let agreed: Vec<f64> = changes.take_while(|change| *change <= goal).collect();
             if agreed.len() > best.0.len() {
                 best = (cdf[cdf.len() - agreed.len()..].to_vec(), agreed.into_iter().fold(0.0, f64::max));
+            }
+            // The function rises from its value at 0, so where it is still that, it has been so all along.
+            let flat = best.0.iter().rposition(|value| (value - at_start).abs() <= goal);
+            if let Some(flat) = flat.filter(|_| best.0.len() < wanted) {
+                let (rise, later) = ((best.0[flat] - at_start).abs(), &best.0[flat + 1..]);
+                return Ok(([&vec![at_start; times.len() - later.len()], later].concat(), best.1 + rise));
             }
             earlier = cdf;
         }

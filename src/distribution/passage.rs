@@ -17,6 +17,8 @@ const DEVIATIONS: f64 = 6.0;
 const DECIDED: f64 = 1e-5;
 /// The probability must be this many times its error, or the moments would be those of the error.
 const SIGNIFICANT: f64 = 1e3;
+/// On a grid, the distribution function may be off by this many tolerances of the chain. The error of the grid is far larger.
+const GRID_SLACK: f64 = 10.0;
 
 /// The times of a distribution function.
 #[derive(Clone, Copy)]
@@ -77,7 +79,8 @@ fn over_all_time(
     if times.len() > 1 {
         solution.prune(chain, context)?;
     }
-    let ((late, mut cdf_error), error) = (solution.late_cdf(context, &times)?, solution.error);
+    let tolerance = context.tolerance.get() * if chain.spacing.is_some() { GRID_SLACK } else { 1.0 };
+    let ((late, mut cdf_error), error) = (solution.late_cdf(context, &times, tolerance)?, solution.error);
     let mut is_bound = solution.is_bound && cdf_error == 0.0;
     drop(solution);
     let (early, mut cdf) = (&times[..times.len() - late.len()], Vec::new());

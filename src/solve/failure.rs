@@ -59,7 +59,7 @@ pub(super) fn runaway(system: &System, state: &[f64]) -> Option<usize> {
 pub(super) fn overflow(name: &str, when: FailurePoint) -> Error {
     Error::model(
         format!("`{name}` overflows {when}"),
-        "either the model grows without bound, and needs an earlier `--t-end`, or the step is too long for it",
+        "either the model grows without bound or explodes, and needs an earlier `--t-end`, or the step is too long for it",
     )
 }
 

@@ -107,6 +107,10 @@ fn a_time_to_extinction_is_extrapolated_from_few_cells() {
     let time = solved_time("species X = 1000; X -> 0 : 1", "--method fokker-planck --to X<=0");
     assert_close(number(&time["mean"]), 0.577_215_665 + 2000_f64.ln() + 1.0 / 2000.0, 5e-4, 0.0);
     assert!(number(&time["cells"]) < 50_000.0);
+    // Feller's diffusion has been absorbed with the probability exp(−2x/(e^t − 1)).
+    for (t, share) in numbers(&time["t"]).into_iter().zip(numbers(&time["cdf"])) {
+        assert_close(share, (-2000.0 / t.exp_m1()).exp(), 0.0, 1e-3);
+    }
 }
 
 /// Half of the probability has been absorbed at 0 by then.
