@@ -28,8 +28,9 @@ class Record(dict[str, Any]):
 def from_native(field: Any) -> Any:
     """A field as `Outcome.fields` gives it."""
     if isinstance(field, tuple):
-        buffer, shape = field
-        return np.ndarray(shape, np.float64, buffer)
+        buffer, shape, *names = field
+        array: Array = np.ndarray(shape, np.float64, buffer)
+        return Record(zip(names[0], array)) if names else array
     if isinstance(field, dict):
         return Record({key: from_native(item) for key, item in field.items()})
     return from_json(json.loads(field))

@@ -13,9 +13,10 @@ from ._results import Result
 
 _R = TypeVar("_R", bound=Result)
 
-_OVERRIDES = {"scenario", "set", "volume"}
+_OVERRIDES = ("scenario", "set", "volume")
 _FILES = {"output", "plot", "save_scheme"}
-_NOT_FLAGS = _FILES | {"self", "format", "log", "size", "standalone", "against", "data", "client", "shards"}
+_OTHERS = {"self", "format", "log", "size", "standalone", "against", "data", "client", "shards"}
+_NOT_FLAGS = {*_FILES, *_OVERRIDES, *_OTHERS}
 """The keywords that are dealt with here, and are no part of a request."""
 _MOST_TYPESET = 50
 """Species in the largest model that a notebook shows as mathematics."""
@@ -69,15 +70,9 @@ class Model(Commands):
         return Coefficients(model._native, flags({"kinetics": kinetics}))
 
     def _run(self, command: str, result_type: type[_R], keywords: dict[str, Any]) -> _R:
-        options, overrides, of_request = {}, {}, {}
-        for keyword, value in keywords.items():
-            if value is not None and value is not False:
-                options[keyword] = value
-                if keyword in _OVERRIDES:
-                    overrides[keyword] = value
-                elif keyword not in _NOT_FLAGS:
-                    of_request[keyword] = value
-        model, request = self._changed(flags(overrides)), flags(of_request)
+        options = {keyword: value for keyword, value in keywords.items() if value is not None and value is not False}
+        model = self._changed(flags({keyword: options[keyword] for keyword in _OVERRIDES if keyword in options}))
+        request = flags({keyword: value for keyword, value in options.items() if keyword not in _NOT_FLAGS})
         request += _data.arguments(options["data"]) if "data" in options else []
         writes_files = not _FILES.isdisjoint(options)
         format = self._check_outputs(command, options) if writes_files else None

@@ -172,7 +172,7 @@ class Simulation(Result):
         return _ByLevel(field) if name == "quantiles" else field
 
     def _has_each_path(self) -> bool:
-        return any(len(shape) == 2 for _, shape in self._native_fields().get("values", {}).values())
+        return "values" in self._native_fields() and any(series.ndim == 2 for series in self.values.values())
 
     def _index_columns(self) -> list[str]:
         return ["path"] if self._has_each_path() else []

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use onestep::compile::Coefficients;
-use onestep::study::{Derive, Overrides, read_input};
+use onestep::study::{CachedModel, Derive, Overrides, read_input};
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes};
 
@@ -22,43 +23,50 @@ pub fn read_file(py: Python<'_>, path: PathBuf) -> PyResult<Bound<'_, PyBytes>> 
 }
 
 #[pyclass(frozen, module = "onestep._native")]
-pub struct Model(pub Arc<onestep::Model>);
+pub struct Model(pub CachedModel);
+
+impl Model {
+    /// With its changes put in.
+    pub fn whole(&self) -> PyResult<Arc<onestep::Model>> {
+        self.0.model().map_err(raise)
+    }
+}
 
 #[pymethods]
 impl Model {
     #[new]
     fn new(name: String, source: &[u8], flags: Vec<String>, monitor: &Bound<'_, Monitor>) -> PyResult<Self> {
         let (overrides, source): (Overrides, _) = (parse(flags)?, source.to_owned());
-        wait_for(monitor, move |monitor| Ok(Self(overrides.load(&name, &source, monitor)?.into())))
+        wait_for(monitor, move |monitor| Ok(Self(CachedModel::new(overrides.load(&name, &source, monitor)?.into()))))
     }
 
     /// This model with overrides.
     fn changed(&self, py: Python<'_>, flags: Vec<String>) -> PyResult<Self> {
         let overrides: Overrides = parse(flags)?;
-        Ok(Self(py.detach(|| overrides.apply(&self.0)).map_err(raise)?.into()))
+        py.detach(|| self.0.with(&overrides)).map(Self).map_err(raise)
     }
 
-    fn species(&self) -> Vec<&str> {
-        self.0.species()
+    fn species<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.whole()?.species().into_bound_py_any(py)
     }
 
-    fn parameters(&self) -> Vec<(&str, Option<f64>)> {
-        self.0.parameters()
+    fn parameters<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.whole()?.parameters().into_bound_py_any(py)
     }
 
-    fn scenarios(&self) -> Vec<&str> {
-        self.0.scenarios()
+    fn scenarios<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.whole()?.scenarios().into_bound_py_any(py)
     }
 
     /// The initial state and the volume.
     fn start(&self) -> PyResult<(Vec<f64>, f64)> {
-        let coefficients = Coefficients::new(&self.0, Default::default()).map_err(raise)?;
+        let coefficients = Coefficients::new(&*self.whole()?, Default::default()).map_err(raise)?;
         Ok((coefficients.initial().to_vec(), coefficients.volume()))
     }
 
     /// The drift, the Jacobian or else the diffusion, for the `flags` of `derive`.
     fn function(&self, name: String, flags: Vec<String>, monitor: &Bound<'_, Monitor>) -> PyResult<Function> {
-        let (model, request): (_, Derive) = (Arc::clone(&self.0), parse(flags)?);
+        let (model, request): (_, Derive) = (self.whole()?, parse(flags)?);
         wait_for(monitor, move |_| {
             let coefficients = Coefficients::new(&model, request.kinetics)?;
             let species = coefficients.initial().len();
@@ -100,6 +108,6 @@ impl Function {
         for state in states.chunks_exact(self.species.max(1)).filter(|_| self.species > 0) {
             self.evaluator.lock().unwrap_or_else(PoisonError::into_inner)(state, t, &mut values);
         }
-        doubles(py, &values)
+        doubles(py, &[&values])
     }
 }

@@ -51,7 +51,7 @@ impl Outcome {
         Ok(PyBytes::new(monitor.py(), &bytes))
     }
 
-    /// Each field as JSON text, as doubles with their shape, or as a dictionary of those.
+    /// Each field as JSON text, as doubles with their shape and perhaps the names of their rows, or as a dictionary of those.
     fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         to_python(py, Field::Object(py.detach(|| self.0.fields()).map_err(raise)?))
     }
@@ -65,9 +65,12 @@ impl Outcome {
 fn to_python(py: Python<'_>, field: Field) -> PyResult<Bound<'_, PyAny>> {
     match field {
         Field::Json(text) => text.into_bound_py_any(py),
-        Field::Series(values) => (doubles(py, &values)?, (values.len(),)).into_bound_py_any(py),
-        Field::Rows(rows, values) => (doubles(py, &values)?, (rows, values.len() / rows)).into_bound_py_any(py),
+        Field::Series(values) => (doubles(py, &[&values])?, (values.len(),)).into_bound_py_any(py),
+        Field::Rows(rows, values) => (doubles(py, &[&values])?, (rows, values.len() / rows)).into_bound_py_any(py),
         Field::Object(fields) => {
+            if let Some((names, rows)) = as_matrix(&fields) {
+                return (doubles(py, &rows)?, (rows.len(), rows[0].len()), names).into_bound_py_any(py);
+            }
             let object = PyDict::new(py);
             for (key, field) in fields {
                 object.set_item(key, to_python(py, field)?)?;
@@ -77,11 +80,22 @@ fn to_python(py: Python<'_>, field: Field) -> PyResult<Bound<'_, PyAny>> {
     }
 }
 
-/// A buffer for `numpy.frombuffer`.
-pub fn doubles<'py>(py: Python<'py>, values: &[f64]) -> PyResult<Bound<'py, PyByteArray>> {
-    PyByteArray::new_with(py, size_of_val(values), |bytes| {
-        for (place, value) in bytes.as_chunks_mut().0.iter_mut().zip(values) {
-            *place = value.to_ne_bytes();
+/// The names and the values of fields that are all series of one length. One array for all is much quicker to make.
+fn as_matrix(fields: &[(String, Field)]) -> Option<(Vec<&str>, Vec<&[f64]>)> {
+    let (_, Field::Series(first)) = fields.first()? else { return None };
+    let rows = fields.iter().map(|(name, field)| match field {
+        Field::Series(values) if values.len() == first.len() => Some((name.as_str(), values.as_slice())),
+        _ => None,
+    });
+    rows.collect()
+}
+
+/// A buffer for `numpy.frombuffer`, with one part after another.
+pub fn doubles<'py>(py: Python<'py>, parts: &[&[f64]]) -> PyResult<Bound<'py, PyByteArray>> {
+    PyByteArray::new_with(py, parts.iter().map(|part| size_of_val(*part)).sum(), |bytes| {
+        let mut places = bytes.as_chunks_mut().0.iter_mut();
+        for part in parts {
+            part.iter().zip(&mut places).for_each(|(value, place)| *place = value.to_ne_bytes());
         }
         Ok(())
     })

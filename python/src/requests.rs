@@ -1,8 +1,9 @@
 //! The commands: their requests from flags, and a description of those flags.
 
 use std::any::TypeId;
+use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use clap::{Arg, ArgAction, Args, Command};
 use onestep::study::{self, Check, Format, Overrides, Sharded, Shards, Study};
@@ -11,14 +12,14 @@ use serde_json::{Value, json};
 
 use crate::model::Model;
 use crate::outcome::{Outcome, parse_format};
-use crate::worker::{Monitor, wait_for};
+use crate::worker::{Monitor, run_here, wait_for};
 use crate::{Error, raise};
 
 /// Every command on a model. A new one needs a line here, and `tools/generate.py` run again.
 const COMMANDS: &[Entry] = &[
     entry::<study::Check>(),
     entry::<study::Derive>(),
-    sharded::<study::Simulate>(),
+    Entry { run: simulate, ..sharded::<study::Simulate>() },
     sharded::<study::Distribution>(),
     sharded::<study::Passage>(),
     entry::<study::Equilibria>(),
@@ -68,7 +69,7 @@ const fn entry<S: Study>() -> Entry {
 const fn sharded<S: Sharded>() -> Entry {
     Entry {
         split: Some(|model, flags| {
-            let (model, request): (_, S) = (Arc::clone(&model.0), parse(flags)?);
+            let (model, request): (_, S) = (model.whole()?, parse(flags)?);
             Ok(Box::new(move |monitor| request.shards(model, monitor)))
         }),
         ..entry::<S>()
@@ -92,8 +93,21 @@ pub fn parse<A: Args + 'static>(flags: Vec<String>) -> PyResult<A> {
 }
 
 fn run_study(request: impl Study, model: &Model, monitor: &Bound<'_, Monitor>) -> PyResult<Outcome> {
-    let model = Arc::clone(&model.0);
-    wait_for(monitor, move |monitor| request.run(model, monitor).map(Outcome::new))
+    let model = model.0.clone();
+    wait_for(monitor, move |monitor| request.run(model.model()?, monitor).map(Outcome::new))
+}
+
+fn simulate(model: &Model, flags: Vec<String>, _: Option<Format>, monitor: &Bound<'_, Monitor>) -> PyResult<Outcome> {
+    thread_local! {
+        /// A loop asks for the same again and again, and parsing that takes as long as a small solve.
+        static LAST: RefCell<Option<(Vec<String>, study::Simulate)>> = const { RefCell::new(None) };
+    }
+    let known = LAST.take().filter(|(known, _)| *known == flags).map(|(_, request)| request);
+    let (model, request) = (model.0.clone(), known.map_or_else(|| parse(flags.clone()), Ok)?);
+    LAST.set(Some((flags, request.clone())));
+    let is_compiled = model.is_compiled(&request);
+    let work = move |monitor: &study::Monitor| model.simulate(&request, monitor).map(Outcome::new);
+    if is_compiled { run_here(monitor, work) } else { wait_for(monitor, work) }
 }
 
 /// Runs a command. `format` is that of the file which its result is for, if there is one.
@@ -130,7 +144,7 @@ pub fn formats(name: &str) -> PyResult<Vec<String>> {
 #[pyfunction]
 pub fn check(model: &Model, flags: Vec<String>, against: &Model, monitor: &Bound<'_, Monitor>) -> PyResult<Outcome> {
     let mut request: Check = parse(flags)?;
-    request.against = Some(Arc::clone(&against.0));
+    request.against = Some(against.whole()?);
     run_study(request, model, monitor)
 }
 

@@ -3,9 +3,10 @@
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use onestep::study::{self, Message, Progress};
 use pyo3::exceptions::PyRuntimeError;
@@ -16,6 +17,8 @@ use crate::raise;
 
 /// The time between two looks at signals and progress.
 const TICK: Duration = Duration::from_millis(100);
+/// Reading the clock costs a tenth of a small step.
+const STEPS_BETWEEN_CLOCKS: usize = 16;
 /// That of a program's main thread, for which the limits on nesting are set.
 const STACK_BYTES: usize = 8 << 20;
 
@@ -73,6 +76,50 @@ impl Monitor {
     }
 }
 
+/// What [`run_here`] keeps between two looks at the signals.
+struct Watch {
+    monitor: Py<Monitor>,
+    asked: AtomicUsize,
+    /// The time of the last look, and what it has raised.
+    last: Mutex<(Instant, Option<PyErr>)>,
+}
+
+impl Watch {
+    fn is_interrupted(&self) -> bool {
+        let asked = self.asked.load(Relaxed) + 1;
+        self.asked.store(asked, Relaxed);
+        if !asked.is_multiple_of(STEPS_BETWEEN_CLOCKS) {
+            return false;
+        }
+        let (looked, exception) = &mut *self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        if looked.elapsed() > TICK && exception.is_none() {
+            (*looked, *exception) = (Instant::now(), Python::attach(|py| tick(self.monitor.bind(py))).err());
+        }
+        exception.is_some()
+    }
+}
+
+/// Listens for Ctrl-C, and shows the progress. An exception cancels the work.
+fn tick(monitor: &Bound<'_, Monitor>) -> PyResult<()> {
+    let outcome = monitor.py().check_signals().and_then(|()| monitor.call_method0("tick"));
+    outcome.map(drop).inspect_err(|_| monitor.get().inner.cancel())
+}
+
+/// The result of `work` on the caller's thread. It is for work that checks often whether it is cancelled, and that may
+/// take less time than waking another thread.
+pub fn run_here<T: Send>(
+    monitor: &Bound<'_, Monitor>,
+    work: impl FnOnce(&study::Monitor) -> onestep::Result<T> + Send,
+) -> PyResult<T> {
+    let (asked, last) = (AtomicUsize::new(0), Mutex::new((Instant::now(), None)));
+    let watch = Arc::new(Watch { monitor: monitor.clone().unbind(), asked, last });
+    let watching = Arc::clone(&watch);
+    let inner = monitor.get().inner.clone().cancelled_when(move || watching.is_interrupted());
+    let result = monitor.py().detach(|| work(&inner));
+    let exception = watch.last.lock().unwrap_or_else(PoisonError::into_inner).1.take();
+    exception.map_or_else(|| result.map_err(raise), Err)
+}
+
 /// The result of `work`. An exception in the meantime cancels it, and is raised without waiting for it to end.
 pub fn wait_for<T: Send + 'static>(
     monitor: &Bound<'_, Monitor>,
@@ -89,8 +136,7 @@ pub fn wait_for<T: Send + 'static>(
             Err(RecvTimeoutError::Disconnected) => return Err(PyRuntimeError::new_err("the worker thread was lost")),
             Err(RecvTimeoutError::Timeout) => {}
         }
-        if let Err(exception) = py.check_signals().and_then(|()| monitor.call_method0("tick")) {
-            monitor.get().inner.cancel();
+        if let Err(exception) = tick(monitor) {
             // The next call gets new threads, and does not queue behind work that is still ending.
             POOL.set(None);
             return Err(exception);

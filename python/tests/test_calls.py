@@ -175,3 +175,30 @@ def test_a_cluster_that_loses_a_worker_gives_the_single_run(tmp_path):
             assert call(**sample, client=client).to_pandas().equals(call(**sample).to_pandas())
         with pytest.raises(onestep.Error, match="negative"):
             onestep.parse("0 => X : 1 - t").simulate(method="ssa", paths=8, client=client)
+
+
+def test_new_values_give_the_exact_solution_by_every_route():
+    model = onestep.parse("species X = 1; param k = 1, m = 2*k; X' = -m*X; until 1")
+    first = model.simulate(set={"k": 0.5}).json()
+    for k, start in [(2, 1), (-1, 3), (0, 2), (np.float64(0.1), 1e-5)]:
+        run = model.simulate(set={"k": k, "X": start})
+        np.testing.assert_allclose(run.values["X"], start * np.exp(-2 * k * run.t), rtol=1e-8)
+    changed = model.with_values({"k": 0.5})
+    assert changed.parameters == {"k": 0.5, "m": 1} and model.parameters == {"k": 1, "m": 2}
+    assert model.simulate(set={"k": 0.5}).json() == changed.simulate().json() == first
+    assert pickle.loads(pickle.dumps(changed)).simulate().json() == first
+    assert "<svg" in changed.simulate().svg()
+
+
+@pytest.mark.usefixtures("ctrl_c_enabled")
+def test_ctrl_c_ends_an_ode_that_was_compiled_before():
+    model = onestep.parse("variable x = 1, y = 0; param w = 1; x' = w*y; y' = -w*x; until 1")
+    model.simulate(set={"w": 1})
+    timer = threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT])
+    timer.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            model.simulate(set={"w": 1e9})
+    finally:
+        timer.cancel()
+    assert model.simulate(set={"w": np.pi}).values["x"][-1] == pytest.approx(-1, abs=1e-8)

@@ -1,14 +1,11 @@
-"""What a call from Python costs beyond its solve, and the memory of a million paths. Run it on a release build."""
+"""What a call from Python with a new value costs, and the memory of a million paths. Run it on a release build."""
 
-import contextlib
 import resource
 import sys
 import time
 from collections.abc import Callable
 
 import onestep
-from onestep import _native
-from onestep._monitor import Monitor
 
 CALLS = 10
 ROUNDS = 300
@@ -26,27 +23,15 @@ def seconds(*calls: Callable[[float], object]) -> list[float]:
     return [min(times) for times in zip(*([round_of(call) for call in calls] for _ in range(ROUNDS)))]
 
 
-def call_overhead(scheme: str, parameter: str) -> None:
-    """The solve is the library's part of a call: it compiles the model with its values in, and integrates it."""
-    model, monitor = onestep.example(scheme), Monitor()
-    name, changed = model.species[0], model.with_values({parameter: 0.35})._native
+def calls(scheme: str, parameter: str) -> None:
+    """A formula for the value, unlike a number, makes it compile the model anew."""
+    model = onestep.example(scheme)
 
-    def call(value: float) -> object:
-        return model.simulate(method="ode", set={parameter: value}).values[name]
+    def call(value: float | str) -> object:
+        return model.simulate(method="ode", set={parameter: value}).values
 
-    def refused(_: float) -> None:
-        """The way to the library's thread and back, with no work there."""
-        with contextlib.suppress(onestep.Error):
-            _native.run("simulate", changed, ["--covariance"], None, monitor)
-
-    def solved(_: float) -> object:
-        return _native.run("simulate", changed, ["--method=ode"], None, monitor)
-
-    whole, there_and_back, with_solve = (1e6 * least for least in seconds(call, refused, solved))
-    solve = with_solve - there_and_back
-    print(
-        f"{scheme:<18}{whole:5.0f} µs a call: {solve:4.0f} to solve, {whole - solve:4.0f} beyond ({whole / solve:.2f}×)"
-    )
+    in_place, anew = (1e6 * least for least in seconds(call, lambda value: call(f"1*{value}")))
+    print(f"{scheme:<18}{in_place:5.0f} µs in place, {anew:5.0f} compiled anew")
 
 
 def peak_megabytes() -> float:
@@ -62,6 +47,6 @@ def memory() -> None:
 
 if __name__ == "__main__":
     memory()
-    call_overhead("sir", "beta")
-    call_overhead("two-prey-predator", "a2")
-    call_overhead("competition", "e1")
+    calls("sir", "beta")
+    calls("two-prey-predator", "a2")
+    calls("competition", "e1")

@@ -45,8 +45,15 @@ pub(crate) fn parse_decimal(text: &str) -> Option<Rational> {
     if !well_formed || mantissa.len() as u64 + u64::from(exponent.unsigned_abs()) > limits::DIGITS {
         return None;
     }
-    let digits: BigInt = format!("{whole}{fraction}").parse().ok()?;
-    let shift = exponent - fraction.len() as i32;
+    let (digits, shift) = (format!("{whole}{fraction}"), exponent - fraction.len() as i32);
+    // Lowest terms are found far quicker in machine integers.
+    if let (Ok(above), Some(below), true) =
+        (digits.parse::<i128>(), 10_i128.checked_pow(shift.unsigned_abs()), shift <= 0)
+    {
+        let common = num_integer::gcd(above, below);
+        return Some(Rational::new_raw((above / common).into(), (below / common).into()));
+    }
+    let digits: BigInt = digits.parse().ok()?;
     let scale = BigInt::from(10).pow(shift.unsigned_abs());
     Some(if shift >= 0 { Rational::from_integer(digits * scale) } else { Rational::new(digits, scale) })
 }

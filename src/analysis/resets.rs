@@ -1,5 +1,6 @@
 //! Events that fall on every row, so that the rows show only what the events have left.
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 
 use crate::algebra::{Expr, Symbol};
@@ -21,7 +22,7 @@ pub(crate) fn set_at_every_row(
     (name, column): (&str, &Expr),
     times: &[f64],
 ) -> Option<Diagnostic> {
-    let (times, positions) = (&times[times.partition_point(|t| *t <= 0.0)..], system.positions());
+    let (times, positions) = (&times[times.partition_point(|t| *t <= 0.0)..], LazyCell::new(|| system.positions()));
     let targets = |event: usize| system.events[event].assignments.iter().map(|(symbol, _)| symbol);
     let is_shown = |symbol: &&Symbol| column.contains(symbol) && !system.drift[positions[*symbol]].is_zero();
     let mut always: BTreeSet<&Symbol> = (0..system.events.len()).flat_map(targets).filter(is_shown).collect();

@@ -140,18 +140,17 @@ fn make_input(model: &mut Model, name: &str, range: Range) -> Result<(String, Sy
         ));
     }
     let middle = Expr::from_f64(range.at(0.4812));
-    if let Some(species) = model.species.iter_mut().find(|species| species.symbol == symbol) {
-        if range.low < 0.0 && !species.continuous {
-            let message = format!("the initial value of `{name}` cannot be negative");
-            return Err(Error::usage(message, "start the range at 0 or above"));
-        }
-        let (name, input) = (species.name.clone(), Symbol::new(&format!("{symbol}(0)")));
-        species.initial = Expr::symbol(&input);
-        model.add_parameter(&input, Some(middle), None);
-        return Ok((name, input));
+    let species = model.species.iter().position(|species| species.symbol == symbol);
+    if range.low < 0.0 && species.is_some_and(|at| !model.species[at].continuous) {
+        let message = format!("the initial value of `{name}` cannot be negative");
+        return Err(Error::usage(message, "start the range at 0 or above"));
     }
+    let (name, symbol) = match species {
+        Some(at) => (model.species[at].name.clone(), model.start_as_parameter(at)),
+        None => (symbol.to_string(), symbol),
+    };
     if let Some(parameter) = model.parameters.iter_mut().find(|parameter| parameter.symbol == symbol) {
         parameter.value = Some(middle);
     }
-    Ok((symbol.to_string(), symbol))
+    Ok((name, symbol))
 }

@@ -46,6 +46,8 @@ pub(crate) struct System {
     pub constraints: Vec<Constraint>,
     /// Why there is no stochastic form, if there is none.
     pub why_no_noise: Option<Diagnostic>,
+    /// The variables that stand for formulas in the inputs.
+    pub(super) invariants: Substitution,
     constants: Substitution,
     lattice: Lattice,
 }
@@ -161,6 +163,7 @@ impl System {
             events,
             lags: Vec::new(),
             constraints,
+            invariants: Substitution::default(),
             constants,
             lattice,
         };
@@ -215,14 +218,32 @@ impl System {
 
     /// The same with each input as a variable that stands still, at the value that `model` gives it.
     pub fn with_inputs_as_variables(mut self, model: &Model) -> Result<Self> {
-        for input in std::mem::take(&mut self.inputs) {
-            if !self.variables.contains(&input) {
-                let value = model.values(&[])?.constants.get(&input).and_then(Expr::to_f64).unwrap_or(f64::NAN);
-                self.add_variable(input, Expr::zero());
-                self.initial[self.variables.len() - 1] = value;
-            }
+        let mut inputs = std::mem::take(&mut self.inputs);
+        inputs.retain(|input| !self.variables.contains(input));
+        let constants = if inputs.is_empty() { Substitution::default() } else { model.values(&[])?.constants };
+        for input in inputs {
+            let value = constants.get(&input).and_then(Expr::to_f64).unwrap_or(f64::NAN);
+            self.add_variable(input, Expr::zero());
+            self.initial[self.variables.len() - 1] = value;
         }
         Ok(self)
+    }
+
+    /// The start of each variable as a formula in the `inputs` of `model` that have become variables.
+    pub fn starts(&self, model: &Model, inputs: &[Symbol]) -> Result<Vec<Expr>> {
+        let values = model.values(inputs)?;
+        let start = |(at, symbol): (usize, &Symbol)| {
+            let formula = values.initial.get(at).or(values.constants.get(symbol)).or(self.invariants.get(symbol));
+            match formula {
+                Some(formula) => formula.clone(),
+                None if inputs.contains(symbol) => Expr::symbol(symbol),
+                // A lag, or a step function of the time.
+                None => Expr::from_f64(self.initial[at]),
+            }
+        };
+        let mut starts: Vec<Expr> = self.variables.iter().enumerate().map(start).collect();
+        self.lags.iter().for_each(|lag| starts[lag.variable] = starts[lag.source].clone());
+        Ok(starts)
     }
 
     /// Adds the variables v with v' = J v − `decay` v, where J has these non-zero entries.

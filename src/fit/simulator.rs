@@ -11,7 +11,7 @@ use crate::base::limits;
 use crate::compile::Gradient;
 use crate::derive::System;
 use crate::error::{Error, Result, did_you_mean};
-use crate::model::{Constraint, Event, Kinetics, Model, Parameter, Task};
+use crate::model::{Constraint, Event, Kinetics, Model, Task};
 use crate::solve::ode::TangentState;
 use crate::solve::{require_differentiable, with_covariance};
 use crate::syntax::name_key;
@@ -85,11 +85,8 @@ impl Compiler {
             let message = format!("`{symbol}` fixes the size of a family or a count, so it cannot vary");
             return Err(Error::usage(message, "give it one value with `--set`"));
         }
-        for species in model.species.iter_mut().filter(|species| changed.contains(&species.symbol)) {
-            let symbol = Symbol::new(&format!("{}(0)", species.symbol));
-            let value = Some(std::mem::replace(&mut species.initial, Expr::symbol(&symbol)));
-            model.parameters.push(Parameter { symbol: symbol.clone(), value, place: species.place.clone() });
-            starts.insert(species.symbol.clone(), symbol);
+        for (at, symbol) in model.symbols().into_iter().enumerate().filter(|(_, symbol)| changed.contains(symbol)) {
+            starts.insert(symbol, model.start_as_parameter(at));
         }
         let parameter_of = |symbol: &Symbol| starts.get(symbol).unwrap_or(symbol).clone();
         let inputs: Vec<Symbol> = changed.iter().map(parameter_of).collect();

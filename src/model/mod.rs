@@ -2,7 +2,7 @@
 //!
 //! `families` writes out each `for`, `resolve` gives every name its meaning, and
 //! `inference` turns net rates into interactions. `overrides` applies scenarios
-//! and `--set`, and `values` works out what each parameter comes to. `query` reads
+//! and `--set`, and `values` works out what each parameter comes to. `inputs` are the values that can change after compiling. `query` reads
 //! the quantities and conditions that a command asks about. `features` lists what a model has that
 //! not every method can take, and `support` is the one table of which takes which.
 
@@ -12,6 +12,7 @@ mod draws;
 mod families;
 mod features;
 mod inference;
+mod inputs;
 mod lint;
 mod lower;
 mod names;
@@ -28,6 +29,7 @@ pub(crate) use calls::{UserFunction, delay};
 pub(crate) use constraints::Constraint;
 pub(crate) use draws::{Draw, DrawLaw};
 pub(crate) use inference::{Directions, NetLaw, top_level_directions};
+pub(crate) use inputs::Inputs;
 pub(crate) use lower::{check_size, lower};
 pub use network::Model;
 pub(crate) use network::{

@@ -112,7 +112,7 @@ impl Merge {
         let (merger, settings) = (&self.merger, self.merger.settings());
         let summary = || merger.summary();
         let values = Values::gather(settings, merger.each_path(), monitor, summary, |keep| merger.for_each_path(keep))?;
-        Ok(SimulateResult::new(settings.clone(), merger.each_path(), values, run))
+        Ok(SimulateResult::new(settings.clone(), merger.each_path(), values, run.into()))
     }
 
     /// Writes the result, in bounded memory.

@@ -21,6 +21,7 @@
 //! methods of the Python package are generated from them.
 
 mod attractor;
+mod cached;
 mod check;
 mod compare;
 mod control;
@@ -52,6 +53,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 pub use attractor::{Attractor, AttractorResult};
+pub use cached::CachedModel;
 pub use check::{Check, CheckResult};
 pub use compare::{Compare, CompareResult};
 pub use control::{Control, ControlResult};

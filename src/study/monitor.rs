@@ -45,6 +45,7 @@ pub struct Progress {
 pub struct Monitor {
     messages: Arc<Mutex<Vec<Message>>>,
     cancelled: Arc<AtomicBool>,
+    is_interrupted: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
     on_message: Option<fn(&Message)>,
     on_progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
@@ -60,6 +61,12 @@ impl Monitor {
     #[must_use]
     pub fn on_progress(self, show: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         Self { on_progress: Some(Arc::new(show)), ..self }
+    }
+
+    /// Also cancels the work once `is_interrupted` holds. That is asked at every step, so it must be quick.
+    #[must_use]
+    pub fn cancelled_when(self, is_interrupted: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self { is_interrupted: Some(Arc::new(is_interrupted)), ..self }
     }
 
     /// The messages so far.
@@ -85,13 +92,14 @@ impl Monitor {
 
     /// One that is cancelled with this one, and passes nothing on.
     pub(super) fn quiet(&self) -> Self {
-        Self { cancelled: Arc::clone(&self.cancelled), ..Self::default() }
+        Self { cancelled: Arc::clone(&self.cancelled), is_interrupted: self.is_interrupted.clone(), ..Self::default() }
     }
 
     /// Does some work so that [`cancel`](Self::cancel) reaches every loop in it.
     pub(super) fn cancellable<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let cancelled = Arc::clone(&self.cancelled);
-        Cancellation::current().or(move || cancelled.load(Relaxed)).run(work)
+        let (cancelled, is_interrupted) = (Arc::clone(&self.cancelled), self.is_interrupted.clone());
+        let is_cancelled = move || cancelled.load(Relaxed) || is_interrupted.as_ref().is_some_and(|holds| holds());
+        Cancellation::current().or(is_cancelled).run(work)
     }
 
     fn tell(&self, message: Message) {

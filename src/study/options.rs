@@ -61,7 +61,7 @@ pub fn read_input(name: &str, input: io::Result<impl Read>) -> Result<Vec<u8>> {
 }
 
 /// How long a model runs.
-#[derive(Clone, Copy, Debug, Default, clap::Args)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, clap::Args)]
 #[non_exhaustive]
 pub struct TimeSpan {
     /// The end time [default: the model's `until`, or 10]
@@ -98,7 +98,7 @@ impl TimeSpan {
 }
 
 /// How random work is repeated and spread.
-#[derive(Clone, Copy, Debug, Default, clap::Args)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, clap::Args)]
 #[non_exhaustive]
 pub struct Sampling {
     /// Makes the run repeatable [default: one is drawn and reported]
@@ -158,7 +158,7 @@ pub(super) fn varied<'a>(model: &Model, texts: impl Iterator<Item = &'a String>,
 }
 
 /// The columns that a picture shows.
-#[derive(Clone, Debug, Default, clap::Args)]
+#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[non_exhaustive]
 pub struct Shown {
     /// Draw only these species or observed expressions, in this order [default: all]

@@ -7,18 +7,18 @@ use std::sync::Arc;
 use super::course::{self, time_course};
 use super::options::{count, ends, size};
 use super::shards::{Work, missing, no_seed};
-use super::simulated::{SimulateResult, Values, path_writer};
+use super::simulated::{SimulateResult, Source, Values, path_writer};
 use super::{Format, Merge, Monitor, Sampling, Sharded, Shards, Shown, Study, TimeSpan, View};
-use crate::algebra::Expr;
+use crate::algebra::{Expr, Symbol};
 use crate::analysis::resets::set_at_every_row;
 use crate::derive::Closure;
 use crate::error::{Diagnostic, Error, Result};
-use crate::model::{Kinetics, Model};
+use crate::model::{Event, Kinetics, Model, Trigger};
 use crate::solve::shard::{Contents, Jobs, Shard};
 use crate::solve::{Ensemble, Focus, Method, Noise, Simulation, Summary, no_paths};
 
 /// Run one path or an ensemble
-#[derive(Clone, Debug, Default, clap::Args)]
+#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(
     allow_negative_numbers = true,
     after_help = "Examples:\n  onestep simulate sir.scheme\n  \
@@ -118,6 +118,14 @@ impl Study for Simulate {
 impl Simulate {
     /// Checks the options, compiles the model and chooses the step. No path runs yet.
     pub fn prepare(&self, model: Arc<Model>, monitor: &Monitor) -> Result<Run> {
+        let simulation = self.simulation(&model, self.ensemble(&model))?;
+        let shown = self.shown.among(&simulation.names())?;
+        monitor.warn(&columns_that_events_set(&simulation, &simulation.system.initial));
+        Ok(Run { each_path: self.each_path, shown, ..Run::new(model, simulation, self.sampling, monitor) })
+    }
+
+    /// Builds `ensemble` with the times of the request.
+    pub(super) fn simulation(&self, model: &Model, mut ensemble: Ensemble<'_>) -> Result<Simulation> {
         let gives_moments = self.method.is_some_and(Method::gives_moments);
         if gives_moments && self.each_path {
             return Err(no_paths());
@@ -128,10 +136,10 @@ impl Simulate {
         {
             return Err(Error::usage("statistics need more than one path", "add `--paths 1000`"));
         }
-        let (mut ensemble, mut focus) = (self.ensemble(&model), None);
+        let mut focus = None;
         let mut times = self.span.sorted_times(&self.times)?;
         if let Some(text) = &self.log_times {
-            let (span, points) = (read_focus(&model, "--log-times", text, true)?, self.points.unwrap_or(201));
+            let (span, points) = (read_focus(model, "--log-times", text, true)?, self.points.unwrap_or(201));
             if !(2..=1_000_000).contains(&points) {
                 return Err(Error::usage(
                     "with `--log-times`, `--points` must be from 2 to 1000000",
@@ -145,15 +153,13 @@ impl Simulate {
         }
         let mut simulation = ensemble.build()?;
         let window =
-            self.window.as_ref().map(|text| read_focus(&model, "--window", text, focus.is_some())).transpose()?;
+            self.window.as_ref().map(|text| read_focus(model, "--window", text, focus.is_some())).transpose()?;
         if window.is_some_and(|window| window.to > simulation.settings.t_end) {
             let message = format!("`--window` goes on after the end time {}", simulation.settings.t_end);
             return Err(Error::usage(message, "give a later `--t-end`"));
         }
         simulation.focus = window.or(focus);
-        let shown = self.shown.among(&simulation.names())?;
-        monitor.warn(&columns_that_events_set(&simulation));
-        Ok(Run { each_path: self.each_path, shown, ..Run::new(model, simulation, self.sampling, monitor) })
+        Ok(simulation)
     }
 
     /// With all the options but those that list the times.
@@ -183,15 +189,15 @@ impl Simulate {
 }
 
 /// A warning for each column that shows only what events have left.
-fn columns_that_events_set(simulation: &Simulation) -> Vec<Diagnostic> {
+pub(super) fn columns_that_events_set(simulation: &Simulation, start: &[f64]) -> Vec<Diagnostic> {
     let Simulation { system, observables, .. } = simulation;
-    let names = if system.events.is_empty() { Vec::new() } else { simulation.names() };
+    let is_timed =
+        |event: &Event| !matches!(&event.trigger, Trigger::When(condition) if !condition.contains(&Symbol::time()));
+    let names = if system.events.iter().any(is_timed) { simulation.names() } else { Vec::new() };
     // In concentrations the species have formulas too.
     let species = system.variables[..simulation.settings.columns() - observables.len()].iter().map(Expr::symbol);
     let columns = names.into_iter().zip(species.chain(observables.iter().cloned()));
-    columns
-        .filter_map(|(name, column)| set_at_every_row(system, &system.initial, (name, &column), simulation.times()))
-        .collect()
+    columns.filter_map(|(name, column)| set_at_every_row(system, start, (name, &column), simulation.times())).collect()
 }
 
 fn read_focus(model: &Model, option: &str, text: &str, is_log: bool) -> Result<Focus> {
@@ -260,7 +266,7 @@ impl Run {
         let values = monitor.cancellable(|| {
             Values::gather(&simulation.settings, *each_path, monitor, summary, |keep| simulation.for_each_path(keep))
         })?;
-        Ok(SimulateResult::new(simulation.settings.clone(), *each_path, values, Some(self)))
+        Ok(SimulateResult::new(simulation.settings.clone(), *each_path, values, Source::from(Some(self))))
     }
 
     /// The result of its shards, which ran elsewhere.

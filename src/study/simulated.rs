@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::sync::{Mutex, PoisonError};
 
-use super::{Field, Format, Monitor, Outcome, Run, View};
+use super::{CachedModel, Field, Format, Monitor, Outcome, Run, Simulate, View};
 use crate::error::{Diagnostic, Error, Result};
 use crate::render::ensemble::{self, PathWriter, path_fields, summary_fields, write_summary};
 use crate::solve::{Path, Settings, Summary};
@@ -53,13 +53,26 @@ pub struct SimulateResult {
     settings: Settings,
     each_path: bool,
     values: Values,
-    /// A picture runs it again, at the times that it needs. Shards alone do not hold the model.
-    run: Option<Mutex<Run>>,
+    source: Source,
+}
+
+/// What a picture runs again, at the times that it needs.
+pub(super) enum Source {
+    /// Shards alone do not hold the model.
+    Unknown,
+    Run(Box<Mutex<Run>>),
+    Request(Box<(CachedModel, Simulate)>),
+}
+
+impl From<Option<Run>> for Source {
+    fn from(run: Option<Run>) -> Self {
+        run.map_or(Self::Unknown, |run| Self::Run(Box::new(Mutex::new(run))))
+    }
 }
 
 impl SimulateResult {
-    pub(super) fn new(settings: Settings, each_path: bool, values: Values, run: Option<Run>) -> Self {
-        Self { settings, each_path, values, run: run.map(Mutex::new) }
+    pub(super) fn new(settings: Settings, each_path: bool, values: Values, source: Source) -> Self {
+        Self { settings, each_path, values, source }
     }
 
     /// The statistics, unless there is one path or each path was asked for.
@@ -92,11 +105,16 @@ pub(super) fn path_writer<'a>(
 
 impl Outcome for SimulateResult {
     fn write(&self, view: View, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
-        match (view.format, &self.values, &self.run) {
+        match (view.format, &self.values, &self.source) {
             (Format::Text, ..) => out.write_all(ensemble::describe(&self.settings).as_bytes())?,
-            (Format::Svg | Format::Png | Format::Pdf, _, Some(run)) => {
+            (Format::Svg | Format::Png | Format::Pdf, _, Source::Run(run)) => {
                 let mut run = run.lock().unwrap_or_else(PoisonError::into_inner);
                 out.write_all(&run.draw(self.summary(), view, monitor)?)?;
+            }
+            (Format::Svg | Format::Png | Format::Pdf, _, Source::Request(source)) => {
+                let (model, request) = &**source;
+                let mut run = request.prepare(model.model()?, &monitor.quiet())?;
+                out.write_all(&run.draw(None, view, monitor)?)?;
             }
             (format, Values::Summary(summary), _) => write_summary(out, table_format(format)?, summary)?,
             (format, Values::Paths(paths), _) => {

@@ -1,5 +1,9 @@
 //! The ODE, by every command that solves it.
 
+use onestep::Model;
+use onestep::solve::Method;
+use onestep::study::{CachedModel, Monitor, Outcome, Overrides, Simulate};
+
 use crate::generator::Features;
 use crate::scheme::{Form, Interaction, Scheme, Trigger};
 use crate::trial::{Answer, Miss, Verdict, ask, hold, numbers};
@@ -205,5 +209,29 @@ fn a_solution_does_not_depend_on_how_its_model_is_written() {
         let mut verdicts: Vec<Verdict> = forms.map(|form| verdict(&scheme.written(form), form)).into();
         verdicts.push(ask(&scheme.text(), "convert --to sbml").and_then(|sbml| verdict(&sbml.text, Form::PLAIN)));
         Ok(verdicts)
+    });
+}
+
+/// Each is solved first at other values, so that it goes through code that was compiled for those.
+#[test]
+fn values_changed_in_place_agree_with_a_new_model() {
+    hold(60, Features::ALL, |scheme, generator| {
+        let refused = |error: onestep::Error| Miss::Refused(error.to_string());
+        let model = CachedModel::new(Model::parse(&scheme.text()).map_err(refused)?.into());
+        let mut request = Simulate::default();
+        (request.method, request.times) = (Some(Method::Ode), TIMES.into());
+        let solve_at = |k: f64, start: f64| {
+            let mut overrides = Overrides::default();
+            overrides.set = vec![format!("k={k}"), format!("X={start}")];
+            model.with(&overrides)?.simulate(&request, &Monitor::default())?.json()
+        };
+        let mut changed = Scheme { k: generator.pick(&[0.0, 0.25, 1.0, 1.5, 1.5]), ..scheme.clone() };
+        changed.species[0].1 += 1.0;
+        drop(solve_at(scheme.k, scheme.species[0].1));
+        let (ode, expected) = path(&changed, "--method ode")?;
+        let text = solve_at(changed.k, changed.species[0].1).map_err(|error| Miss::Silent(error.to_string()))?;
+        let answer = Answer::of(text, format!("k = {} in place", changed.k), None);
+        let values = answer.series("values", &scheme.names());
+        Ok(vec![if_well_posed(answer.agrees(&values, &ode, &expected, &within(1e-6, &expected)), &changed, 3.0 * STEP)])
     });
 }

@@ -60,14 +60,11 @@ pub fn ask(model: &str, call: &str) -> Result<Answer, Miss> {
     let outcome = feed(program.args(call.split_whitespace()).args(threshold).arg("-"), model);
     let mut lines = outcome.stderr.lines();
     match outcome.code {
-        Some(0) => Ok(Answer {
-            json: serde_json::from_str(&outcome.stdout).unwrap_or_default(),
-            warning: lines
-                .find(|line| line.starts_with("warning") && !NO_EXCUSE.iter().any(|idle| line.contains(idle)))
-                .map(str::to_owned),
-            text: outcome.stdout,
-            call: call.to_owned(),
-        }),
+        Some(0) => {
+            let is_excuse =
+                |line: &&str| line.starts_with("warning") && !NO_EXCUSE.iter().any(|idle| line.contains(idle));
+            Ok(Answer::of(outcome.stdout, call.to_owned(), lines.find(is_excuse).map(str::to_owned)))
+        }
         Some(1 | 2) => Err(Miss::Refused(lines.find(|line| line.starts_with("error")).unwrap_or_default().to_owned())),
         _ => Err(Miss::Silent(format!("`{call}` crashed: {}", outcome.stderr))),
     }
@@ -80,6 +77,10 @@ pub fn numbers(list: &Value) -> Vec<f64> {
 }
 
 impl Answer {
+    pub fn of(text: String, call: String, warning: Option<String>) -> Self {
+        Self { json: serde_json::from_str(&text).unwrap_or_default(), text, call, warning }
+    }
+
     /// The lists that a field has for each of `names`, one after another.
     pub fn series(&self, field: &str, names: &[&str]) -> Vec<f64> {
         names.iter().flat_map(|name| numbers(&self.json[field][name])).collect()

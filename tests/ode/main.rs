@@ -4,6 +4,7 @@
 mod common;
 
 mod accuracy;
+mod cached;
 mod constraints;
 mod delays;
 mod events;

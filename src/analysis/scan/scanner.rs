@@ -82,19 +82,7 @@ impl Scanner {
         if let Some(varied) = varied.filter(|varied| can_share(varied, method)) {
             let ensemble = scanner.ensemble(&varied.model, &simulation).varying(&varied.symbols);
             simulation = if dt.is_some() { ensemble.dt(dt) } else { ensemble }.build()?;
-            let values = varied.model.values(&varied.symbols)?;
-            let start = |(at, symbol): (usize, &Symbol)| match values.initial.get(at) {
-                Some(initial) => initial.clone(),
-                None if simulation.system.lags.iter().any(|lag| lag.variable == at) => Expr::zero(),
-                None if varied.symbols.contains(symbol) => Expr::symbol(symbol),
-                // A variable that is no parameter stands for a step function of the time.
-                None => values
-                    .constants
-                    .get(symbol)
-                    .cloned()
-                    .unwrap_or_else(|| Expr::from_f64(simulation.system.initial[at])),
-            };
-            let starts: Vec<Expr> = simulation.system.variables.iter().enumerate().map(start).collect();
+            let starts = simulation.system.starts(&varied.model, &varied.symbols)?;
             let ode = (method == Method::Ode).then(|| scanner.ode(&varied.model, &simulation)).transpose()?;
             scanner.shared = Some((Tape::new(&starts, &varied.symbols), ode));
         } else if method == Method::Ode {

@@ -61,7 +61,8 @@ pub(crate) fn summary_fields(summary: &Summary) -> Fields {
 /// The `values` of paths that are kept. If they are `numbered`, each is a row.
 pub(crate) fn path_fields(settings: &Settings, paths: &[Path], numbered: bool) -> Fields {
     let values = by_name(settings, |column| {
-        let values = paths.iter().flat_map(|path| path.rows().map(move |row| row[column])).collect();
+        let mut values = Vec::with_capacity(paths.len() * settings.points);
+        paths.iter().for_each(|path| values.extend(path.rows().map(|row| row[column])));
         if numbered { Field::Rows(paths.len(), values) } else { Field::Series(values) }
     });
     let mut fields = head(settings, settings.times());

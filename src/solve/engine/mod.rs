@@ -67,14 +67,15 @@ impl Engine {
         if let Self::Jump(process) = self { process.block_size() } else { LANES }
     }
 
-    /// The paths before the time 0. Only the fixed steps and the jumps take an origin with values of its own.
+    /// The paths before the time 0. The ODE takes one start for all of them, and the moments only that of the system.
     pub fn start(&self, origin: &Origin<'_>) -> Result<BlockState<'_>> {
         Ok(match self {
             Self::Fixed(solver) => BlockState::Fixed(Box::new(solver.start(origin)?)),
             Self::Jump(process) => BlockState::Jump(process.start(origin)),
             Self::Ode(compiled) => {
                 let (system, problem) = &**compiled;
-                BlockState::Ode(Box::new(problem.start(system, &system.initial)), origin.paths.len())
+                let solution = problem.start(system, origin.values_of(0).unwrap_or(&system.initial));
+                BlockState::Ode(Box::new(solution), origin.paths.len())
             }
             Self::Moments(solver) => BlockState::Moments(Box::new(solver.start())),
         })

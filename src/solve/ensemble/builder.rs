@@ -59,6 +59,7 @@ pub struct Ensemble<'a> {
     closure: Option<Closure>,
     times: Option<Vec<f64>>,
     varied: &'a [Symbol],
+    hoists: bool,
     observed: Vec<String>,
     quantities: &'a [Quantity],
     endings: &'a [Expr],
@@ -75,8 +76,8 @@ macro_rules! options {
         /// One path of `model`, with every option at its default.
         pub fn new(model: &'a Model) -> Self {
             let (times, varied, observed, quantities, endings, quantiles) = Default::default();
-            let (needs, covariance, extinction, concentrations) = Default::default();
-            Self { model, times, varied, observed, quantities, endings, quantiles, needs, covariance, extinction, concentrations, $($name: None),* }
+            let (needs, hoists, covariance, extinction, concentrations) = Default::default();
+            Self { model, times, varied, hoists, observed, quantities, endings, quantiles, needs, covariance, extinction, concentrations, $($name: None),* }
         }
 
         $(
@@ -177,6 +178,11 @@ impl<'a> Ensemble<'a> {
     /// Makes these parameters the last variables, so that each path can have its own values.
     pub(crate) fn varying(self, varied: &'a [Symbol]) -> Self {
         Self { varied, ..self }
+    }
+
+    /// The same for the ODE alone, with each formula in them as a further variable.
+    pub(crate) fn in_place(self, varied: &'a [Symbol]) -> Self {
+        Self { varied, hoists: true, ..self }
     }
 
     /// Adds a column for each of `quantities` that is not a species.
@@ -286,6 +292,12 @@ impl<'a> Ensemble<'a> {
         // The moment equations are derived from the model's own rates.
         if !self.method.is_some_and(Method::gives_moments) {
             system = schedule::with_steps_as_events(system, t_end);
+        }
+        if self.hoists && !self.varied.is_empty() {
+            let mut values = self.model.values(&[])?.constants;
+            // One that an event sets does not stand still.
+            values.retain(|symbol, _| self.varied.contains(symbol) && !system.variables.contains(symbol));
+            system = system.with_invariants_hoisted(&values);
         }
         system.with_inputs_as_variables(self.model)
     }

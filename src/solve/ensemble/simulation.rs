@@ -14,7 +14,7 @@ use crate::solve::events::Ending;
 use crate::solve::moments::no_paths;
 use crate::solve::observers::{Columns, Extents, Observer, Rows, Sums};
 use crate::solve::statistics::{Moments, Statistics};
-use crate::solve::step::{PathCost, Pilot};
+use crate::solve::step::{Aim, PathCost, Pilot};
 use crate::solve::{Method, Settings, Summary};
 
 /// A block that keeps its paths has fewer of them if they would hold more numbers than this.
@@ -140,7 +140,8 @@ impl Simulation {
         let (Settings { method, dt, threshold, .. }, pilot) =
             (&self.settings, Pilot::accurate(&system, &self.settings));
         let exact = pilot.exact_cost();
-        dt.map_or(exact, |dt| PathCost { seconds: pilot.stepped_cost(*method, dt, threshold.unwrap_or(0.0)), ..exact })
+        let stepped = |dt| pilot.stepped_cost(*method, dt, threshold.unwrap_or(0.0), Aim::of(&self.system, *method));
+        PathCost { seconds: dt.map_or(exact.seconds, stepped), ..exact }
     }
 
     /// Calls `report`, from any thread, with each number of rows that are done. A path has one for each time.
@@ -161,6 +162,21 @@ impl Simulation {
             Ok(())
         })?;
         Ok(Path { index, points: self.times.len(), values, warnings: diagnostics.into_warnings() })
+    }
+
+    /// Path 0 from another start of the variables, on this thread. `report` takes the share of it that is done.
+    pub(crate) fn path_from(&self, start: &[f64], report: &dyn Fn(f64)) -> Result<Path> {
+        let (origin, points) = (Origin { values: vec![start], ..Origin::new(self.seed(), [0]) }, self.times.len());
+        let mut rows = Rows::new(1, points * self.settings.columns());
+        let mut visit = self.visitor(&origin, &mut rows);
+        let outcome = self.engine.run(&origin, &self.times, &mut |row, sample| {
+            if (row as u64).is_multiple_of(REPORT_ROWS) {
+                report(row as f64 / points as f64);
+            }
+            visit(row, sample)
+        });
+        drop(visit);
+        Ok(Path { index: 0, points, values: rows.0.remove(0), warnings: outcome?.diagnostics.into_warnings() })
     }
 
     /// Runs all the paths and hands them over in order, in bounded memory. Returns the warnings that arose.

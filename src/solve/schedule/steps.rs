@@ -8,8 +8,7 @@ use std::collections::{HashMap, HashSet};
 use super::switching::Switching;
 use crate::algebra::{Expr, Function, Node, Symbol};
 use crate::compile::Guard;
-use crate::derive::System;
-use crate::error::shorten;
+use crate::derive::{System, formula_symbol};
 use crate::model::{Event, Trigger};
 use crate::solve::events::MOST_SCHEDULED;
 use crate::solve::ode::forcing::is_piecewise_constant;
@@ -130,12 +129,7 @@ impl Rewriter {
             None => expr.clone(),
             Some(steps) if steps.0.len() == 1 => steps.at(0.0).clone(),
             Some(steps) => {
-                // A message that quotes the rate then shows what was written.
-                let text = format!("({})", shorten(&expr.to_string(), 80));
-                let mut symbol = Symbol::new(&text);
-                if !self.names.insert(symbol.clone()) {
-                    symbol = Symbol::new(&format!("{text}#{}", self.variables.len()));
-                }
+                let symbol = formula_symbol(expr, &mut self.names);
                 self.variables.push((symbol.clone(), steps));
                 Expr::symbol(&symbol)
             }

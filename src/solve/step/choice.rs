@@ -50,7 +50,7 @@ pub(in crate::solve) fn quickest(
     pilot: &Pilot,
     aim: Aim,
 ) -> Result<(Method, Option<Step>)> {
-    let cost = |method: Method, dt: f64| pilot.stepped_cost(method, dt, THRESHOLD);
+    let cost = |method: Method, dt: f64| pilot.stepped_cost(method, dt, THRESHOLD, aim);
     let handicap = |method: Method| if method == candidates[0] { 1.0 } else { MARGIN };
     let mut best = (f64::INFINITY, candidates[0], None);
     // Exact simulation needs no margin and no trial, and may spare the others theirs.

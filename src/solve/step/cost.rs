@@ -2,13 +2,12 @@
 //!
 //! The constants are fitted to `cargo bench --bench defaults`. They are fixed, so that no choice depends on the machine.
 
-use super::Pilot;
+use super::{Aim, Pilot};
 use crate::algebra::{Expr, Symbol};
 use crate::compile::Tape;
 use crate::derive::System;
 use crate::model::{Event, Trigger};
 use crate::solve::Method;
-use crate::solve::fixed::bridge::has_noisy_condition;
 use crate::solve::jump::SMALL_IN_LANES;
 
 /// The rows of a path at the usual number of output times.
@@ -17,6 +16,8 @@ const ROWS: f64 = 3e-6;
 const STEP: (f64, f64) = (0.5e-9, 0.1e-9);
 /// A step costs this many times as much where it looks for crossings.
 const BRIDGE: f64 = 2.0;
+/// And one of `hybrid` where a rate has a threshold, near which high counts jump too.
+const EDGES: f64 = 2.0;
 /// An event in vectors, with the same two parts.
 const EVENT: (f64, f64) = (2e-9, 0.04e-9);
 /// An event of a path that runs alone: chosen by rejection, by thinning, or beside variables that flow.
@@ -67,12 +68,15 @@ impl Pilot {
     }
 
     /// By a method with a fixed step. `threshold` is that of `hybrid`.
-    pub(in crate::solve) fn stepped_cost(&self, method: Method, dt: f64, threshold: f64) -> f64 {
+    pub(in crate::solve) fn stepped_cost(&self, method: Method, dt: f64, threshold: f64, aim: Aim) -> f64 {
         let size = size(&self.system);
-        let bridge = if has_noisy_condition(&self.system) { BRIDGE } else { 1.0 };
+        let bridge = if aim == Aim::Crossings { BRIDGE } else { 1.0 };
         let steps = self.t_end / dt * bridge * (STEP.0 + STEP.1 * size);
         match method {
-            Method::Hybrid => 3.0 * (steps + self.expected_jumps(threshold) * (EVENT.0 + EVENT.1 * size)),
+            Method::Hybrid => {
+                let edges = if self.system.jumps_with_state() { EDGES } else { 1.0 };
+                3.0 * (edges * steps + self.expected_jumps(threshold) * (EVENT.0 + EVENT.1 * size))
+            }
             Method::Srk => 2.0 * steps,
             _ => steps,
         }
