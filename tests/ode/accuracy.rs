@@ -171,7 +171,7 @@ fn tiny_values_count_where_a_rate_magnifies_them() {
 fn machine_code_gives_the_bits_of_plain_rust() {
     let schemes = [
         "species A = 1; A -> B : 0.04; 2B -> B + C : 3e7; B + C -> A + C : 1e4; until 1e5",
-        "species S = 1, I = 0; 0 => I : (t > 3)*max(sin(t), 0)^1.5; S => I : 900*S*I/(S + I); I => S : abs(I - 0.3)/(1 + I^3); until 60",
+        "species S = 1, I = 0; 0 => I : (t > 3)*max(sin(t), 0)^1.5; S => I : 900*S*I/(S + I); I => S : I*abs(I - 0.3)/(1 + I^3); until 60",
         "X{i} <-> X{i+1} : 10^mod(i, 4), 1 for i in 1..12; 0 -> X1 : 1 + cos(t); X13 -> 0 : 1; when X13 > 0.5: X13 = 0; until 40",
         "species X = 1; X' = 2*delay(X, 2)/(1 + delay(X, 2)^9.65) - X; Y' = 1e4*(X - Y); until 30",
     ];

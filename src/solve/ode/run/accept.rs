@@ -13,6 +13,7 @@ const RETREAT: f64 = 0.1;
 
 /// Once a variable is lost, steps may be so long that no review sees it grow. One over this share of the span gets a look.
 const LONG_STEP: f64 = 0.01;
+pub(super) const UNDERFLOW_REMEDY: &str = "write the model for its logarithm, or add a small inflow";
 
 /// A step that has been taken, and whose rows are being given.
 #[derive(Clone, Copy, Default)]
@@ -223,7 +224,7 @@ impl Attempt<'_> {
                         "`{name}` fell below 1e-297 before t = {}, so its recovery is not reliable",
                         time_text(field.time())
                     ),
-                    "write the model for its logarithm, or add a small inflow",
+                    UNDERFLOW_REMEDY,
                 );
             }
         }

@@ -2,7 +2,7 @@
 
 mod accept;
 
-use self::accept::Step;
+use self::accept::{Step, UNDERFLOW_REMEDY};
 use super::domain::{Poles, Radicands};
 use super::failure::{self, time_text};
 use super::field::{Contacts, Field};
@@ -383,7 +383,10 @@ impl<'a> Attempt<'a> {
         }
         self.field.go_to(&self.position, t);
         if self.stuck_at.replace(t).is_some_and(|before| t - before <= STALL_SHARE * t) {
-            return Err(failure::stuck(self.system, &mut self.field, &self.initial));
+            // What has grown from the rounding of a lost population says nothing of the model.
+            let lost = self.warnings.iter().find(|warning| warning.remedy() == Some(UNDERFLOW_REMEDY));
+            let lost = lost.map(|warning| Error::model(warning.message(), UNDERFLOW_REMEDY));
+            return Err(lost.unwrap_or_else(|| failure::stuck(self.system, &mut self.field, &self.initial)));
         }
         self.stiffness.choose(self.stiffness.method.other());
         self.launch().map(Phase::Restart)
