@@ -2,6 +2,7 @@
 //!
 //! It rests on the model and the end time alone.
 
+use super::cost::ROWS;
 use super::{Aim, NOTABLE_ERROR, Pilot, Step, default_step, resolving_step, variance_error};
 use crate::derive::System;
 use crate::error::Result;
@@ -56,7 +57,7 @@ pub(in crate::solve) fn quickest(
     // Exact simulation needs no margin and no trial, and may spare the others theirs.
     let exact = candidates.contains(&Method::Ssa).then(|| pilot.exact_cost());
     if let Some(exact) = exact.filter(|exact| exact.events <= EVENT_BUDGET as f64 / 2.0) {
-        best = (exact.seconds, Method::Ssa, None);
+        best = (exact.seconds - ROWS, Method::Ssa, None);
     }
     for &method in candidates.iter().filter(|method| method.has_fixed_step()) {
         if handicap(method) * cost(method, resolving_step(method, settings.t_end, pilot, aim).0) >= best.0 {

@@ -10,8 +10,8 @@ use crate::model::{Event, Trigger};
 use crate::solve::Method;
 use crate::solve::jump::SMALL_IN_LANES;
 
-/// The rows of a path at the usual number of output times.
-const ROWS: f64 = 3e-6;
+/// The rows of a path at the usual number of output times. They cost the same by every method.
+pub(super) const ROWS: f64 = 3e-6;
 /// A step of `em`: a fixed part, and a part for each operation of a rate and each change of a variable.
 const STEP: (f64, f64) = (0.5e-9, 0.1e-9);
 /// A step costs this many times as much where it looks for crossings.
