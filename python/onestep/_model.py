@@ -101,9 +101,7 @@ class Model(Commands):
             path = os.fspath(options[keyword])
             if not os.path.isdir(os.path.dirname(path) or "."):
                 raise refuse(f"cannot write {path}: its folder does not exist", "create the folder first")
-            inputs = filter(os.path.exists, [self._name, *_data.files(options.get("data"))])
-            if os.path.exists(path) and any(os.path.samefile(path, name) for name in inputs):
-                raise refuse(f"cannot write {path}: it is the input", "give the output another name")
+            self._protect_inputs(path, options)
             if keyword == "plot" and _native.format_of_file(path) not in ("svg", "png", "pdf"):
                 raise refuse(f"a picture cannot go to {path}", "end the name in .svg, .png or .pdf")
         if "output" not in options:
@@ -113,6 +111,14 @@ class Model(Commands):
         if format not in (known := _native.formats(command)):
             raise refuse(f"`{command}` cannot write {options['output']}", f"name a file of {', '.join(known)}")
         return format
+
+    def _protect_inputs(self, path: FilePath, options: dict[str, Any]) -> None:
+        """Refuses a file that a run with these options reads."""
+        if not os.path.exists(path):
+            return
+        inputs: list[FilePath] = [self._name, *self._native.files(), *_data.files(options.get("data"))]
+        if any(os.path.exists(name) and os.path.samefile(path, name) for name in inputs):
+            raise refuse(f"cannot write {os.fspath(path)}: it is the input", "give the output another name")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (self._name, self._source, self._changes)

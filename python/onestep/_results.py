@@ -87,6 +87,8 @@ class Result:
             raise refuse(
                 f"the name {os.fspath(path)} stands for no format", "end it as in .csv or .svg, or give `format`"
             )
+        if self._model is not None:
+            self._model._protect_inputs(path, self._options)
         content = self.render(format, standalone=standalone, log=log, size=size)
         try:
             Path(path).write_bytes(content)

@@ -50,6 +50,10 @@ impl Model {
         self.whole()?.species().into_bound_py_any(py)
     }
 
+    fn files(&self) -> PyResult<Vec<PathBuf>> {
+        Ok(self.whole()?.files().to_vec())
+    }
+
     fn parameters<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         self.whole()?.parameters().into_bound_py_any(py)
     }

@@ -37,6 +37,26 @@ def test_an_open_end_is_nan():
     assert np.isnan(fit.intervals["a"]).all() and not fit.determined["b"]
 
 
+def test_a_result_is_not_saved_over_its_input(tmp_path):
+    files = {
+        "p.yaml": "format_version: 1\nparameter_file: p.tsv\nproblems:\n"
+        "- {sbml_files: [m.xml], observable_files: [o.tsv], measurement_files: [d.tsv]}",
+        "m.xml": onestep.parse("param a = 1; species X = 1; X -> 0 : a").convert(to="sbml").render("sbml").decode(),
+        "p.tsv": "parameterId\tparameterScale\tlowerBound\tupperBound\tnominalValue\testimate\na\tlin\t0\t9\t1\t1",
+        "o.tsv": "observableId\tobservableFormula\tnoiseFormula\ny\tX\t1",
+        "d.tsv": "observableId\tsimulationConditionId\ttime\tmeasurement\ny\tc\t1\t0.4",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    problem = onestep.load(tmp_path / "p.yaml")
+    with pytest.raises(onestep.Error, match="it is the input"):
+        problem.convert(set={"a": 2}, output=tmp_path / "m.xml")
+    for name, text in files.items():
+        with pytest.raises(onestep.Error, match="it is the input"):
+            problem.fit(evaluate=True).save(tmp_path / name, "csv")
+        assert (tmp_path / name).read_text() == text
+
+
 def test_bad_tables_are_refused(model, tmp_path):
     (tmp_path / "flu.csv").write_text("t,I\n1,3\n")
     for data, options, phrase in [

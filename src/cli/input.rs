@@ -10,6 +10,8 @@ use crate::{Model, Result};
 
 pub(super) fn read_model(file: &Path, overrides: &Overrides, monitor: &Monitor) -> Result<Arc<Model>> {
     let (name, bytes) = if file == Path::new("-") {
+        // The shell may have opened a file for it.
+        output::protect(Path::new("/dev/stdin"));
         ("<stdin>".to_owned(), read_input("standard input", Ok(std::io::stdin()))?)
     } else {
         output::protect(file);
@@ -17,5 +19,7 @@ pub(super) fn read_model(file: &Path, overrides: &Overrides, monitor: &Monitor) 
         let bytes = read_input(&name, File::open(file))?;
         (name, bytes)
     };
-    overrides.load(&name, &bytes, monitor).map(Arc::new)
+    let model = overrides.load(&name, &bytes, monitor)?;
+    model.files().iter().for_each(|file| output::protect(file));
+    Ok(Arc::new(model))
 }

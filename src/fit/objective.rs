@@ -229,7 +229,7 @@ impl Objective {
     pub fn resets(&mut self, point: &[f64]) -> Vec<Diagnostic> {
         let (frame, mut warnings) = (self.frame(point), vec![None; self.problem.observables.len()]);
         for plan in self.plans.iter_mut().filter(|_| !self.system.events.is_empty()) {
-            let start = frame.start(&mut plan.stage, None).values;
+            let start = frame.start(&mut plan.stage).values;
             let mut measured =
                 Vec::from_iter(plan.readings.iter().map(|at| &self.problem.measurements[at.measurement]));
             measured.stable_sort_by_key(|found| found.observable);
@@ -286,21 +286,21 @@ impl Objective {
         let Self { plans, preparations, solver, formulas, filter, problem, system, future, is_unread, .. } = self;
         let future = || (&**system, future.as_deref().expect("it is compiled for each steady state"));
         let Plan { preparation, stage, times, readings, .. } = &mut plans[experiment];
-        let mut earlier = None;
-        if let Some(at) = *preparation {
+        let mut start = if let Some(at) = *preparation {
             let (directions, state) = match &mut settled[at] {
                 Some(known) => known,
                 room => {
                     let own =
                         preparations[at].unknowns().into_iter().filter(|at| frame.directions.contains(at)).collect();
                     let all = std::mem::replace(&mut frame.directions, own);
-                    let state = steady_state(solver, future(), &frame.start(&mut preparations[at], None), 0.0)?;
+                    let state = steady_state(solver, future(), &frame.start(&mut preparations[at]), 0.0)?;
                     room.insert((std::mem::replace(&mut frame.directions, all), state))
                 }
             };
-            earlier = Some(frame.widened(state, directions));
-        }
-        let mut start = frame.start(stage, earlier);
+            frame.resume(stage, &mut preparations[at], frame.widened(state, directions))
+        } else {
+            frame.start(stage)
+        };
         while let Some(at) = start.values.iter().position(|value| preparation.is_some() && value.is_infinite()) {
             if !is_unread[at] {
                 let message = format!("`{}` grows without bound in the pre-equilibration", system.variables[at]);

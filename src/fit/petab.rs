@@ -21,6 +21,12 @@ const FAR: f64 = 1e12;
 /// Functions of PEtab and of SymPy that the scheme language lacks. A name ends before its underscore.
 const FUNCTIONS: &str = "let log_(x, base) = ln(x)/ln(base); let log2(x) = ln(x)/ln(2); let sign(x) = (x > 0) - (x < 0)
     let Abs(x) = abs(x); let Min(a, b) = min(a, b); let Max(a, b) = max(a, b); let ceiling(x) = ceil(x)
+    let arcsin(x) = asin(x); let arccos(x) = acos(x); let arctan(x) = atan(x)
+    let arcsinh(x) = asinh(x); let arccosh(x) = acosh(x); let arctanh(x) = atanh(x)
+    let sec(x) = 1/cos(x); let csc(x) = 1/sin(x); let cot(x) = 1/tan(x)
+    let sech(x) = 1/cosh(x); let csch(x) = 1/sinh(x); let coth(x) = 1/tanh(x)
+    let arcsec(x) = acos(1/x); let arccsc(x) = asin(1/x); let arccot(x) = atan(1/x)
+    let arcsech(x) = acosh(1/x); let arccsch(x) = asinh(1/x); let arccoth(x) = atanh(1/x)
     let piecewise(a, p, z) = if(p, a, z); let piecewise_2(a, p, b, q, z) = if(p, a, if(q, b, z))
     let piecewise_3(a, p, b, q, c, r, z) = if(p, a, if(q, b, if(r, c, z))); 0 -> X : 1";
 
@@ -78,8 +84,42 @@ fn referred<'a>(record: Record<'a>, column: &str, table: &HashMap<&str, Record<'
 
 /// What an id means in a formula of SBML.
 fn meaning(model: &Model, id: &str) -> Option<Expr> {
-    let found = model.lookup(id).or_else(|| (id == "time").then(Expr::time))?;
+    let found = model.lookup(id).or_else(|| match id {
+        "time" => Some(Expr::time()),
+        "true" | "True" => Some(Expr::one()),
+        "false" | "False" => Some(Expr::zero()),
+        _ => None,
+    })?;
     Some(if model.concentrations.contains(id) { found / &model.compartments[id] } else { found })
+}
+
+/// A formula with each `!a` as `(not a)`. It binds like a sign, and `not` more loosely than a comparison.
+fn with_not(text: &str) -> String {
+    // `open` has the depth of brackets at each `!` whose operand has not ended.
+    let (mut written, mut open, mut depth) = (String::new(), Vec::new(), 0_usize);
+    let (mut characters, mut is_in_operand) = (text.chars().peekable(), false);
+    while let Some(character) = characters.next() {
+        let is_in_exponent = "+-".contains(character)
+            && written.strip_suffix(['e', 'E']).is_some_and(|rest| {
+                let name = rest.trim_end_matches(|digit: char| digit.is_ascii_digit() || digit == '.');
+                name.len() < rest.len() && !name.ends_with(|letter: char| letter.is_alphabetic() || letter == '_')
+            });
+        let goes_on = character.is_alphanumeric() || "_.( ".contains(character) || is_in_exponent;
+        while is_in_operand && !goes_on && open.pop_if(|at| *at == depth).is_some() {
+            written.push(')');
+        }
+        if character == '!' && !is_in_operand && characters.peek() != Some(&'=') {
+            open.push(depth);
+            written += "(not ";
+            continue;
+        }
+        written.push(character);
+        depth = (depth + usize::from(character == '(')).saturating_sub(usize::from(character == ')'));
+        if character != ' ' {
+            is_in_operand = character.is_alphanumeric() || "_.)".contains(character);
+        }
+    }
+    written + &")".repeat(open.len())
 }
 
 /// A fault in the formula of a cell is one of the files.
@@ -93,7 +133,9 @@ fn read(
     if let Some(number) = text.parse().ok().filter(|number: &f64| number.is_finite()) {
         return Ok(Expr::from_f64(number));
     }
-    model.read_with(&record.place(column), text, meaning).map_err(|error| error.diagnostics()[0].clone().into())
+    model
+        .read_with(&record.place(column), &with_not(text), meaning)
+        .map_err(|error| error.diagnostics()[0].clone().into())
 }
 
 fn formula(model: &Model, record: Record<'_>, column: &str, observed: Option<&Formula>) -> Result<Formula> {

@@ -138,7 +138,7 @@ impl SensitivityRequest<'_> {
             most_steps: MOST_STEPS[usize::from(self.is_steady)],
         };
         let (mut solver, start) =
-            (ode::Sensitivities::new(Arc::clone(&system), t_end, accuracy)?, frame.start(&mut stage, None));
+            (ode::Sensitivities::new(Arc::clone(&system), t_end, accuracy)?, frame.start(&mut stage));
         let times =
             (!self.is_steady).then(|| if self.times.is_empty() { even_times(t_end, rows) } else { self.times.clone() });
         let states = match &times {

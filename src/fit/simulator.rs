@@ -43,7 +43,7 @@ pub(super) fn unknown_symbol(index: usize) -> Symbol {
 }
 
 /// A number with its derivatives by the coordinates of all the unknowns.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Dual {
     pub value: f64,
     pub gradient: Vec<f64>,
@@ -65,6 +65,8 @@ pub(super) struct Compiler {
 pub(super) struct Stage {
     /// By variable: its start, and whether it keeps what an earlier run has left.
     starts: Vec<(Gradient, bool)>,
+    /// Each variable that is the amount of a concentration, with the size of its compartment.
+    sizes: Vec<(usize, Gradient)>,
 }
 
 /// The symbols on which the motion of a system depends.
@@ -151,7 +153,12 @@ impl Compiler {
             let is_state = !is_parameter || self.switched.contains(symbol);
             Ok((self.compile(&value), is_state && condition.iter().all(|(set, _)| set != symbol)))
         });
-        Ok((Stage { starts: stage.collect::<Result<_>>()? }, later.constants))
+        let species = self.model.species.iter().enumerate();
+        let sizes = species.filter(|(_, species)| self.model.concentrations.contains(&species.name));
+        let sizes = sizes.filter_map(|(at, species)| {
+            Some((at, self.compile(&self.bind(self.model.compartments.get(&species.name)?, &later.constants).ok()?)))
+        });
+        Ok((Stage { starts: stage.collect::<Result<_>>()?, sizes: sizes.collect() }, later.constants))
     }
 
     /// An expression of the model, in the variables, the time and the unknowns.
@@ -178,7 +185,8 @@ impl Stage {
     /// The unknowns on which it depends.
     pub fn unknowns(&self) -> BTreeSet<usize> {
         let first = self.starts.len() + 1;
-        self.starts.iter().flat_map(|(start, _)| start.reads()).filter_map(|at| at.checked_sub(first)).collect()
+        let formulas = self.starts.iter().map(|(start, _)| start).chain(self.sizes.iter().map(|(_, size)| size));
+        formulas.flat_map(Gradient::reads).filter_map(|at| at.checked_sub(first)).collect()
     }
 }
 
@@ -226,19 +234,39 @@ impl Frame {
         TangentState { values: state.values.clone(), tangents: (0..self.variables).flat_map(row).collect() }
     }
 
-    /// The start of a run, which may follow an `earlier` one.
-    pub fn start(&self, stage: &mut Stage, earlier: Option<TangentState>) -> TangentState {
-        let is_fresh = earlier.is_none();
-        let mut state = earlier.unwrap_or_else(|| TangentState {
-            values: vec![0.0; self.variables],
-            tangents: vec![0.0; self.variables * self.directions.len()],
-        });
-        for (variable, (formula, is_kept)) in stage.starts.iter_mut().enumerate() {
-            if is_fresh || !*is_kept {
-                let Dual { value, gradient } = self.read(formula, &state);
-                state.set(variable, value, &Vec::from_iter(self.directions.iter().map(|&unknown| gradient[unknown])));
-            }
+    /// The start of a run that follows no other.
+    pub fn start(&self, stage: &mut Stage) -> TangentState {
+        let tangents = vec![0.0; self.variables * self.directions.len()];
+        let mut state = TangentState { values: vec![0.0; self.variables], tangents };
+        for (variable, (formula, _)) in stage.starts.iter_mut().enumerate() {
+            self.set(variable, self.read(formula, &state), &mut state);
         }
         state
+    }
+
+    /// The start of a run from the `state` that one under the stage `earlier` has left. Concentrations are kept.
+    pub fn resume(&mut self, stage: &mut Stage, earlier: &mut Stage, mut state: TangentState) -> TangentState {
+        self.go_to(&state, 0.0);
+        let before: HashMap<usize, Dual> =
+            earlier.sizes.iter_mut().map(|(variable, size)| (*variable, self.read(size, &state))).collect();
+        for (variable, (formula, _)) in stage.starts.iter_mut().enumerate().filter(|(_, (_, is_kept))| !is_kept) {
+            self.set(variable, self.read(formula, &state), &mut state);
+        }
+        self.go_to(&state, 0.0);
+        let kept = stage.sizes.iter_mut().filter(|(variable, _)| stage.starts[*variable].1);
+        let after: Vec<(usize, Dual)> = kept.map(|(variable, size)| (*variable, self.read(size, &state))).collect();
+        for (variable, after) in after {
+            let Some(before) = before.get(&variable).filter(|before| **before != after) else { continue };
+            let (amount, ratio) = (state.values[variable], after.value / before.value);
+            let slope = |unknown: usize| (after.gradient[unknown] - ratio * before.gradient[unknown]) / before.value;
+            let tangents = self.directions.iter().zip(state.tangents_of(variable));
+            let tangents: Vec<f64> = tangents.map(|(&unknown, old)| ratio * old + amount * slope(unknown)).collect();
+            state.set(variable, amount * ratio, &tangents);
+        }
+        state
+    }
+
+    fn set(&self, variable: usize, Dual { value, gradient }: Dual, state: &mut TangentState) {
+        state.set(variable, value, &Vec::from_iter(self.directions.iter().map(|&unknown| gradient[unknown])));
     }
 }

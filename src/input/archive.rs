@@ -75,9 +75,14 @@ impl<'a> Archive<'a> {
         Ok(content)
     }
 
-    /// The SBML that the manifest calls its master, or else the only model, or the only one that the study simulates.
+    /// The PEtab problem or the SBML that the manifest calls its master, or else the only model, or the only one that
+    /// the study simulates.
     pub(super) fn main_model(&self) -> Result<String, String> {
-        let mut models = self.listed("sbml")?;
+        let mut models = self.listed("")?;
+        models.retain(|(name, is_master)| *is_master && self.is_problem(name));
+        if models.is_empty() {
+            models = self.listed("sbml")?;
+        }
         if models.is_empty() {
             let is_model = |name: &&String| {
                 MODEL_ENDINGS.iter().any(|end| name.to_lowercase().ends_with(end))
@@ -102,13 +107,32 @@ impl<'a> Archive<'a> {
         }
     }
 
+    fn is_problem(&self, name: &str) -> bool {
+        let is_yaml = [".yaml", ".yml"].iter().any(|end| name.to_lowercase().ends_with(end));
+        is_yaml && self.description(name).is_ok_and(|source| source.text.contains("format_version"))
+    }
+
+    /// Its master, if that is neither the `model` nor a simulation of that.
+    pub(super) fn foreign_master(&self, model: &str) -> Option<String> {
+        let (mut masters, studies) = (self.listed("").ok()?, self.listed("sed").ok()?);
+        masters.retain(|(_, is_master)| *is_master);
+        let is_used = |master: &(String, bool)| master.0 == model || studies.contains(master);
+        (!masters.iter().any(is_used)).then(|| masters.pop()).flatten().map(|(name, _)| name)
+    }
+
+    /// The entry that an address in the entry `from` means. It may have percent escapes.
+    fn locate(&self, from: &str, address: &str) -> Option<String> {
+        let decoded = relative_path(from, &without_escapes(address)).filter(|name| self.entries.contains_key(name));
+        decoded.or_else(|| relative_path(from, address))
+    }
+
     /// The sources of the models in its main SED-ML.
     fn simulated(&self) -> Option<Vec<String>> {
         let [(name, _)] = &masters(self.listed("sed").ok()?)[..] else { return None };
         let source = self.description(name).ok()?;
         let tree = crate::input::xml::parse(&source).ok()?;
         let models = tree.descendants().filter(|node| node.has_tag_name("model"));
-        Some(models.filter_map(|model| relative_path(name, model.attribute("source")?)).collect())
+        Some(models.filter_map(|model| self.locate(name, model.attribute("source")?)).collect())
     }
 
     fn description(&self, name: &str) -> Result<Arc<Source>, String> {
@@ -121,20 +145,37 @@ impl<'a> Archive<'a> {
 
     /// The entries that the manifest lists in a format whose name starts so, each with whether it is a master.
     fn listed(&self, format: &str) -> Result<Vec<(String, bool)>, String> {
-        if !self.entries.contains_key("manifest.xml") {
+        // An archive that was unpacked and zipped again has all its entries in one folder.
+        let top = self.entries.keys().find(|name| !name.starts_with("__MACOSX/")).and_then(|name| name.split_once('/'));
+        let top = top.map(|(folder, _)| format!("{folder}/manifest.xml"));
+        let places = [Some("manifest.xml".to_owned()), top];
+        let Some(manifest) = places.into_iter().flatten().find(|name| self.entries.contains_key(name)) else {
             return Ok(Vec::new());
-        }
-        let source = self.description("manifest.xml")?;
+        };
+        let source = self.description(&manifest)?;
         let tree =
             crate::input::xml::parse(&source).map_err(|error| format!("in its manifest, {}", error.message()))?;
         let fits = |address: &str| address.rsplit('/').next().is_some_and(|name| name.starts_with(format));
         let listed = tree.root_element().children().filter(|entry| entry.attribute("format").is_some_and(fits));
         let described = |entry: roxmltree::Node<'_, '_>| {
-            let name = relative_path("", entry.attribute("location")?.trim_start_matches('/'))?;
+            let name = self.locate(&manifest, entry.attribute("location")?.trim_start_matches('/'))?;
             Some((name, matches!(entry.attribute("master"), Some("true" | "1"))))
         };
         Ok(listed.filter_map(described).collect())
     }
+}
+
+/// An address with each escape such as `%C3` as its byte.
+fn without_escapes(address: &str) -> String {
+    let mut parts = address.split('%');
+    let mut bytes = Vec::from(parts.next().unwrap_or_default());
+    for part in parts {
+        match part.split_at_checked(2).and_then(|(digits, rest)| Some((u8::from_str_radix(digits, 16).ok()?, rest))) {
+            Some((byte, rest)) => bytes.extend([byte].into_iter().chain(rest.bytes())),
+            None => bytes.extend(format!("%{part}").bytes()),
+        }
+    }
+    String::from_utf8_lossy(&bytes).into_owned()
 }
 
 /// The masters among `entries`, or all if there is none.

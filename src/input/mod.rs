@@ -7,20 +7,21 @@ mod archive;
 pub(crate) mod xml;
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use archive::Archive;
 
 use crate::base::limits;
-use crate::error::{Error, Result};
+use crate::error::{Diagnostic, Error, Result};
 
 /// What a model may read beside itself.
 pub(crate) enum Folder<'a> {
     None,
-    /// That of the file with this name, if there is one and it holds these bytes.
-    Beside(&'a str, &'a [u8]),
+    /// That of the file with this name, if there is one and it holds these bytes. It lists what has been read.
+    Beside(&'a str, &'a [u8], RefCell<Vec<PathBuf>>),
     /// That of an entry of an archive with this name.
     Within(&'a str, Archive<'a>, String),
 }
@@ -30,6 +31,7 @@ pub(crate) struct Input<'a> {
     pub name: String,
     pub bytes: Cow<'a, [u8]>,
     pub folder: Folder<'a>,
+    pub warning: Option<Diagnostic>,
 }
 
 /// Reads no more than it takes to see that the input is too large.
@@ -43,7 +45,10 @@ pub(crate) fn unpack<'a>(name: &'a str, bytes: &'a [u8]) -> Result<Input<'a>> {
     let refuse = |reason: String| {
         Error::model(format!("cannot unpack {name}: {reason}"), "unpack the model from it with another program")
     };
-    let plain = |content| Input { name: name.to_owned(), bytes: content, folder: Folder::Beside(name, bytes) };
+    let plain = |content| {
+        let folder = Folder::Beside(name, bytes, RefCell::default());
+        Input { name: name.to_owned(), bytes: content, folder, warning: None }
+    };
     match bytes {
         // Decoding says that it is too large.
         _ if bytes.len() > limits::FILE_BYTES => Ok(plain(bytes.into())),
@@ -53,7 +58,12 @@ pub(crate) fn unpack<'a>(name: &'a str, bytes: &'a [u8]) -> Result<Input<'a>> {
             let entry = archive.main_model().map_err(refuse)?;
             let bytes = archive.read(&entry).map_err(refuse)?.into();
             let inner = format!("{name}/{}", archive::printable(&entry));
-            Ok(Input { name: inner, bytes, folder: Folder::Within(name, archive, entry) })
+            let warning = archive.foreign_master(&entry).map(|master| {
+                let master = archive::printable(&master);
+                Diagnostic::warning(format!("the master of {name} is `{master}`, which is not read; {inner} is"))
+                    .fix("check that this is the model that you mean")
+            });
+            Ok(Input { name: inner, bytes, folder: Folder::Within(name, archive, entry), warning })
         }
         _ => Ok(plain(bytes.into())),
     }
@@ -94,6 +104,11 @@ pub(crate) fn relative_path(from: &str, reference: &str) -> Option<String> {
 }
 
 impl Folder<'_> {
+    /// The files on the disk that have been read from it.
+    pub fn into_files(self) -> Vec<PathBuf> {
+        if let Self::Beside(.., files) = self { files.into_inner() } else { Vec::new() }
+    }
+
     /// The name and the bytes of the file at a [`relative_path`], or why there are none.
     pub fn read(&self, path: &str) -> std::result::Result<(String, Vec<u8>), String> {
         let content = |file: &Path| match file.metadata()?.is_file() {
@@ -106,7 +121,7 @@ impl Folder<'_> {
                     entry.rsplit_once('/').map_or_else(|| path.to_owned(), |(folder, _)| format!("{folder}/{path}"));
                 Ok((format!("{name}/{}", archive::printable(&path)), archive.read(&path)?))
             }
-            Self::Beside(name, bytes) if content(Path::new(name)).is_ok_and(|known| known == *bytes) => {
+            Self::Beside(name, bytes, files) if content(Path::new(name)).is_ok_and(|known| known == *bytes) => {
                 let folder = Path::new(name).parent().unwrap_or(Path::new(""));
                 let [inside, outside] = [folder.join(path), folder.join(".")]
                     .map(|path| path.canonicalize().map_err(|error| error.to_string()));
@@ -114,7 +129,9 @@ impl Folder<'_> {
                 if !inside.starts_with(outside?) {
                     return Err("a link leads out of the model's folder".to_owned());
                 }
-                Ok((folder.join(path).display().to_string(), content(&inside).map_err(|error| error.to_string())?))
+                let bytes = content(&inside).map_err(|error| error.to_string())?;
+                files.borrow_mut().push(inside);
+                Ok((folder.join(path).display().to_string(), bytes))
             }
             _ => Err("the model was not read from a file, so it has no folder".to_owned()),
         }

@@ -2,6 +2,7 @@
 
 mod petab;
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -40,12 +41,12 @@ pub(crate) fn read_input(name: &str, input: io::Result<impl Read>) -> Result<Vec
 }
 
 pub(crate) fn load(name: &str, bytes: &[u8], overrides: &[Override]) -> Result<Model> {
-    let Input { name: inner, bytes, folder } = unpack(name, bytes)?;
+    let Input { name: inner, bytes, folder, warning: of_archive } = unpack(name, bytes)?;
     let (source, warning) = syntax::decode(&inner, &bytes)?;
     // A scheme may open with `<-`, `<->` or `<=>`, and no XML document does.
     let is_xml = source.text.trim_start().strip_prefix('<').is_some_and(|rest| !rest.starts_with(['-', '=']));
     let mut model = if is_xml {
-        sbml::read(&source, &folder)?.apply(overrides)?
+        sbml::read(&source, &folder, &HashSet::new())?.apply(overrides)?
     } else if petab::is_problem(&source) {
         petab::read(&source, &folder)?.apply(overrides)?
     } else if bionetgen::is_network(&source) {
@@ -53,7 +54,8 @@ pub(crate) fn load(name: &str, bytes: &[u8], overrides: &[Override]) -> Result<M
     } else {
         read_scheme(&source, overrides)?
     };
-    model.warnings.extend(warning);
+    model.warnings.extend(of_archive.into_iter().chain(warning));
+    model.files = folder.into_files();
     name.clone_into(&mut model.name);
     Ok(model)
 }

@@ -10,7 +10,7 @@ use crate::base::limits;
 use crate::error::{Error, Result, Source, shorten};
 use crate::input::{Folder, relative_path};
 use crate::model::Model;
-use crate::table::{Sheet, Tables, with_delimiter};
+use crate::table::{Record, Sheet, Tables, with_delimiter};
 use crate::{sbml, syntax};
 
 /// Bytes in the YAML file, and lists and maps inside one another.
@@ -92,7 +92,6 @@ pub(crate) fn read(source: &Source, folder: &Folder<'_>) -> Result<Model> {
     let [sbml] = &texts(problem, "sbml_files")?[..] else {
         return Err(refuse("names several SBML files", "give each model a problem of its own"));
     };
-    let mut model = sbml::read(sbml, &Folder::None)?;
     let mut sheets = |list: &Yaml, key: &str| -> Result<Vec<Sheet>> {
         let sheet = |source: &Arc<Source>| Sheet::new(with_delimiter(&source.name, &source.text, b'\t')?);
         texts(list, key)?.iter().map(sheet).collect()
@@ -107,6 +106,9 @@ pub(crate) fn read(source: &Source, folder: &Folder<'_>) -> Result<Model> {
         observables: sheets(problem, "observable_files")?,
         measurements: sheets(problem, "measurement_files")?,
     };
+    let columns = tables.conditions.iter().filter_map(|sheet| sheet.records().next()).flat_map(Record::columns);
+    let rows = tables.parameters.iter().flat_map(Sheet::records).filter_map(|record| record.text("parameterId"));
+    let mut model = sbml::read(sbml, &Folder::None, &rows.chain(columns).collect())?;
     set_nominal_values(&mut model, &tables)?;
     model.petab = Some(Arc::new(tables));
     Ok(model)

@@ -1,6 +1,7 @@
 //! What a model holds, whether it was read from a scheme or from SBML.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use num_traits::{One, Zero};
@@ -19,6 +20,8 @@ use crate::syntax::name_key;
 pub struct Model {
     /// The name of the file that it came from.
     pub(crate) name: String,
+    /// The other files that were read for it.
+    pub(crate) files: Vec<PathBuf>,
     /// The opening comment, or an SBML model's name. Plain text, which may be empty.
     pub(crate) description: String,
     pub(crate) species: Vec<Species>,
@@ -284,6 +287,11 @@ impl Model {
     /// The names of the species, in the order of every vector and matrix.
     pub fn species(&self) -> Vec<&str> {
         self.species.iter().map(|species| species.name.as_str()).collect()
+    }
+
+    /// The files that its own file names and that were read with it, such as the tables of a PEtab problem.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
     }
 
     /// The names of the scenarios.

@@ -127,7 +127,7 @@ fn within_limit(elements: &[Element<'_>], limit: usize, what: &str) -> Checked<(
 }
 
 impl<'a> Document<'a> {
-    pub fn read(root: Element<'a>) -> Checked<Self> {
+    pub fn read(root: Element<'a>, reserved: &HashSet<&str>) -> Checked<Self> {
         let model = model_of(root)?;
         let compartments = model.list("listOfCompartments", &["compartment"])?;
         let species = model.list("listOfSpecies", &["species"])?;
@@ -162,7 +162,7 @@ impl<'a> Document<'a> {
         for element in parameters {
             document.declare(element, Kind::Parameter, element.number("value")?)?;
         }
-        document.read_reactions(&reactions)?;
+        document.read_reactions(&reactions, reserved)?;
         document.read_rules()?;
         let mut ranked = Vec::new();
         for element in model.list("listOfEvents", &["event"])? {
@@ -250,13 +250,17 @@ impl<'a> Document<'a> {
         self.declare(element, Kind::Species(traits), value).map(drop)
     }
 
-    fn read_reactions(&mut self, reactions: &[Element<'a>]) -> Checked<()> {
+    fn read_reactions(&mut self, reactions: &[Element<'a>], reserved: &HashSet<&str>) -> Checked<()> {
         let (mut seen, mut shared) = (HashSet::new(), HashSet::new());
         for &reaction in reactions {
             for local in local_parameters(reaction)? {
                 let id = id_of(local)?;
-                if !seen.insert(id) {
+                if !seen.insert(id) || reserved.contains(id) {
                     shared.insert(id);
+                }
+                if reserved.contains(id) && self.math.ids.get(id, local).is_err() {
+                    let message = format!("`{id}` is local to a reaction, so the tables of the problem do not set it");
+                    self.warn(local, &message, "make it a global parameter, if they should");
                 }
             }
         }

@@ -92,9 +92,14 @@ pub(super) fn has_math(parent: Element<'_>) -> bool {
     !matches!(content(parent), Ok(None))
 }
 
-/// What a `semantics` element annotates.
+/// What a `semantics` element annotates, or the `apply` that is all there is in another, as some tools write it.
 fn unwrapped(element: Element<'_>) -> Element<'_> {
-    element.elements().next().filter(|_| element.name() == "semantics").map_or(element, unwrapped)
+    let mut children = element.elements();
+    match (element.name(), children.next()) {
+        ("semantics", Some(first)) => unwrapped(first),
+        ("apply", Some(first)) if first.name() == "apply" && children.next().is_none() => unwrapped(first),
+        _ => element,
+    }
 }
 
 fn argument(position: usize) -> Symbol {

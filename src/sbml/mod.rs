@@ -18,6 +18,7 @@ mod support;
 mod units;
 mod xml;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 pub(crate) use export::{Dialect, write};
@@ -26,13 +27,13 @@ use crate::error::{Result, Source};
 use crate::input::Folder;
 use crate::model::Model;
 
-/// Reads SBML of Level 2 or 3. External models come from `folder`.
-pub(crate) fn read(source: &Arc<Source>, folder: &Folder<'_>) -> Result<Model> {
+/// Reads SBML of Level 2 or 3. External models come from `folder`. No local parameter gets an id that is `reserved`.
+pub(crate) fn read(source: &Arc<Source>, folder: &Folder<'_>, reserved: &HashSet<&str>) -> Result<Model> {
     let tree = xml::parse(source)?;
     let root = xml::Element::root(&tree, source);
     if comp::has_submodels(root) {
         let flat = Source::new(&format!("{} (flattened)", source.name), comp::flatten(root, folder)?);
-        return Ok(Model { name: source.name.clone(), ..read(&flat, &Folder::None)? });
+        return Ok(Model { name: source.name.clone(), ..read(&flat, &Folder::None, reserved)? });
     }
-    import::model(document::Document::read(root)?)
+    import::model(document::Document::read(root, reserved)?)
 }

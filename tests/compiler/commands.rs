@@ -194,6 +194,12 @@ fn an_output_that_cannot_be_written_is_refused_before_the_run() {
     }
 }
 
+#[test]
+#[cfg(target_os = "linux")]
+fn a_file_on_standard_input_is_not_overwritten() {
+    in_shell("write model; onestep derive - -o model <model").fails(2, &["it is the input"]);
+}
+
 /// `cargo install --git` looks through every folder that is not hidden, and wants one package with binaries.
 #[test]
 fn one_package_can_be_installed_from_the_repository() {

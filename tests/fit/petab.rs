@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use onestep::Model;
 use onestep::study::{Fit, Monitor};
 
-use crate::common::{Outcome, assert_close, command, feed, onestep_on, path_from};
+use crate::common::{Outcome, assert_close, command, feed, onestep_on, path_from, zip};
 use crate::number;
 
 /// The negative log-likelihood at the nominal values, by the `petab` library or by pyPESTO.
@@ -100,9 +100,9 @@ const YAML: &str = "format_version: 1\nparameter_file: p.tsv\nproblems:
 - {sbml_files: [m.xml], condition_files: [c.tsv], observable_files: [o.tsv], measurement_files: [d.tsv]}";
 
 /// A problem in which X tends to a, from 1. Each change replaces a text in any of its files, whose tabs are bars.
-fn small(changes: &[(&str, &str)], options: &str) -> Outcome {
-    let (folder, scheme) = (tempfile::tempdir().unwrap(), "species X = 1; param a = 1; 0 -> X : a; X -> 0 : 1");
-    for (name, text) in [
+fn files(changes: &[(&str, &str)]) -> [(&'static str, String); 6] {
+    let scheme = "species X = 1; param a = 1; 0 -> X : a; X -> 0 : 1";
+    [
         ("problem.yaml", YAML),
         ("m.xml", &onestep_on(scheme, "convert - --to sbml").ok()),
         ("c.tsv", "conditionId\nc"),
@@ -115,11 +115,104 @@ fn small(changes: &[(&str, &str)], options: &str) -> Outcome {
             "observableId|observableFormula|noiseFormula|observableTransformation|noiseDistribution\ny|X|0.5|lin|normal",
         ),
         ("d.tsv", "observableId|simulationConditionId|time|measurement\ny|c|inf|3"),
-    ] {
-        let text = changes.iter().fold(text.to_owned(), |text, (old, new)| text.replace(old, new));
-        std::fs::write(folder.path().join(name), text.replace('|', "\t")).unwrap();
+    ]
+    .map(|(name, text)| {
+        (name, changes.iter().fold(text.to_owned(), |text, (old, new)| text.replace(old, new)).replace('|', "\t"))
+    })
+}
+
+fn saved(files: &[(&str, String)]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+    folder
+}
+
+fn small(changes: &[(&str, &str)], options: &str) -> Outcome {
+    run(&saved(&files(changes)).path().join("problem.yaml"), options)
+}
+
+/// X is a concentration in a compartment of the size V. It tends to a at the rate k, which is local and 1.
+const IN_COMPARTMENT: &str = "<sbml xmlns='http://www.sbml.org/sbml/level2/version4' level='2' version='4'><model>
+<listOfCompartments><compartment id='V' size='1'/></listOfCompartments>
+<listOfSpecies><species id='X' compartment='V' initialConcentration='1'/></listOfSpecies>
+<listOfParameters><parameter id='a' value='1'/></listOfParameters>
+<listOfReactions><reaction id='r'><listOfProducts><speciesReference species='X'/></listOfProducts><kineticLaw>
+<math xmlns='http://www.w3.org/1998/Math/MathML'><apply><apply><times/><ci>V</ci><ci>k</ci>
+<apply><minus/><ci>a</ci><ci>X</ci></apply></apply></apply></math>
+<listOfParameters><parameter id='k' value='1'/></listOfParameters></kineticLaw></reaction></listOfReactions></model></sbml>";
+
+fn in_compartment(changes: &[(&str, &str)]) -> Outcome {
+    let mut files = files(changes);
+    files[1].1 = IN_COMPARTMENT.to_owned();
+    run(&saved(&files).path().join("problem.yaml"), "--evaluate")
+}
+
+#[test]
+fn tables_set_no_local_parameter() {
+    for change in [("|2|1||", "|2|1||\nk|lin|0|9|5|0||"), ("conditionId\nc", "conditionId|k\nc|5")] {
+        let outcome = in_compartment(&[change, ("|inf|", "|1|")]);
+        assert!(outcome.stderr.contains("`k` is local to a reaction"), "{}", outcome.stderr);
+        assert_close(number(&outcome.json()["data"]["fitted"][0]), 2.0 - (-1_f64).exp(), 1e-7, 0.0);
     }
-    run(&folder.path().join("problem.yaml"), options)
+}
+
+#[test]
+fn concentrations_outlast_a_change_of_size() {
+    let found = in_compartment(&[
+        ("conditionId\nc", "conditionId|V\nb|u\nc|w"),
+        ("|2|1||", "|2|1||\nu|lin|0|9|3|1||\nw|lin|0|9|6|1||"),
+        ("measurement\ny|c|inf|3", "measurement|preequilibrationConditionId\ny|c|0.1|3|b"),
+    ])
+    .json();
+    // X stays at a, and the objective is (a - 3)²/(2·0.5²) but for a constant.
+    assert_close(number(&found["data"]["fitted"][0]), 2.0, 1e-7, 0.0);
+    for (name, slope) in [("a", -4.0), ("u", 0.0), ("w", 0.0)] {
+        assert_close(number(&found["gradient"][name]), slope, 0.0, 1e-5);
+    }
+}
+
+#[test]
+fn formulas_have_the_functions_and_the_logic_of_the_specification() {
+    for (formula, expected) in [
+        ("arcsin(X/4) + arccot(X) + arccosh(X)", 0.5_f64.asin() + 0.5_f64.atan() + 2_f64.acosh()),
+        ("sec(X)*cot(X) + csch(X)", 1.0 / 2_f64.sin() + 1.0 / 2_f64.sinh()),
+        ("piecewise(5, !(X > 3) && true, 7)", 5.0),
+        ("piecewise(5, ! false && X != 3, 7)", 5.0),
+        ("!X + 2*!!abs(X) + 4*!0e-3*X", 10.0),
+    ] {
+        let found = small(&[("y|X|", &format!("y|{formula}|"))], "--evaluate").json();
+        assert_close(number(&found["data"]["fitted"][0]), expected, 1e-6, 0.0);
+    }
+}
+
+#[test]
+fn no_file_of_a_problem_is_overwritten() {
+    let files = files(&[]);
+    let folder = saved(&files);
+    for (name, text) in &files {
+        for call in ["fit problem.yaml --evaluate --format json", "convert problem.yaml --to sbml"] {
+            let outcome = feed(command().current_dir(&folder).args(call.split(' ')).args(["-o", name]), "");
+            outcome.fails(2, &["it is the input"]);
+        }
+        assert_eq!(&std::fs::read_to_string(folder.path().join(name)).unwrap(), text);
+    }
+}
+
+#[test]
+fn an_archive_gives_the_problem_that_is_its_master() {
+    let manifest = "<omexManifest><content location='m.xml' format='sbml'/>\
+                    <content location='./problem.yaml' format='petab.version-1' master='true'/></omexManifest>";
+    let files = files(&[]);
+    let entries =
+        files.iter().map(|(name, text)| (*name, text.as_bytes())).chain([("manifest.xml", manifest.as_bytes())]);
+    let found = onestep_on(zip(&Vec::from_iter(entries)), "fit - --evaluate --format json").json();
+    assert_close(number(&found["chi2"]), 4.0, 1e-6, 0.0);
+}
+
+#[test]
+fn a_problem_with_an_apply_in_an_apply_has_its_likelihood() {
+    let Some(file) = problem("Beer_MolBioSystems2014") else { return };
+    assert_close(number(&run(&file, "--evaluate").json()["nll"]), -58_622.914, 0.0, 0.005);
 }
 
 #[test]

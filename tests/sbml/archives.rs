@@ -51,6 +51,24 @@ fn a_packed_model_is_the_model() {
 }
 
 #[test]
+fn a_manifest_may_lie_in_a_folder_and_have_escapes_or_another_master() {
+    let packed = |master: &str| {
+        let manifest = format!(
+            "<omexManifest><content location='d%C3%A9cay%20%231.xml' format='sbml'/>\
+             <content location='run.cps' format='copasi' master='{master}'/></omexManifest>"
+        );
+        let model = onestep_on("species X = 1; X -> 0 : 1", "convert - --to sbml").ok();
+        let entries = [("top/manifest.xml", &*manifest), ("top/décay #1.xml", &model), ("top/meta.xml", "<rdf/>")];
+        onestep_on(zip(&entries.map(|(name, text)| (name, text.as_bytes()))), "simulate - --method ode --t-end 1")
+    };
+    for (master, is_named) in [("false", false), ("true", true)] {
+        let outcome = packed(master);
+        assert_eq!(outcome.stderr.contains("`top/run.cps`, which is not read"), is_named, "{}", outcome.stderr);
+        assert_close(outcome.csv().last("X"), (-1.0_f64).exp(), 1e-7, 0.0);
+    }
+}
+
+#[test]
 fn an_archive_without_one_model_says_what_it_holds() {
     onestep_on(archive(""), "check -").fails(1, &["several models", "`m/main.xml`"]);
     onestep_on(zip(&[("notes.txt", b"a study")]), "check -").fails(1, &["holds no SBML"]);
