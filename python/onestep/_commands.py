@@ -620,6 +620,7 @@ class Commands:
         observe: Values | Value | None = None,
         time: str | None = None,
         t_start: str | None = None,
+        dates: Literal["day-first", "month-first"] | None = None,
         decimal: Literal["point", "comma"] | None = None,
         sheet: str | None = None,
         rtol: float | None = None,
@@ -654,6 +655,7 @@ class Commands:
             observe: What a column measures, if that is no species or named expression.
             time: The header of the column of times [default: t, time, day, date and the like].
             t_start: The time or the date in the data at which the model starts [default: 0, or the first date or year].
+            dates: The order in dates such as 03/04/2020 [default: that which the dates show].
             decimal: The decimal mark [default: that which the numbers show].
             sheet: The sheet of a workbook [default: the one with data].
             rtol: The relative tolerance of the ODE [default: 1e-8].

@@ -6,7 +6,7 @@ use crate::base::StableSort;
 use crate::error::{Error, Result, shorten};
 use crate::model::Model;
 use crate::syntax::name_key;
-use crate::table::{Row, Table};
+use crate::table::{Row, Table, is_clock, is_missing};
 
 /// Rows among which the header is sought, and the most columns.
 const TOP: (usize, usize) = (50, 2_000);
@@ -19,10 +19,15 @@ const EXPERIMENTS: [&str; 6] = ["experiment", "condition", "treatment", "scenari
 const REPLICATES: [&str; 7] = ["replicate", "rep", "path", "run", "trial", "series", "id"];
 const NAMES: [&str; 7] = ["variable", "name", "species", "observable", "quantity", "state", "compartment"];
 const VALUES: [&str; 6] = ["value", "measurement", "count", "abundance", "amount", "concentration"];
+const DEVIATIONS: [&str; 10] = ["sd", "std", "stdev", "stddev", "deviation", "se", "sem", "stderr", "error", "σ"];
+/// A parameter with a name this short is never meant in another case: `R` and `r` are two things.
+const SHORT_NAME: usize = 2;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Role {
     Time,
+    /// The time of day, beside a date.
+    Clock,
     Experiment,
     Replicate,
     /// In a long table: what was measured, and its value.
@@ -51,7 +56,33 @@ fn plain(name: &str) -> String {
     name_key(&name.replace(char::is_whitespace, "")).into_owned()
 }
 
+/// The words of a header, in lower case.
+pub(super) fn words(text: &str) -> Vec<String> {
+    text.replace('.', "")
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .map(str::to_lowercase)
+        .collect()
+}
+
+/// `mean ± SD` does not.
+pub(super) fn names_deviation(text: &str) -> bool {
+    let words = words(text);
+    words.iter().any(|word| DEVIATIONS.contains(&word.as_str())) && words[0] != "mean"
+}
+
+/// The two parts of a header such as `X (mean)`.
+pub(super) fn in_brackets(header: &str) -> Option<(&str, &str)> {
+    let (name, rest) = header.split_once(['(', '[']).filter(|(name, _)| !name.is_empty())?;
+    Some((name.trim_end(), rest.strip_suffix([')', ']'])?.trim()))
+}
+
+/// The lowest is the plainest.
 fn time_rank(header: &str) -> Option<usize> {
+    // `T` is as often a temperature.
+    if in_brackets(header).map_or(header, |(name, _)| name) == "T" {
+        return Some(TIMES.len());
+    }
     let header = header.to_lowercase();
     let word = header.split([' ', '_', '(', '[', '/', ',', '.']).next()?;
     let rest = &header[word.len()..];
@@ -71,7 +102,7 @@ impl Vocabulary<'_> {
         let quantities = quantities.map(|(at, (name, _))| (name.clone(), Role::Quantity(at, String::new())));
         let parameters = self.model.parameters.iter().map(|parameter| parameter.symbol.to_string());
         let settings = parameters.chain(self.model.species.iter().map(|species| format!("{}(0)", species.name)));
-        let settings = settings.filter(|name| form(name) == wanted);
+        let settings = settings.filter(|name| form(name) == wanted && (is_exact || name.chars().count() > SHORT_NAME));
         let settings = settings.filter_map(|name| Some((name.clone(), Role::Setting(settable(self.model, &name)?))));
         let mut found = quantities.chain(settings);
         let (name, role) = found.next()?;
@@ -97,9 +128,11 @@ impl Vocabulary<'_> {
         ];
         let keyword = || keywords.into_iter().find(|(words, _)| words.contains(&word)).map(|(_, role)| role);
         let without_unit = || {
-            let (name, _) =
-                header.split_once(['(', '[']).filter(|(name, _)| !name.is_empty() && header.ends_with([')', ']']))?;
-            Some(self.role(name.trim_end())).filter(|role| *role != Role::Other)
+            let (name, qualifier) = in_brackets(header)?;
+            match self.role(name) {
+                Role::Quantity(at, _) if names_deviation(qualifier) => Some(Role::Deviation(Some(at))),
+                role => Some(role).filter(|role| *role != Role::Other),
+            }
         };
         let with_suffix = || {
             let (name, suffix) = header.rsplit_once(['_', ' ', '.'])?;
@@ -137,14 +170,14 @@ impl Vocabulary<'_> {
                 }
             };
             let mut roles: Vec<Role> = row.cells.iter().take(TOP.1).map(|cell| role(&cell.text)).collect();
-            roles.resize(row.cells.len(), Role::Other);
+            roles.resize(row.width.min(TOP.1).max(row.cells.len()), Role::Other);
             let count = roles.iter().filter(|role| **role != Role::Other).count()
                 + 2 * usize::from(roles.contains(&Role::Time));
             // A title may have names too, but the rows below it are not as wide.
             let is_as_wide = table.rows[at + 1..]
                 .iter()
                 .take(TOP.0)
-                .any(|below| below.cells.len() > 1 && below.cells.len() <= row.cells.len());
+                .any(|below| below.cells.len() > 1 && below.cells.len() <= roles.len());
             if is_as_wide && count > best.as_ref().map_or(0, |best| best.1) {
                 best = Some((at, count, roles));
             }
@@ -194,12 +227,12 @@ impl Vocabulary<'_> {
                 format!("start it with a line such as `t,{example}`"),
             ));
         };
-        disambiguate(&table, &table.rows[at], &mut roles).map(|()| (table, at, roles))
+        disambiguate(&table, &table.rows[at], &table.rows[at + 1..], &mut roles).map(|()| (table, at, roles))
     }
 }
 
-/// Leaves one column of times, and refuses what has no one meaning.
-fn disambiguate(table: &Table, header: &Row, roles: &mut [Role]) -> Result<()> {
+/// Leaves one column of times for each block of columns, and refuses what has no one meaning.
+fn disambiguate(table: &Table, header: &Row, below: &[Row], roles: &mut [Role]) -> Result<()> {
     let fail = |column: usize, fault: &str, remedy: &str| Err(table.error(header, column, fault, remedy));
     if roles.len() > TOP.1 {
         return fail(TOP.1, &format!("is past the limit of {} columns", TOP.1), "make the table long");
@@ -217,21 +250,51 @@ fn disambiguate(table: &Table, header: &Row, roles: &mut [Role]) -> Result<()> {
         times = columns(roles, &|role| matches!(role, Role::Setting(_)));
         times.retain(|&column| rank(column).is_some());
     }
+    let has_clock = |column: &usize| {
+        let mut texts = below.iter().map(|row| row.text(*column)).filter(|text| !is_missing(text));
+        texts.find(|text| text.starts_with(|c: char| c.is_ascii_digit())).is_some_and(is_clock)
+    };
+    let is_date = |column: usize| words(header.text(column)).first().is_some_and(|word| word == "date");
+    if let Some((date, clock)) =
+        times.iter().copied().find(|&at| is_date(at)).zip(times.iter().copied().find(has_clock))
+        && date != clock
+        && times.len() == 2
+    {
+        roles[clock] = Role::Clock;
+        times = vec![date];
+    }
     times.stable_sort_by_key(|&column| rank(column));
-    match times[..] {
-        [] => {
-            return fail(0, "starts a header without a time", "call that column `t`, or name it with `--time`");
+    let Some(&first) = times.first() else {
+        return fail(0, "starts a header without a time", "call that column `t`, or name it with `--time`");
+    };
+    let (kept, others): (Vec<usize>, Vec<usize>) = times.iter().partition(|&&column| rank(column) == rank(first));
+    // Blocks side by side each start with the same header.
+    let is_measured = |roles: &[Role]| roles.iter().any(|role| matches!(role, Role::Quantity(..)));
+    let is_block = |pair: &[usize]| {
+        header.text(pair[0]) == header.text(pair[1])
+            && is_measured(&roles[pair[0]..pair[1]])
+            && !is_measured(&roles[..first])
+    };
+    if let Some(pair) = kept.windows(2).find(|pair| !is_block(pair)) {
+        return fail(pair[1], "is a second column of times", "choose one with `--time`");
+    }
+    kept.into_iter().for_each(|column| roles[column] = Role::Time);
+    others.into_iter().for_each(|column| roles[column] = Role::Other);
+    for (column, role) in roles.iter().enumerate() {
+        let Role::Quantity(at, number) = role else { continue };
+        if number == "0" && !roles.contains(&Role::Quantity(*at, "1".to_owned())) {
+            return fail(
+                column,
+                "could be a start or a replicate",
+                "write a start as `X(0)`, and number replicates from 1",
+            );
         }
-        [first, second, ..] if rank(first) == rank(second) => {
-            return fail(second, "is a second column of times", "choose one with `--time`");
-        }
-        _ => times.iter().for_each(|&column| roles[column] = if column == times[0] { Role::Time } else { Role::Other }),
     }
     if !(roles.contains(&Role::Name) && roles.contains(&Role::Value)) {
         let is_long = |role: &&mut Role| matches!(role, Role::Name | Role::Value | Role::Deviation(None));
         roles.iter_mut().filter(is_long).for_each(|role| *role = Role::Other);
     }
-    let is_single = |role: &Role| matches!(role, Role::Name | Role::Value | Role::Deviation(_) | Role::Setting(_));
+    let is_single = |role: &Role| matches!(role, Role::Name | Role::Value | Role::Setting(_));
     match (0..roles.len()).find(|&at| is_single(&roles[at]) && roles[..at].contains(&roles[at])) {
         Some(column) => fail(column, "has the meaning of an earlier column", "remove or rename one of them"),
         None => Ok(()),

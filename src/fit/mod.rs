@@ -1,6 +1,7 @@
 //! A model and data come in, and an [`Estimation`] goes out. Without data, [`Sensitivities`] do.
 //!
-//! The `columns` and `rows` of a table, or the tables of `petab`, become a `problem`. The `simulator` gives its
+//! A table has `columns` with roles and a `body` of rows. Its `series` of measurements are read by `rows`, with an
+//! `explanation` and `cautions`. They, or the tables of `petab`, become a `problem`. The `simulator` gives its
 //! solutions and their `steady` states, with the derivatives by each `unknown`. The `objective` is the negative
 //! log-likelihood under a model of the `noise`, through a `kalman` filter if the model's own noise counts. `search` runs
 //! a `trust_region` method from many starts, and follows the `profile` likelihood of each estimate to the `threshold`
@@ -8,9 +9,12 @@
 //!
 //! [`study::Fit`](crate::study::Fit) and [`study::Sensitivity`](crate::study::Sensitivity) run them.
 
+mod body;
+mod cautions;
 mod collapse;
 mod columns;
 mod estimation;
+mod explanation;
 mod function;
 mod kalman;
 mod noise;
@@ -22,6 +26,7 @@ mod profile;
 mod rows;
 mod search;
 mod sensitivity;
+mod series;
 mod setup;
 mod simulator;
 mod steady;
@@ -40,4 +45,4 @@ pub(crate) use sensitivity::SensitivityRequest;
 pub use setup::Likelihood;
 pub(crate) use setup::Setup;
 
-pub use crate::table::Decimal;
+pub use crate::table::{DateOrder, Decimal};

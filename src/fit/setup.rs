@@ -5,24 +5,23 @@ use std::path::Path;
 
 use clap::ValueEnum;
 
+use super::cautions;
 use super::columns::Vocabulary;
 use super::noise::Noise;
 use super::problem::{Experiment, FitProblem, Measurement};
-use super::rows::{self, Datum, Timestamp};
+use super::rows::{self, Datum};
 use super::simulator::{Condition, not_settable, settable};
 use super::unknown::Unknown;
 use crate::algebra::{Expr, Symbol};
 use crate::base::digits::significant;
 use crate::error::{Error, Result, did_you_mean, shorten};
 use crate::model::Model;
-use crate::table::{Decimal, iso_days};
+use crate::table::{CALENDAR, DateOrder, Decimal, Timestamp};
 
 /// The bounds of a deviation, over the size of the data. Below them the solver's error would pass for noise.
 const DEVIATION: [f64; 2] = [1e-7, 1e4];
 /// The bounds of the size of a negative binomial.
 const SIZE: [f64; 2] = [1e-4, 1e6];
-/// A first year in this range is one of the calendar.
-const CALENDAR: std::ops::Range<f64> = 1500.0..2200.0;
 
 /// How measurements scatter about the model.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
@@ -50,6 +49,7 @@ pub(crate) struct Setup<'a> {
     pub deviation: &'a [String],
     pub time: Option<&'a str>,
     pub t_start: Option<&'a str>,
+    pub dates: Option<DateOrder>,
     pub decimal: Option<Decimal>,
     pub sheet: Option<&'a str>,
 }
@@ -119,7 +119,9 @@ impl Setup<'_> {
     fn start(&self, data: &[(usize, Datum)], problem: &mut FitProblem) -> Result<Timestamp> {
         if let Some(text) = self.t_start {
             let number = || text.parse().ok().filter(|start: &f64| start.is_finite()).map(Timestamp::Number);
-            return iso_days(text).map(|(day, part)| Timestamp::Date(day, part)).or_else(number).ok_or_else(|| {
+            let date = || Timestamp::of_date(text, self.dates);
+            let is_dated = matches!(data[0].1.timestamp, Timestamp::Date(..));
+            return if is_dated { date().or_else(number) } else { number().or_else(date) }.ok_or_else(|| {
                 Error::usage(format!("`--t-start {text}` is not a time"), "write a number, or a date as in 2020-03-31")
             });
         }
@@ -195,6 +197,8 @@ impl Setup<'_> {
         data: &[(usize, Datum)],
     ) -> Result<()> {
         let (model, start) = (vocabulary.model, self.start(data, problem)?);
+        cautions::shifted_time(problem, vocabulary, data, start, self.t_start.is_some());
+        cautions::changing_parameters(problem, data);
         let noise = match self.likelihood {
             Likelihood::Gaussian | Likelihood::Lna => Noise::Normal(None),
             Likelihood::Lognormal => Noise::Normal(Some(1.0)),

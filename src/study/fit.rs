@@ -10,7 +10,9 @@ use super::shards::{Purpose, Work};
 use super::{Format, Monitor, Outcome, Sampling, Sharded, Shards, Study, View};
 use crate::algebra::Expr;
 use crate::error::{Diagnostic, Error, Result};
-use crate::fit::{Decimal, Estimation, FitProblem, Function, Likelihood, MultistartFit, Part, Settings, Setup};
+use crate::fit::{
+    DateOrder, Decimal, Estimation, FitProblem, Function, Likelihood, MultistartFit, Part, Settings, Setup,
+};
 use crate::model::Model;
 use crate::model::Task;
 use crate::render::figure::{MOST_FITTED, fit_figure};
@@ -72,6 +74,9 @@ pub struct Fit {
     /// The time or the date in the data at which the model starts [default: 0, or the first date or year]
     #[arg(long, value_name = "TIME", help_heading = "Data")]
     pub t_start: Option<String>,
+    /// The order in dates such as 03/04/2020 [default: that which the dates show]
+    #[arg(long, value_name = "ORDER", help_heading = "Data")]
+    pub dates: Option<DateOrder>,
     /// The decimal mark [default: that which the numbers show]
     #[arg(long, help_heading = "Data")]
     pub decimal: Option<Decimal>,
@@ -126,6 +131,7 @@ impl Fit {
         !(self.data.is_empty() && lists.iter().all(|list| list.is_empty()))
             || [&self.time, &self.t_start, &self.sheet].iter().any(|option| option.is_some())
             || self.likelihood.is_some()
+            || self.dates.is_some()
             || self.decimal.is_some()
     }
 
@@ -179,6 +185,7 @@ impl Fit {
             deviation: &self.deviation,
             time: self.time.as_deref(),
             t_start: self.t_start.as_deref(),
+            dates: self.dates,
             decimal: self.decimal,
             sheet: self.sheet.as_deref(),
         })

@@ -5,18 +5,27 @@ fn whole(text: &str, digits: std::ops::RangeInclusive<usize>, most: i64) -> Opti
     text.parse().ok().filter(|value| is_plain && *value <= most)
 }
 
-/// `14:30`, `14:30:05` or `14:30:05.25`, in days.
-fn clock(text: &str) -> Option<f64> {
+/// `14:30`, `0:30:05` or `100:30:05.25`, in hours.
+pub(super) fn hours(text: &str) -> Option<f64> {
+    seconds(text).map(|seconds| seconds / 3600.0)
+}
+
+fn seconds(text: &str) -> Option<f64> {
     let mut parts = text.splitn(3, ':');
-    let (hours, minutes) = (whole(parts.next()?, 1..=2, 24)?, whole(parts.next()?, 2..=2, 59)?);
+    let (hours, minutes) = (whole(parts.next()?, 1..=9, i64::MAX)?, whole(parts.next()?, 2..=2, 59)?);
     let seconds = parts.next().map_or(Some(0.0), |seconds| seconds.replace(',', ".").parse().ok())?;
-    (0.0..61.0).contains(&seconds).then(|| ((60 * hours + minutes) as f64 * 60.0 + seconds) / 86_400.0)
+    (0.0..61.0).contains(&seconds).then_some((60 * hours + minutes) as f64 * 60.0 + seconds)
+}
+
+/// The same as a time of day, in days.
+fn clock(text: &str) -> Option<f64> {
+    seconds(text).filter(|seconds| *seconds < 25.0 * 3600.0).map(|seconds| seconds / 86_400.0)
 }
 
 /// `2020-03-01`, or `2020-03-01T14:30+01:00`: the days since 1970 began, and the part of a day that has passed in UTC.
-pub(crate) fn iso_days(text: &str) -> Option<(i64, f64)> {
+pub(super) fn iso_days(text: &str) -> Option<(i64, f64)> {
     let (date, time) = text.split_once(['T', ' ']).unwrap_or((text, ""));
-    let mut parts = date.splitn(3, ['-', '/']);
+    let mut parts = date.splitn(3, '-');
     let year = whole(parts.next()?, 4..=4, 9999)?;
     let month = whole(parts.next()?, 1..=2, 12).filter(|month| *month > 0)? as usize;
     let leap_years = |until: i64| until / 4 - until / 100 + until / 400;

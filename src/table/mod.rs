@@ -1,19 +1,23 @@
 //! Tables of data as people save them.
 //!
-//! `delimited` text and a `workbook` both give rows of cells. `numbers` and `dates` read what a cell says.
+//! `delimited` text and a `workbook` both give rows of cells. `numbers`, `dates` and `times` read what a cell says.
 //! A `sheet` is a table in the strict form of PEtab.
 
 mod dates;
 mod delimited;
 mod numbers;
 mod sheet;
+mod times;
 mod workbook;
 
-pub(crate) use dates::iso_days;
+use std::ops::Range;
+
 pub(crate) use delimited::with_delimiter;
 pub use numbers::Decimal;
 pub(crate) use numbers::{Numbers, is_missing, may_be_number};
 pub(crate) use sheet::{Record, Sheet, Tables};
+pub use times::DateOrder;
+pub(crate) use times::{CALENDAR, Times, Timestamp, is_clock};
 
 use crate::base::limits;
 use crate::error::{Error, Result, shorten};
@@ -24,6 +28,8 @@ pub(crate) struct Cell {
     pub text: String,
     /// What a spreadsheet holds as a number, and not as text.
     pub number: Option<f64>,
+    /// Between spaces, the characters of its line that it covers.
+    pub span: Range<usize>,
 }
 
 /// One that is not empty. It ends with its last cell that is not.
@@ -32,6 +38,8 @@ pub(crate) struct Row {
     /// From 1.
     pub line: usize,
     pub cells: Vec<Cell>,
+    /// Its cells, with the empty ones that were written after the last.
+    pub width: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -47,7 +55,7 @@ pub(crate) struct Table {
 impl Cell {
     fn of_text(text: &str) -> Self {
         let is_blank = |c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}');
-        Self { text: text.trim_matches(is_blank).to_owned(), number: None }
+        Self { text: text.trim_matches(is_blank).to_owned(), ..Self::default() }
     }
 }
 

@@ -70,6 +70,9 @@ impl<'a> Numbers<'a> {
         // Semicolons are what a spreadsheet writes where the comma is the decimal mark.
         let usual = if self.table.delimiter == Some(b';') { ',' } else { '.' };
         match (self.decimal, parse(text, Decimal::Point), parse(text, Decimal::Comma)) {
+            _ if text.starts_with('=') => {
+                fail("is a formula that was saved without its value", "open the file in a spreadsheet, and save it")
+            }
             (_, None, None) => fail("is not a number", "write a number, or leave the cell empty or `NA` for a gap"),
             (Some(Decimal::Point), Some(value), _) | (Some(Decimal::Comma), _, Some(value)) => Ok(Some(value)),
             (None, Some(a), Some(b)) if a == b || text.contains(usual) => Ok(Some(if usual == '.' { a } else { b })),

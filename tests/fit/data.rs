@@ -24,6 +24,7 @@ fn date(day: u32) -> String {
 #[test]
 fn text_in_many_forms_is_the_clean_file() {
     for data in [
+        by_day("t,I (mean ± SD)", |day, count| format!("{day},{count}")),
         by_day("Time\ti", |day, count| format!("{day}\t{count}\t")),
         by_day("sep=;\nDay;I (boys)", |day, count| format!("{day},0;{count},00\r\n;\r")),
         by_day("Influenza, I, 1978\n\n# boys in bed\nt,I,S\ndays,boys,boys", |day, count| {
@@ -80,7 +81,8 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
         ),
         (
             "xl/styles.xml".to_owned(),
-            "<styleSheet><cellXfs><xf numFmtId='0'/><xf numFmtId='14'/></cellXfs></styleSheet>".to_owned(),
+            "<styleSheet><cellXfs><xf numFmtId='0'/><xf numFmtId='14'/><xf numFmtId='46'/></cellXfs></styleSheet>"
+                .to_owned(),
         ),
     ];
     entries.extend(sheets.iter().map(|(name, rows)| {
@@ -111,6 +113,26 @@ fn a_workbook_is_the_clean_file() {
 }
 
 #[test]
+fn a_workbook_has_merged_cells_durations_and_formulas() {
+    let text = |cell: &str, text: &str| format!("<c r='{cell}' t='inlineStr'><is><t>{text}</t></is></c>");
+    // The second row of data is at 36 hours.
+    let rows = format!(
+        "<row r='1'>{}{}</row><row r='2'>{}{}</row>\
+         <row r='3'><c r='A3' s='2'><v>0.0625</v></c><c r='B3'><v>3</v></c><c r='C3'><v>0.5</v></c></row>\
+         <row r='4'><c r='A4' s='2'><v>1.5</v></c><c r='B4'><f>B3+2</f><v>5</v></c><c r='C4'><v>3</v></c></row>\
+         </sheetData><mergeCells><mergeCell ref='B1:C1'/><mergeCell ref='A1:A2'/></mergeCells><sheetData>",
+        text("A1", "time"),
+        text("B1", "X"),
+        text("B2", "mean"),
+        text("C2", "SD")
+    );
+    let found = &fit("species X = 2", workbook(&[("Data", &rows)]), "--evaluate")["data"];
+    assert_eq!((&found["t"], &found["residual"]), (&json!([1.5, 36.0]), &json!([2.0, 1.0])));
+    let unsaved = workbook(&[("Data", &rows.replace("<v>5</v>", ""))]);
+    run("species X = 2", unsaved, "--evaluate").fails(1, &["cell B4", "`=B3+2`", "without its value"]);
+}
+
+#[test]
 fn what_is_unclear_names_its_cell() {
     for (data, options, phrases) in [
         ("t,I\n1,3\n\n2,<5", "", ["cell B4", "`<5` is not a number"]),
@@ -123,6 +145,14 @@ fn what_is_unclear_names_its_cell() {
         ("t;I\n1;1.5\n2;2,5", "", ["cell B3", "another decimal mark"]),
         ("t,I,notes\n1,3,\"open\n2,8,\n3,26,", "", ["line 2", "never closed"]),
         ("date,day,I\n1978-01-22,1,3", "", ["cell B1", "--time"]),
+        ("date;I\n27.02;10\n01.03;40", "", ["cell A2", "without a year"]),
+        ("t,I\n27/02/1978,3\n02/28/1978,8", "", ["cell A3", "one form"]),
+        ("t,I\n27.02.78,3", "", ["cell A2", "2020-03-31"]),
+        ("date,time,I\n1978-01-22,8:00,3\n1978-01-22,,8", "", ["cell B3", "no time of day"]),
+        ("t S I\n1 762 3\n20 8", "", ["cell A3", "`NA`"]),
+        ("t,I,I_0\n1,3,1", "", ["cell C1", "`X(0)`"]),
+        ("t,I,I,I,I_sd,I_sd\n1,3,3,3,1,1", "", ["cell F1", "several columns of deviations"]),
+        ("S,t,,I,t\n762,1,,3,2", "", ["cell E1", "second column of times"]),
         ("dose,I\n1,3", "", ["without a time", "--time"]),
         ("t,cases\n1,3", "", ["cell B1", "--observe"]),
         ("experiment,t,I\na,1,3\n,2,8", "", ["cell A3", "every row"]),

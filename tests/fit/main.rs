@@ -7,6 +7,7 @@ mod data;
 mod degenerate;
 mod estimates;
 mod intervals;
+mod layouts;
 mod petab;
 mod sensitivity;
 mod steady;
