@@ -268,12 +268,15 @@ fn disambiguate(table: &Table, header: &Row, below: &[Row], roles: &mut [Role]) 
         return fail(0, "starts a header without a time", "call that column `t`, or name it with `--time`");
     };
     let (kept, others): (Vec<usize>, Vec<usize>) = times.iter().partition(|&&column| rank(column) == rank(first));
-    // Blocks side by side each start with the same header.
+    // Blocks side by side each start with the same header. A label or a setting among them could be that of any.
+    let is_shared = |role: &Role| matches!(role, Role::Experiment | Role::Replicate | Role::Name | Role::Setting(_));
+    let is_labelled = (first..roles.len()).any(|column| is_shared(&roles[column]) && !kept.contains(&column));
     let is_measured = |roles: &[Role]| roles.iter().any(|role| matches!(role, Role::Quantity(..)));
     let is_block = |pair: &[usize]| {
         header.text(pair[0]) == header.text(pair[1])
             && is_measured(&roles[pair[0]..pair[1]])
             && !is_measured(&roles[..first])
+            && !is_labelled
     };
     if let Some(pair) = kept.windows(2).find(|pair| !is_block(pair)) {
         return fail(pair[1], "is a second column of times", "choose one with `--time`");

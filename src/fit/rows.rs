@@ -137,7 +137,8 @@ pub(super) fn read(
         matches!(role, Role::Time | Role::Value | Role::Deviation(_) | Role::Quantity(..) | Role::Setting(_))
     };
     // A date such as `02.2020` shows no decimal mark.
-    let is_date = |row: &Row, column: usize| times.iter().any(|(at, times)| *at == column && times.form(row).is_some());
+    let is_date =
+        |row: &Row, column: usize| time_columns.binary_search(&column).is_ok_and(|at| times[at].1.form(row).is_some());
     let cells = rows.iter().flat_map(|row| row.cells.iter().enumerate().map(move |(at, cell)| (row, at, cell)));
     let cells = cells.filter(|(row, at, cell)| cell.number.is_none() && is_numeric(&roles[*at]) && !is_date(row, *at));
     let texts = cells.map(|(.., cell)| cell.text.as_str());

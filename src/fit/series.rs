@@ -66,6 +66,13 @@ fn distinctions<'a>(said: &[[&'a str; 3]], roles: &[Role], column: usize) -> Vec
     (0..3).filter(differs).map(|at| said[column][at]).collect()
 }
 
+/// `N` is as often nitrogen or north.
+fn names_statistic(qualifier: &str) -> bool {
+    words(qualifier).last().is_some_and(|word| STATISTICS.contains(&word.as_str()))
+        && !qualifier.ends_with(" N")
+        && qualifier != "N"
+}
+
 /// A qualifier without words such as `mean` and `rep 2`. Nothing is left of one that only numbers a replicate.
 fn label(qualifier: &str) -> String {
     let is_neutral = |word: &str| NEUTRAL.contains(&word.to_lowercase().trim_end_matches(char::is_numeric));
@@ -104,7 +111,7 @@ pub(super) fn series(table: &Table, body: &Body, roles: &mut [Role], problem: &m
         let own = distinctions(&said, &by_header, column);
         if own.iter().any(|text| names_deviation(text)) {
             roles[column] = Role::Deviation(quantity(&by_header[column]));
-        } else if own.iter().any(|text| words(text).last().is_some_and(|word| STATISTICS.contains(&word.as_str()))) {
+        } else if own.iter().any(|text| names_statistic(text)) {
             roles[column] = Role::Other;
         }
     }
@@ -131,7 +138,7 @@ pub(super) fn series(table: &Table, body: &Body, roles: &mut [Role], problem: &m
         });
     }
     let is_unused = |column: &usize| found.iter().all(|series| series.deviation != Some(*column));
-    if let Some(column) = columns_of(roles, |role| matches!(role, Role::Deviation(_))).into_iter().find(is_unused) {
+    for column in columns_of(roles, |role| matches!(role, Role::Deviation(_))).into_iter().filter(is_unused) {
         roles[column] = Role::Other;
     }
     let named = found.iter().find(|series| !series.experiment.is_empty());

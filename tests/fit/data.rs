@@ -153,6 +153,7 @@ fn what_is_unclear_names_its_cell() {
         ("t,I,I_0\n1,3,1", "", ["cell C1", "`X(0)`"]),
         ("t,I,I,I,I_sd,I_sd\n1,3,3,3,1,1", "", ["cell F1", "several columns of deviations"]),
         ("S,t,,I,t\n762,1,,3,2", "", ["cell E1", "second column of times"]),
+        ("group,t,I,group,t,I\na,1,3,b,1,4", "", ["cell E1", "second column of times"]),
         ("dose,I\n1,3", "", ["without a time", "--time"]),
         ("t,cases\n1,3", "", ["cell B1", "--observe"]),
         ("experiment,t,I\na,1,3\n,2,8", "", ["cell A3", "every row"]),

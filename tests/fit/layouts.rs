@@ -113,6 +113,7 @@ fn a_doubtful_reading_is_named() {
         (STILL, "t,X,R\n1,3,5", "", "`R`, is left out", true),
         (STILL, "t,X (wet),X (dry)\n1,3,5", "", "no scenario has such a name", true),
         (STILL, "t,X (control),X (drug)\n1,3,5", "", "warning", false),
+        (STILL, "t,X (low N),X (high N)\n1,3,5", "", "experiment `high N`", true),
         (STILL, "t,X\n1,3\n#2,5\n3,4", "", "line 3 of data starts with `#`", true),
         (STILL, "t,X,\n1,3,5", "", "column C of data has no header", true),
         (STILL, "Title\n\nt,X\n# none\n1,3", "", "lines 1, 4 are left out", true),
