@@ -40,9 +40,10 @@ def test_an_open_end_is_nan():
 def test_a_result_is_not_saved_over_its_input(tmp_path):
     files = {
         "p.yaml": "format_version: 1\nparameter_file: p.tsv\nproblems:\n"
-        "- {sbml_files: [m.xml], observable_files: [o.tsv], measurement_files: [d.tsv]}",
-        "m.xml": onestep.parse("param a = 1; species X = 1; X -> 0 : a").convert(to="sbml").render("sbml").decode(),
+        "- {sbml_files: [m.xml], condition_files: [c.tsv], observable_files: [o.tsv], measurement_files: [d.tsv]}",
+        "m.xml": onestep.parse("param a = 1; species X = 1; X -> 0 : a").convert(to="sbml"),
         "p.tsv": "parameterId\tparameterScale\tlowerBound\tupperBound\tnominalValue\testimate\na\tlin\t0\t9\t1\t1",
+        "c.tsv": "conditionId\nc",
         "o.tsv": "observableId\tobservableFormula\tnoiseFormula\ny\tX\t1",
         "d.tsv": "observableId\tsimulationConditionId\ttime\tmeasurement\ny\tc\t1\t0.4",
     }
