@@ -94,9 +94,10 @@ fn the_page_on_fitting_is_true() {
     }
     for call in blocks(&page, "console") {
         let (arguments, shown) = call.strip_prefix("$ onestep ").unwrap().split_once('\n').unwrap();
-        let printed = feed(command().current_dir(&folder).args(words(arguments)), "").ok();
+        let outcome = feed(command().current_dir(&folder).args(words(arguments)), "");
+        let printed = outcome.stderr.clone() + &outcome.ok();
         // The rounding of another processor may send a start elsewhere.
-        assert_eq!(Vec::from_iter(printed.lines().take(5)), Vec::from_iter(shown.lines().take(5)));
+        assert_eq!(Vec::from_iter(printed.lines().take(8)), Vec::from_iter(shown.lines().take(8)));
     }
     assert_eq!(labels(&folder.path().join("influenza.svg")), labels(Path::new("docs/influenza.svg")));
 }
