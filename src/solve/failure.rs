@@ -18,6 +18,16 @@ pub(crate) struct FailurePoint {
     pub path: Option<u64>,
 }
 
+impl FailurePoint {
+    /// An error that has its time already, with the path.
+    pub fn label(self, error: Error) -> Error {
+        match self.path {
+            Some(path) => error.diagnostics()[0].clone().label(format!("on path {path}")).into(),
+            None => error,
+        }
+    }
+}
+
 /// A number to six figures.
 pub(crate) fn brief(value: f64) -> String {
     crate::base::digits::significant(value, 6)

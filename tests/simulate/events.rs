@@ -69,7 +69,9 @@ fn each_path_has_its_own_events() {
 #[test]
 fn an_event_cannot_make_a_population_negative() {
     let scheme = "species X = 1; X -> 0 : 1; at t = 1: X = X - 50";
-    simulate(scheme, "--paths 5").fails(1, &["an event sets `X`", "t = 1", "path 0"]);
+    for method in ["ssa", "tau", "hybrid", "em"] {
+        simulate(scheme, &format!("--paths 5 --method {method}")).fails(1, &["an event sets `X`", "t = 1", "path 0"]);
+    }
     assert!(simulate(scheme, "--method rk4").csv().last("X") < 0.0);
 }
 

@@ -7,7 +7,7 @@ use super::{Paths, inherited_lanes};
 use crate::compile::lanes::each_lane;
 use crate::compile::{Guard, LANES, Program, Rows, Tape, Vector, vectorized};
 use crate::derive::System;
-use crate::error::{Diagnostic, Error, Result};
+use crate::error::{Diagnostic, Result};
 use crate::model::Event;
 use crate::solve::engine::Origin;
 use crate::solve::events::{Domain, Ending, Events, Memory};
@@ -234,7 +234,7 @@ impl<'a> Watch<'a> {
     fn look(&mut self, paths: &mut Paths, lane: usize, t: f64, motion: Motion) -> Result<bool> {
         let followed = if motion == Motion::Straight { self.follow(lane, t) } else { Ok(()) };
         let fired = followed.and_then(|()| self.events.fire(&mut self.memories[lane], &mut self.state, t));
-        let has_fired = fired.map_err(|error| on_path(error, paths.origin.when(lane, t).path))?;
+        let has_fired = fired.map_err(|error| paths.origin.when(lane, t).label(error))?;
         self.first_due = self.first_due.min(self.memories[lane].next_pending().due);
         if self.memories[lane].ending.is_some() {
             paths.live &= !(1 << lane);
@@ -260,12 +260,5 @@ impl<'a> Watch<'a> {
         self.events.follow(&mut self.memories[lane], &from, &mut to)?;
         self.state.copy_from_slice(&to[..from.len() - 1]);
         Ok(())
-    }
-}
-
-fn on_path(error: Error, path: Option<u64>) -> Error {
-    match path {
-        Some(path) => error.diagnostics()[0].clone().label(format!("on path {path}")).into(),
-        None => error,
     }
 }

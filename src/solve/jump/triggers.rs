@@ -87,7 +87,7 @@ impl<'a> Triggers<'a> {
             events.follow(memory, approach, &mut reached)?;
         }
         approach.clear();
-        let has_fired = events.fire(memory, values, path.t)?;
+        let has_fired = events.fire(memory, values, path.t).map_err(|error| when.label(error))?;
         if has_fired {
             for (variable, (&value, &unit)) in values.iter().zip(&network.units).enumerate() {
                 if value != path.state[variable] / unit {
