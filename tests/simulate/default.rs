@@ -18,15 +18,18 @@ fn large_counts_run_by_the_langevin_equation_and_low_ones_in_whole_jumps() {
     let choices = [
         ("species X = 100; 0 <-> X : 100, 1", Method::Em),
         ("species A = 1e6, B = 0; A -> B : 0.1", Method::Em),
-        ("species X = 1000, E = 1, Y = 0; X + E -> E : 0.01; Y -> 2Y : 1", Method::Em),
+        ("species X = 1e5, E = 1, Y = 0; X + E -> E : 0.01; Y -> 2Y : 1", Method::Em),
         // No whole counts, no whole steps, and more jumps than a run can take.
         ("species X = 0.5; 0 <-> X : 1, 1", Method::Em),
         ("species X = 1; X => 0.5X : X", Method::Em),
         ("species X = 1; 0 <-> X : 1e7, 1e6; until 5", Method::Srk),
-        (INVASION, Method::Hybrid),
-        ("species X = 1; volume 1000; X -> 0 : 1", Method::Hybrid),
+        ("species X = 1; volume 1e5; X -> 0 : 1", Method::Hybrid),
         // Only noise comes near zero.
         ("species X = 100; X -> 2X : 1; X -> 0 : 1; until 50", Method::Hybrid),
+        // A thousand events or fewer cost about what the steps would, and are exact.
+        (INVASION, Method::Ssa),
+        ("species X = 1000, E = 1, Y = 0; X + E -> E : 0.01; Y -> 2Y : 1", Method::Ssa),
+        ("species X = 1; volume 1000; X -> 0 : 1", Method::Ssa),
         // It has 40,000 events, and `hybrid` would take each of them within as many steps.
         ("species X = 10; 0 <-> X : 10, 1; until 2000", Method::Ssa),
     ];
@@ -80,21 +83,26 @@ fn hybrid_simulates_a_stiff_model_exactly_unless_it_is_told_to_step() {
 
 #[test]
 fn the_choice_is_one_line_and_keeps_every_option() {
-    for options in [
-        "--seed 1",
-        "--seed 2 --paths 70 --quantiles 0.5 --covariance --extinction",
-        "--seed 3 --dt 0.01 --noise two-point --kinetics power",
+    for (options, method) in [
+        ("--seed 1", "ssa"),
+        ("--seed 2 --paths 70 --quantiles 0.5 --covariance --extinction", "ssa"),
+        ("--seed 3 --dt 0.01 --noise two-point --kinetics power", "hybrid"),
     ] {
         let outcome = simulate(INVASION, &format!("{options} --format json"));
-        assert_eq!(outcome.stderr, "note: the method is `hybrid`, because the count of `N2` comes near zero\n");
-        assert_eq!(outcome.json()["method"], "hybrid");
+        assert_eq!(
+            outcome.stderr,
+            format!("note: the method is `{method}`, because the count of `N2` comes near zero\n")
+        );
+        assert_eq!(outcome.json()["method"], method);
     }
 }
 
 #[test]
 fn an_invasion_has_its_exact_mean() {
-    let table = simulate(INVASION, "--paths 40000 --seed 1 --points 2").csv();
-    assert_close(table.last("N2_mean"), (6.0_f64.exp() - (-0.006_f64).exp()) / 1.001, 0.0, 3.0 * 402.0 / 200.0);
+    for options in ["", "--method hybrid"] {
+        let table = simulate(INVASION, &format!("--paths 40000 --seed 1 --points 2 {options}")).csv();
+        assert_close(table.last("N2_mean"), (6.0_f64.exp() - (-0.006_f64).exp()) / 1.001, 0.0, 3.0 * 402.0 / 200.0);
+    }
 }
 
 /// The stationary law is binomial, without its state 0.
@@ -142,8 +150,8 @@ fn a_report_follows_the_default_or_its_method() {
     let page = |options: &str| {
         onestep_on(INVASION.replace(';', "\n"), &format!("report - --seed 1 --paths 20 {options}")).ok()
     };
-    assert!(page("").contains("--method hybrid --points"));
-    for method in ["em", "ssa", "ode"] {
+    assert!(page("").contains("--method ssa --points"));
+    for method in ["em", "hybrid", "ode"] {
         assert!(page(&format!("--method {method}")).contains(&format!("--method {method} --points")));
     }
 }
