@@ -139,6 +139,7 @@ fn make_input(model: &mut Model, name: &str, range: Range) -> Result<(String, Sy
             "use `onestep scan`, or write the model as equations",
         ));
     }
+    Error::unless_empty(Vec::from_iter(model.why_frozen(&symbol)))?;
     let middle = Expr::from_f64(range.at(0.4812));
     let species = model.species.iter().position(|species| species.symbol == symbol);
     if range.low < 0.0 && species.is_some_and(|at| !model.species[at].continuous) {

@@ -8,8 +8,10 @@ use crate::error::{Diagnostic, Place, Source, Span, shorten};
 const BLOCKS: [&str; 5] = ["parameters", "functions", "species", "reactions", "groups"];
 /// Blocks of the rule-based language, from which a network is generated.
 const RULE_BLOCKS: [&str; 5] = ["model", "molecule types", "seed species", "observables", "reaction rules"];
-/// The one statement that BioNetGen writes outside the blocks. It says what holds anyway.
-const COUNTS: &str = "substanceUnits(\"Number\")";
+/// The calls that BioNetGen writes before the blocks. What they did is already in the network.
+const SETTINGS: [&str; 4] = ["substanceUnits(", "setOption(", "version(", "setModelName("];
+/// It starts the comment in which a reaction says how the sizes of compartments went into its rate constant.
+const CONVERSION: &str = "unit_conversion=";
 
 /// A stretch of one line, without a comment and without spaces at its ends.
 #[derive(Clone, Copy)]
@@ -67,6 +69,16 @@ impl<'a> Words<'a> {
         if first.text.bytes().all(|byte| byte.is_ascii_digit()) { rest } else { self }
     }
 
+    fn is_setting(&self) -> bool {
+        SETTINGS.iter().any(|call| self.text.starts_with(call)) && self.text.trim_end_matches(';').ends_with(')')
+    }
+
+    /// For the line of a reaction: the formula in the compartments whose value is a factor of its rate constant.
+    pub fn unit_conversion(&self) -> Option<&'a str> {
+        let comment = self.source.text[self.start + self.text.len()..].lines().next()?;
+        Some(comment.split_once(CONVERSION)?.1)
+    }
+
     /// The words after `keyword`, if that is the first.
     fn after(&self, keyword: &str) -> Option<String> {
         let (first, rest) = self.text.starts_with(keyword).then(|| self.first_word())?;
@@ -86,10 +98,7 @@ fn lines(source: &Arc<Source>) -> impl Iterator<Item = Words<'_>> {
 
 /// Whether the text opens as a file of BioNetGen does. No statement of a scheme is `begin` and plain words.
 pub(crate) fn is_network(source: &Arc<Source>) -> bool {
-    let is_action = |line: &Words<'_>| {
-        ["substanceUnits(", "setOption(", "version(", "setModelName("].iter().any(|call| line.text.starts_with(call))
-    };
-    let block = lines(source).find(|line| !is_action(line)).and_then(|line| line.after("begin"));
+    let block = lines(source).find(|line| !line.is_setting()).and_then(|line| line.after("begin"));
     block.is_some_and(|name| !name.is_empty() && name.chars().all(|c| c.is_ascii_alphabetic() || " _".contains(c)))
 }
 
@@ -100,14 +109,17 @@ pub(super) struct Blocks<'a> {
     pub species: Vec<Words<'a>>,
     pub reactions: Vec<Words<'a>>,
     pub groups: Vec<Words<'a>>,
+    /// Whether `substanceUnits` says that the values are concentrations.
+    pub has_concentrations: bool,
 }
 
 impl<'a> Blocks<'a> {
     pub fn read(source: &'a Arc<Source>) -> Result<Self, Diagnostic> {
         let mut blocks: [Option<Vec<Words<'a>>>; 5] = Default::default();
-        let mut lines = lines(source);
+        let (mut lines, mut has_concentrations) = (lines(source), false);
         while let Some(opening) = lines.next() {
-            if opening.text.trim_end_matches(';') == COUNTS {
+            if opening.is_setting() {
+                has_concentrations |= opening.text.starts_with(SETTINGS[0]) && opening.text.contains("Concentration");
                 continue;
             }
             let Some(name) = opening.after("begin") else {
@@ -135,7 +147,7 @@ impl<'a> Blocks<'a> {
             return Err(error.fix("give the whole file that `generate_network()` writes"));
         }
         let [parameters, functions, species, reactions, groups] = blocks.map(Option::unwrap_or_default);
-        Ok(Self { parameters, functions, species, reactions, groups })
+        Ok(Self { parameters, functions, species, reactions, groups, has_concentrations })
     }
 }
 

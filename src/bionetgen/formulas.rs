@@ -82,20 +82,27 @@ impl<'a> Names<'a> {
         let Operation::Call(name) = operation else { return Ok(()) };
         let apply = |operation, operands| Formula { form: Form::Apply(operation, operands), span };
         let call = |name: &str, operand| apply(Operation::Call(name.to_owned()), vec![operand]);
-        let two = Formula { form: Form::Number(number::integer(2)), span };
+        let integer = |value: i64| Formula { form: Form::Number(number::integer(value)), span };
         *formula = match (name.as_str(), operands.as_slice()) {
             (_, []) => Formula { form: Form::Name(Name { text: name.clone(), indices: Vec::new(), span }), span },
             ("log2", [x]) => {
-                let factor = apply(Operation::Reciprocal, vec![call("ln", two)]);
+                let factor = apply(Operation::Reciprocal, vec![call("ln", integer(2))]);
                 apply(Operation::Product, vec![call("ln", x.clone()), factor])
             }
             ("rint", [x]) => {
-                call("floor", apply(Operation::Sum, vec![x.clone(), apply(Operation::Reciprocal, vec![two])]))
+                call("floor", apply(Operation::Sum, vec![x.clone(), apply(Operation::Reciprocal, vec![integer(2)])]))
+            }
+            ("sum", terms) => apply(Operation::Sum, terms.to_vec()),
+            ("avg", terms) => {
+                let share = apply(Operation::Reciprocal, vec![integer(terms.len() as i64)]);
+                apply(Operation::Product, vec![apply(Operation::Sum, terms.to_vec()), share])
             }
             (name, _) if SHARED.contains(&name) => return Ok(()),
             (name, _) => {
                 let error = Diagnostic::error(format!("the function `{}` is not supported", shorten(name, 40)));
-                return Err(error.at(self.source.place(span)).fix(format!("use {}, log2 or rint", SHARED.join(", "))));
+                return Err(error
+                    .at(self.source.place(span))
+                    .fix(format!("use {}, log2, rint, sum or avg", SHARED.join(", "))));
             }
         };
         Ok(())

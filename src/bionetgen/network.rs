@@ -1,5 +1,6 @@
 //! The lines of the blocks to parameters, species, named expressions and interactions.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -10,7 +11,9 @@ use super::formulas::Names;
 use crate::algebra::{Expr, Rational, Symbol, number};
 use crate::base::limits;
 use crate::error::{Diagnostic, Source, shorten};
-use crate::model::{Interaction, Model, RateLaw, Side, Species, add_count, check_size, cycle_error, dependency_order};
+use crate::model::{
+    Interaction, Model, RateLaw, Side, Species, Substance, add_count, check_size, cycle_error, dependency_order,
+};
 
 /// Rate laws that BioNetGen names, and whose arguments follow the name.
 const NAMED_LAWS: [&str; 4] = ["Sat", "MM", "Hill", "Arrhenius"];
@@ -49,6 +52,12 @@ pub(super) fn model<'a>(source: &'a Arc<Source>, blocks: &Blocks<'a>) -> Result<
     reader.add_groups(&groups)?;
     reader.add_functions(&functions)?;
     reader.add_reactions(&blocks.reactions)?;
+    reader.model.frozen = reader.volumes(&blocks.reactions);
+    reader.model.substance = blocks.has_concentrations.then(|| Substance {
+        moles: None,
+        volume: None,
+        counting: "the file's values are concentrations, and a unit of them is taken as one individual".to_owned(),
+    });
     Ok(reader.model)
 }
 
@@ -180,6 +189,13 @@ impl<'a> NetworkReader<'a> {
             ));
         }
         Ok(())
+    }
+
+    /// The parameters from which the sizes of compartments were worked out for the rate constants.
+    fn volumes(&self, reactions: &[Words<'a>]) -> HashSet<Symbol> {
+        let formulas: HashSet<&str> = reactions.iter().filter_map(Words::unit_conversion).collect();
+        let words = formulas.iter().flat_map(|formula| formula.split(|c: char| !c.is_ascii_alphanumeric() && c != '_'));
+        self.model.with_dependencies(words.filter_map(|word| self.model.lookup(word)?.as_symbol().cloned()).collect())
     }
 
     /// It holds the symmetry factor, so it is the coefficient of a scheme's `->`.

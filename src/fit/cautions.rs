@@ -6,7 +6,7 @@ use super::columns::Vocabulary;
 use super::problem::FitProblem;
 use super::rows::Datum;
 use crate::algebra::{Expr, Symbol};
-use crate::model::{Constraint, Event, Interaction, Trigger};
+use crate::model::{Constraint, Trigger};
 use crate::table::Timestamp;
 
 /// The `t` of the model is not the time of the data, and the model reads it. With dates, a given start says what it is.
@@ -27,9 +27,8 @@ pub(super) fn shifted_time(
     };
     let model = vocabulary.model;
     let measured: BTreeSet<usize> = data.iter().map(|(_, datum)| datum.quantity).collect();
-    let mut expressions = (model.interactions.iter().flat_map(Interaction::coefficients))
-        .chain(model.equations.iter().map(|equation| &equation.right))
-        .chain(model.events.iter().flat_map(Event::expressions))
+    let mut expressions = model
+        .formulas()
         .chain(model.constraints.iter().flat_map(Constraint::expressions))
         .chain(measured.into_iter().map(|at| &vocabulary.quantities[at].1));
     let is_scheduled = model.events.iter().any(|event| !matches!(event.trigger, Trigger::When(_)));

@@ -70,9 +70,8 @@ impl SensitivityRequest<'_> {
         }
         if self.by.is_empty() {
             let parameters = model.parameters.iter().map(|parameter| parameter.symbol.clone());
-            named.extend(
-                parameters.filter(|symbol| !model.is_structural(symbol.name())).chain(model.symbols()).map(describe),
-            );
+            let can_vary = |symbol: &Symbol| !model.is_structural(symbol.name()) && !model.frozen.contains(symbol);
+            named.extend(parameters.filter(can_vary).chain(model.symbols()).map(describe));
         }
         let with_value = |(name, symbol, value): (String, Symbol, Expr)| {
             Some((name, symbol, value.to_f64().filter(|value| value.is_finite())?))

@@ -87,6 +87,7 @@ impl Compiler {
             let message = format!("`{symbol}` fixes the size of a family or a count, so it cannot vary");
             return Err(Error::usage(message, "give it one value with `--set`"));
         }
+        Error::unless_empty(changed.iter().filter_map(|symbol| model.why_frozen(symbol)).collect())?;
         for (at, symbol) in model.symbols().into_iter().enumerate().filter(|(_, symbol)| changed.contains(symbol)) {
             starts.insert(symbol, model.start_as_parameter(at));
         }

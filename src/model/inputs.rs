@@ -1,6 +1,6 @@
 //! Parameters and starts whose values can change after a model has been compiled.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use super::{Event, Model, Parameter, Trigger};
 use crate::algebra::{Expr, Function, Substitution, Symbol};
@@ -72,9 +72,7 @@ impl Model {
             let time = matches!(trigger, Trigger::At(_)).then(|| trigger.expression());
             parts.extend(time.into_iter().chain(delay).chain(priority));
         }
-        let rates = self.interactions.iter().flat_map(|interaction| interaction.coefficients().chain(&interaction.net));
-        let rates = rates.chain(self.equations.iter().map(|equation| &equation.right));
-        for formula in rates.chain(self.events.iter().flat_map(Event::expressions)) {
+        for formula in self.formulas() {
             formula.visit(&mut |part| match part.as_call() {
                 Some((Function::Delay, [_, lag])) => parts.push(lag),
                 Some((function, _)) if function.is_whole() && part.contains(&Symbol::time()) => parts.push(part),
@@ -85,15 +83,7 @@ impl Model {
         let species = self.positions();
         let mut pending = Vec::from_iter(parts.into_iter().flat_map(Expr::symbols));
         pending.retain(|symbol| !species.contains_key(symbol));
-        let parameters = self.parameters.iter().filter_map(|p| Some((&p.symbol, p.value.as_ref()?)));
-        let definitions: HashMap<&Symbol, &Expr> =
-            parameters.chain(self.species.iter().map(|species| (&species.symbol, &species.initial))).collect();
-        let mut deciding = HashSet::new();
-        while let Some(symbol) = pending.pop() {
-            if deciding.insert(symbol.clone()) {
-                pending.extend(definitions.get(&symbol).into_iter().flat_map(|definition| definition.symbols()));
-            }
-        }
-        deciding
+        pending.extend(self.frozen.iter().cloned());
+        self.with_dependencies(pending)
     }
 }

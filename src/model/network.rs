@@ -57,7 +57,7 @@ pub struct Model {
     /// Species, and the values they should have at the end.
     pub(crate) target: Vec<(usize, Expr)>,
     pub(crate) volume: Option<Expr>,
-    /// What an SBML file says of its amounts.
+    /// What an SBML file or a BioNetGen network says of its amounts.
     pub(crate) substance: Option<Substance>,
     pub(crate) until: Option<Expr>,
     pub(crate) scenarios: Vec<Scenario>,
@@ -73,11 +73,13 @@ pub struct Model {
     pub(crate) overrides: Vec<Override>,
     /// The keys of the parameters that fix the size of a family, or a count.
     pub(crate) sizes: HashSet<String>,
+    /// Parameters whose values BioNetGen has multiplied into the rate constants, which cannot follow them.
+    pub(crate) frozen: HashSet<Symbol>,
     /// Kept when an override could change one of those.
     pub(crate) origin: Option<Arc<Origin>>,
 }
 
-/// The unit of the amounts of an SBML model.
+/// The unit of the amounts of an imported model.
 #[derive(Clone, Debug)]
 pub(crate) struct Substance {
     /// The moles in it, if it is a multiple of the mole.
@@ -304,6 +306,13 @@ impl Model {
         self.warnings.iter().chain(&self.lints).collect()
     }
 
+    /// The rates, the right sides of the equations, and all that the events compute.
+    pub(crate) fn formulas(&self) -> impl Iterator<Item = &Expr> {
+        let rates = self.interactions.iter().flat_map(|interaction| interaction.coefficients().chain(&interaction.net));
+        let rates = rates.chain(self.equations.iter().map(|equation| &equation.right));
+        rates.chain(self.events.iter().flat_map(Event::expressions))
+    }
+
     pub(crate) fn symbols(&self) -> Vec<Symbol> {
         self.species.iter().map(|species| species.symbol.clone()).collect()
     }
@@ -347,7 +356,7 @@ impl Model {
         model
     }
 
-    /// How the amounts of an SBML model become counts.
+    /// How the amounts of an imported model become counts.
     pub(crate) fn counting_note(&self) -> Option<String> {
         let substance = self.substance.as_ref()?;
         let is_given = self.overrides.iter().any(|change| matches!(change, Override::Volume(_)));

@@ -186,6 +186,8 @@ impl Model {
         let symbol = symbol.filter(|_| !is_let);
         let species = self.species.iter().position(|species| Some(&species.symbol) == symbol);
         let value = self.constant(name, value, species.is_some())?;
+        let frozen = symbol.and_then(|symbol| self.why_frozen(symbol));
+        self.warnings.extend(frozen.map(|reason| reason.as_warning("they keep their values")));
         if let Some(index) = species {
             self.species[index].initial = value;
         } else if let Some(parameter) = self.parameters.iter_mut().find(|parameter| Some(&parameter.symbol) == symbol) {

@@ -91,6 +91,30 @@ impl Model {
         Ok(Values { constants, initial })
     }
 
+    /// These parameters and starts, with all that their values rest on.
+    pub(crate) fn with_dependencies(&self, mut pending: Vec<Symbol>) -> HashSet<Symbol> {
+        let parameters = self.parameters.iter().filter_map(|p| Some((&p.symbol, p.value.as_ref()?)));
+        let definitions: HashMap<&Symbol, &Expr> =
+            parameters.chain(self.species.iter().map(|species| (&species.symbol, &species.initial))).collect();
+        let mut found = HashSet::new();
+        while let Some(symbol) = pending.pop() {
+            if found.insert(symbol.clone()) {
+                pending.extend(definitions.get(&symbol).into_iter().flat_map(|definition| definition.symbols()));
+            }
+        }
+        found
+    }
+
+    /// Why the rates would not follow a change of `symbol`, if they would not.
+    pub(crate) fn why_frozen(&self, symbol: &Symbol) -> Option<Diagnostic> {
+        self.frozen.contains(symbol).then(|| {
+            Diagnostic::error(format!(
+                "`{symbol}` decides the size of a compartment, which BioNetGen has put into the rate constants as a number"
+            ))
+            .fix("change it in the rules, and generate the network again")
+        })
+    }
+
     pub(crate) fn add_parameter(&mut self, symbol: &Symbol, value: Option<Expr>, place: Option<Place>) {
         self.parameters.push(Parameter { symbol: symbol.clone(), value, place });
     }

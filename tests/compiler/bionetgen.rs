@@ -102,6 +102,42 @@ fn the_names_of_the_file_keep_their_meaning() {
     assert_close(onestep_on(scheme, "simulate - --t-end 1 --method ode").csv().last("S_2"), 10.0, 1e-12, 0.0);
 }
 
+/// As BioNetGen 2.9.3 writes it, for a compartment of size V.
+const IN_A_CELL: &str = "version(\"2.2.6\")
+setOption(\"SpeciesLabel\",\"HNauty\")
+substanceUnits(\"Concentration\")
+begin parameters
+    1 r   1  # Constant
+    2 V   2*r  # ConstantExpression
+    3 k   avg(1,2,sum(r,2,3))  # ConstantExpression
+end parameters
+begin species
+    1 @cell::A(b) 10
+    2 @cell::B() 0
+end species
+begin reactions
+    1 1,1 2 0.25*k #_R1 unit_conversion=1/V
+end reactions
+";
+
+#[test]
+fn settings_sums_and_averages_are_read() {
+    // A' = −2·0.25·3·A².
+    assert_close(onestep_on(IN_A_CELL, "simulate - --t-end 1").csv().last("S1"), 10.0 / 16.0, 1e-7, 0.0);
+    assert!(onestep_on(IN_A_CELL, "simulate - --method ssa").stderr.contains("values are concentrations"));
+}
+
+#[test]
+fn the_size_of_a_compartment_is_not_changed_in_silence() {
+    for name in ["V", "r"] {
+        assert!(onestep_on(IN_A_CELL, &format!("simulate - --set {name}=3")).stderr.contains("they keep their values"));
+    }
+    assert!(!onestep_on(IN_A_CELL, "simulate - --set k=3").stderr.contains("compartment"));
+    for call in ["scan - --vary V=1..2", "sweep - --vary V=1..2", "sensitivity - --by V"] {
+        onestep_on(IN_A_CELL, call).fails(1, &["size of a compartment"]);
+    }
+}
+
 #[test]
 fn anything_else_is_refused_by_name() {
     for (old, new, phrase) in [
