@@ -11,6 +11,8 @@ use crate::model::{check_size, delay, dependency_order};
 pub(super) const NAMESPACE: &str = "http://www.w3.org/1998/Math/MathML";
 /// What the `definitionURL` of each `csymbol` starts with.
 pub(super) const SYMBOLS: &str = "http://www.sbml.org/sbml/symbols/";
+/// The `class` of a `piecewise` with which our export states a limit that we take anyway.
+pub(super) const LIMIT: &str = "onestep-limit";
 /// The value that SBML Level 3 fixes.
 const AVOGADRO: f64 = 6.022_141_79e23;
 /// Operations that writing out all the calls of function definitions may take.
@@ -295,6 +297,9 @@ impl<'a> MathReader<'a> {
             }
         }
         let otherwise = otherwise.unwrap_or_else(|| Expr::constant(Constant::Undefined));
+        if element.attribute("class") == Some(LIMIT) && matches!(&pieces[..], [(_, value)] if value.is_zero()) {
+            return Ok(otherwise);
+        }
         pieces.into_iter().rev().try_fold(otherwise, |rest, (condition, value)| {
             let choice = Expr::call(Function::If, [condition, value, rest]);
             check_size(&choice).map(|()| choice).map_err(|error| error.at(element.place()))

@@ -59,7 +59,7 @@ impl Study for Convert {
                 }
                 Some(format @ Format::Sbml) => {
                     let dialect = sbml::Dialect { kinetics: self.kinetics, in_counts: self.counts };
-                    monitor.warn(&dialect.warning(&model));
+                    monitor.warn(&dialect.warnings(&model));
                     (format, sbml::write(&model, dialect)?)
                 }
                 _ => return Err(Error::usage("`convert` needs a format", "add `--to scheme` or `--to sbml`")),

@@ -122,6 +122,41 @@ fn roadrunner_runs_simultaneous_events_in_our_order() {
     assert_peers_agree(&ORDERS.map(|(events, _)| ordered(events)));
 }
 
+/// Each has an equality that holds for an instant, or a rate that is 0/0 at the start.
+const SINGULAR: [&str; 9] = [
+    "species X = 10; X -> 0 : 1; when mod(t, 1) == 0.3: X = X + 10; until 4.9",
+    "species X = 10; param T = 1.5; X -> 0 : 1; when mod(t, T) == 0 and X < 2: X = X + 10; until 9.9",
+    "species X = 10; X -> 0 : 1; when X == 3: X = 10; until 5",
+    "species X = 1, N = 0; X -> 2X : 1; when X == 3: N = N + 1; at t = 2: X = 1; at t = 2.5: X = 5; until 3.3",
+    "variable x = 1, y = 0, n = 0; x' = y; y' = -x; when x == 0: n = n + 1; until 9",
+    "species X = 0, N = 0; X -> 0 : 1; when X == 0 and t > 1: N = N + 1; until 3",
+    "species S = 0, I = 0; 0 -> S : 1; S => I : S*I/(S + I); at t = 1.1: I = 1; until 3",
+    "species S = 0, I = 0, R = 0; I => R : I/(S + I); 0 -> R : 1; until 3",
+    "species X = 0, Y = 1; X => 2X : X*ln(5/X); Y -> 0 : 1; until 3",
+];
+
+#[test]
+fn roadrunner_fires_equalities_and_takes_limits() {
+    assert_peers_agree(&SINGULAR.map(|scheme| scheme.replace(';', "\n")));
+}
+
+#[test]
+fn equalities_and_limits_come_back_from_an_export() {
+    let solution = |model: &str| onestep_on(model, "simulate - --method ode --points 8").csv().rows.concat();
+    for scheme in SINGULAR {
+        assert_same(&solution(&convert(scheme, "sbml")), &solution(scheme), 1e-6, 1e-9);
+    }
+    let pulses: f64 = (0..5).map(|pulse| 10.0 * (f64::from(pulse) + 0.3 - 4.9).exp()).sum();
+    assert_same(&solution(&convert(SINGULAR[0], "sbml"))[15..], &[pulses + 10.0 * (-4.9_f64).exp()], 1e-6, 0.0);
+    assert!(!convert(&convert(SINGULAR[6], "sbml"), "scheme").contains("if("));
+}
+
+#[test]
+fn an_equality_that_stays_bare_is_named() {
+    let scheme = "species X = 10; X -> 0 : 1; when X == 3 or t > 2: X = 10";
+    assert!(onestep_on(scheme, "convert - --to sbml").stderr.contains("other tools may miss"));
+}
+
 #[test]
 fn libsbml_accepts_each_export_and_roadrunner_agrees() {
     assert_peers_agree(&schemes());

@@ -1,13 +1,15 @@
 //! Indented XML, and expressions as MathML.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 
 use num_traits::{One, Signed};
 
+use super::limits;
 use crate::algebra::{Constant, Expr, Function, Node, Order, Rational, Symbol, Term, number};
 use crate::base::markup::escape_markup;
-use crate::sbml::mathml::{FUNCTIONS, NAMESPACE, SYMBOLS, truth};
+use crate::model::Model;
+use crate::sbml::mathml::{FUNCTIONS, LIMIT, NAMESPACE, SYMBOLS, truth};
 
 pub(super) type Attributes<'a> = [(&'a str, &'a str)];
 
@@ -16,6 +18,10 @@ pub(super) struct Markup {
     /// The SBML id of each symbol.
     pub ids: HashMap<Symbol, String>,
     order: Order,
+    populations: HashSet<Symbol>,
+    /// Whether a kinetic law is being written, and whether a product whose limit is stated.
+    is_in_rate: bool,
+    is_in_limit: bool,
     depth: usize,
 }
 
@@ -25,8 +31,17 @@ pub(super) fn decimal(value: &Rational) -> Option<String> {
 }
 
 impl Markup {
-    pub fn new(ids: HashMap<Symbol, String>, order: Order) -> Self {
-        Self { text: String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"), ids, order, depth: 0 }
+    pub fn new(ids: HashMap<Symbol, String>, model: &Model) -> Self {
+        let populations = model.species.iter().filter(|species| !species.continuous);
+        Self {
+            text: String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"),
+            ids,
+            order: model.order(),
+            populations: populations.map(|species| species.symbol.clone()).collect(),
+            is_in_rate: false,
+            is_in_limit: false,
+            depth: 0,
+        }
     }
 
     /// One line of markup, which is not escaped.
@@ -75,6 +90,12 @@ impl Markup {
         self.element(name, attributes, |markup| markup.math(expr));
     }
 
+    pub fn kinetic_law(&mut self, law: &Expr) {
+        self.is_in_rate = true;
+        self.formula("kineticLaw", &[], law);
+        self.is_in_rate = false;
+    }
+
     pub fn math(&mut self, expr: &Expr) {
         self.element("math", &[("xmlns", NAMESPACE)], |markup| markup.expression(expr));
     }
@@ -121,19 +142,29 @@ impl Markup {
     fn sum(&mut self, terms: &[Term]) {
         match terms {
             [] => {}
-            [Term { coefficient, numerator, denominator, .. }] => {
-                let leading =
-                    (!coefficient.is_one() || numerator.is_empty()).then(|| Expr::number(coefficient.clone()));
-                let numerator: Vec<Expr> = leading.into_iter().chain(numerator.iter().cloned()).collect();
-                if denominator.is_empty() {
-                    return self.product(&numerator);
-                }
-                self.apply("divide", |markup| {
-                    [&numerator, denominator].iter().for_each(|factors| markup.product(factors))
-                });
-            }
+            [term] => self.term(term),
             _ => self.apply("plus", |markup| terms.chunks(1).for_each(|term| markup.sum(term))),
         }
+    }
+
+    fn term(&mut self, Term { coefficient, numerator, denominator, .. }: &Term) {
+        let leading = (!coefficient.is_one() || numerator.is_empty()).then(|| Expr::number(coefficient.clone()));
+        let numerator: Vec<Expr> = leading.into_iter().chain(numerator.iter().cloned()).collect();
+        let plain = |markup: &mut Self| match denominator.is_empty() {
+            true => markup.product(&numerator),
+            false => {
+                markup.apply("divide", |markup| [&numerator, denominator].iter().for_each(|part| markup.product(part)))
+            }
+        };
+        let whole = || Expr::product(numerator.iter().cloned().chain(denominator.iter().map(|factor| factor.powi(-1))));
+        let zeros = (!self.is_in_limit).then(|| limits::zeros(&whole(), &self.populations, self.is_in_rate));
+        let Some(is_zero) = zeros.flatten() else { return plain(self) };
+        self.is_in_limit = true;
+        self.element("piecewise", &[("class", LIMIT)], |markup| {
+            markup.element("piece", &[], |markup| markup.each(&[Expr::zero(), is_zero]));
+            markup.element("otherwise", &[], plain);
+        });
+        self.is_in_limit = false;
     }
 
     fn product(&mut self, factors: &[Expr]) {

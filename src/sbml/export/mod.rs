@@ -4,6 +4,8 @@
 //! any tool gives the same ODE solution. The unit of substance is Ω individuals.
 //! In counts, the compartment has the size Ω, so that x is a concentration and amounts are individuals.
 
+mod events;
+mod limits;
 mod markup;
 mod reactions;
 
@@ -14,11 +16,11 @@ use markup::{Markup, decimal};
 use super::extras;
 use super::ids::{RESERVED, Taken};
 use super::priorities;
-use crate::algebra::{Expr, Function, Substitution, Symbol};
+use crate::algebra::{Expr, Substitution, Symbol};
 use crate::base::digits::significant;
 use crate::base::limits::NAME_LENGTH;
 use crate::error::{Diagnostic, Error, Result};
-use crate::model::{Event, Kinetics, Model, Task, Trigger};
+use crate::model::{Kinetics, Model, Task};
 use crate::syntax::name_key;
 
 /// Which tools an export is for.
@@ -36,8 +38,12 @@ impl Dialect {
         self.in_counts || self.kinetics == Kinetics::Falling
     }
 
-    /// A warning if an exact simulator would get other noise than the model has.
-    pub fn warning(self, model: &Model) -> Option<Diagnostic> {
+    /// Where other tools would not get from the export what we get from the model.
+    pub fn warnings(self, model: &Model) -> Vec<Diagnostic> {
+        self.noise_warning(model).into_iter().chain(events::warnings(model, self)).collect()
+    }
+
+    fn noise_warning(self, model: &Model) -> Option<Diagnostic> {
         let volume = model.value_of(model.volume.as_ref()?).filter(|volume| *volume != 1.0)?;
         let warning = Diagnostic::warning(format!(
             "a unit of amount in this export is {} individuals, so a simulator that ignores units, as libRoadRunner \
@@ -92,7 +98,7 @@ pub(crate) fn write(model: &Model, dialect: Dialect) -> Result<String> {
     let size = size.map(|size| size.map(Expr::from_f64).ok_or_else(unknown)).transpose()?.filter(|size| !size.is_one());
     let reactions = reactions::reactions(model, dialect, size.as_ref(), &reacting);
     let mut exporter = Exporter { model, dialect, size, quantities, constants, targets, reacting, taken };
-    let mut markup = Markup::new(ids, model.order());
+    let mut markup = Markup::new(ids, model);
     let version = if fast().next().is_some() { "1" } else { "2" };
     let namespace = format!("http://www.sbml.org/sbml/level3/version{version}/core");
     let attributes = [("xmlns", namespace.as_str()), ("level", "3"), ("version", version)];
@@ -198,9 +204,10 @@ impl Exporter<'_> {
             markup.list("listOfReactions", reactions.iter().zip(1..), |markup, (reaction, number)| {
                 reaction.write(markup, &self.taken.fresh(&format!("reaction{number}")), model, &positions);
             });
-            let events = model.events.iter().zip(priorities::ranks(&model.events, &self.constants));
-            markup.list("listOfEvents", events.zip(1..), |markup, ((event, rank), number)| {
-                write_event(markup, &self.taken.fresh(&format!("event{number}")), event, rank, &self.constants);
+            let events = events::portable(model, self.dialect, &self.constants);
+            let ranked = events.iter().zip(priorities::ranks(&events, &self.constants));
+            markup.list("listOfEvents", ranked.zip(1..), |markup, ((event, rank), number)| {
+                events::write(markup, &self.taken.fresh(&format!("event{number}")), event, rank, &self.constants);
             });
         });
     }
@@ -307,35 +314,4 @@ impl Exporter<'_> {
             None => markup.formula(kind, &[], value),
         });
     }
-}
-
-fn write_event(markup: &mut Markup, id: &str, event: &Event, rank: Option<Expr>, constants: &Substitution) {
-    let at_least = |a: &Expr, b: &Expr| Expr::call(Function::GreaterEqual, [a.clone(), b.clone()]);
-    let (condition, from_start) = match &event.trigger {
-        // A time before the start never comes.
-        Trigger::At(time) if time.substitute(constants).to_f64().is_some_and(|time| time < 0.0) => {
-            (Expr::call(Function::And, [at_least(&Expr::time(), time), at_least(time, &Expr::zero())]), true)
-        }
-        Trigger::At(time) => (at_least(&Expr::time(), time), true),
-        Trigger::When(condition) => (Markup::condition(condition), event.from_start),
-    };
-    markup.element("event", &[("id", id), ("useValuesFromTriggerTime", &event.early_values.to_string())], |markup| {
-        let (held, persistent) = ((!from_start).to_string(), (!event.cancellable).to_string());
-        markup.formula("trigger", &[("initialValue", &held), ("persistent", &persistent)], &condition);
-        if let Some(priority) = &event.priority {
-            markup.formula("priority", &[], priority);
-        }
-        if let Some(rank) = rank {
-            markup.element("priority", &[], |markup| {
-                markup.element("annotation", &[], |markup| markup.empty("rank", &[("xmlns", extras::NAMESPACE)]));
-                markup.math(&rank);
-            });
-        }
-        if let Some(delay) = &event.delay {
-            markup.formula("delay", &[], delay);
-        }
-        markup.list("listOfEventAssignments", &event.assignments, |markup, (symbol, value)| {
-            assign(markup, "eventAssignment", "variable", symbol, value);
-        });
-    });
 }

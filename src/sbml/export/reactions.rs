@@ -121,7 +121,7 @@ impl Reaction {
             markup.list("listOfModifiers", modifiers, |markup, species| {
                 markup.empty("modifierSpeciesReference", &[("species", &species_id(markup, species))]);
             });
-            markup.formula("kineticLaw", &[], &self.law);
+            markup.kinetic_law(&self.law);
         });
     }
 }
