@@ -59,11 +59,16 @@ impl<S: Study> Outputs<S> {
 
     /// The form of the main output.
     pub fn view(&self) -> Result<View> {
-        let default = if self.standalone { Format::Latex } else { S::FORMATS[0] };
+        self.view_among(S::FORMATS)
+    }
+
+    /// The same for a result with these formats, of which the first is the default.
+    pub fn view_among(&self, formats: &'static [Format]) -> Result<View> {
+        let default = if self.standalone { Format::Latex } else { formats[0] };
         let format = match self.format {
             Some(format) => format,
-            None if Self::IS_DOCUMENT => formats::of_document(self.file.as_deref(), S::FORMATS)?,
-            None => formats::of_text(self.file.as_deref(), S::FORMATS, default)?,
+            None if Self::IS_DOCUMENT => formats::of_document(self.file.as_deref(), formats)?,
+            None => formats::of_text(self.file.as_deref(), formats, default)?,
         };
         if self.standalone && format != Format::Latex {
             let remedy = "use it with `--format latex`, or leave it out";
@@ -84,7 +89,16 @@ impl<S: Study> Outputs<S> {
         Ok(view)
     }
 
-    fn check(&self) -> Result<()> {
+    /// Fails now if `--save-scheme` could not write to `scheme` later.
+    pub fn check_scheme(&self, scheme: &Path) -> Result<()> {
+        if self.file.as_deref() == Some(scheme) {
+            let remedy = "give -o and --save-scheme different files";
+            return Err(Error::usage("the results and the scheme would go to one file", remedy));
+        }
+        output::check_destination(Some(scheme))
+    }
+
+    pub fn check(&self) -> Result<()> {
         output::check_destination(self.file.as_deref())?;
         for (index, plot) in self.plots.iter().enumerate() {
             self.picture_view(plot)?;
@@ -104,12 +118,24 @@ impl<S: Study> Outputs<S> {
 
     /// Writes the pictures and the result, and then fails if the result says so.
     pub fn deliver(&self, outcome: S::Outcome, view: View, monitor: &Monitor) -> Result<()> {
+        self.deliver_with_scheme(Box::new(outcome), view, None, monitor)
+    }
+
+    /// The same, and the result goes to `scheme` as one. If it cannot, the rest is still written.
+    pub fn deliver_with_scheme(
+        &self,
+        outcome: Box<dyn Outcome>,
+        view: View,
+        scheme: Option<&Path>,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let saved = scheme.map_or(Ok(()), |file| output::write_all(Some(file), outcome.render(Format::Scheme)?));
         self.write_plots(|view, out| outcome.write(view, monitor, out))?;
         output::write(self.file.as_deref(), |out| outcome.write(view, monitor, out))?;
         let failure = outcome.failure();
         // The process is about to end, and freeing a large model piece by piece is slow.
         std::mem::forget(outcome);
-        failure.map_or(Ok(()), Err)
+        saved.and(failure.map_or(Ok(()), Err))
     }
 }
 

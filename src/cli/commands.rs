@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use super::call::Call;
 use super::shards::ShardedCall;
 use super::{console, formats, input, output};
-use crate::study::{self, Check, Compare, Control, Convert, Fit, Format, Outcome, Overrides, Study};
-use crate::{Error, Result};
+use crate::Result;
+use crate::study::{self, Check, Compare, Control, Convert, Fit, Format, Overrides, Study};
 
 #[derive(clap::Args)]
 pub(super) struct CheckArguments {
@@ -72,16 +72,9 @@ pub(super) fn fit(FitArguments { call, save_scheme }: FitArguments) -> Result<()
 fn run_and_save<S: Study>(call: Call<S>, save_scheme: Option<PathBuf>) -> Result<()> {
     let Some(scheme) = save_scheme.as_deref() else { return call.run() };
     let (monitor, view) = (console::monitor(), call.outputs.view()?);
-    if save_scheme == call.outputs.file {
-        let remedy = "give -o and --save-scheme different files";
-        return Err(Error::usage("the results and the scheme would go to one file", remedy));
-    }
     let model = call.load(&monitor)?;
-    output::check_destination(Some(scheme))?;
-    let outcome = call.request.run(model, &monitor)?;
-    let saved = outcome.render(Format::Scheme).and_then(|text| output::write_all(Some(scheme), text));
-    let delivered = call.outputs.deliver(outcome, view, &monitor);
-    saved.and(delivered)
+    call.outputs.check_scheme(scheme)?;
+    call.outputs.deliver_with_scheme(Box::new(call.request.run(model, &monitor)?), view, Some(scheme), &monitor)
 }
 
 /// List or print the shipped schemes

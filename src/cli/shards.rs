@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::call::Call;
-use super::{console, formats, output};
-use crate::study::{Format, Merge, Shard, Sharded, Study};
+use super::call::{Call, Outputs};
+use super::{console, output};
+use crate::study::{Fit, Merge, Shard, Sharded, Study};
 use crate::{Error, Result};
 
 // The request's doc comment describes the command, so this has none.
@@ -54,29 +54,43 @@ impl<S: Sharded> ShardedCall<S> {
 #[command(after_help = "Example:\n  onestep simulate sir.scheme --paths 100000 --seed 1 --shard 1/2 -o 1.shard\n  \
                         onestep simulate sir.scheme --paths 100000 --seed 1 --shard 2/2 -o 2.shard\n  \
                         onestep merge 1.shard 2.shard -o sir.csv")]
+#[command(mut_arg("format", |flag| flag.help(
+    "The output format [default: by the extension of -o, else that of the command which wrote the shards]"
+)))]
 pub(super) struct MergeArguments {
     /// The files that `--shard` wrote, in any order
     #[arg(value_name = "SHARD", required = true)]
     shards: Vec<PathBuf>,
-    /// The output format [default: by the extension of -o, else that of the command which wrote the shards]
-    #[arg(long, value_parser = Format::parser(&[Format::Text, Format::Csv, Format::Json, Format::Latex]))]
-    format: Option<Format>,
-    /// Write to a file (.txt, .csv, .json, .tex) [default: standard output]
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    /// A fit has every form that a result of shards can have.
+    #[command(flatten)]
+    outputs: Outputs<Fit>,
+    /// For a fit: also write the model with the estimates in it
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    save_scheme: Option<PathBuf>,
 }
 
-pub(super) fn merge(arguments: &MergeArguments) -> Result<()> {
-    let (monitor, file) = (console::monitor(), arguments.output.as_deref());
-    for shard in &arguments.shards {
-        output::protect(shard);
-    }
-    output::check_destination(file)?;
-    let merge = Merge::open(&arguments.shards, &monitor)?;
-    let format = arguments.format.map_or_else(|| formats::of_text(file, merge.formats(), merge.formats()[0]), Ok)?;
+pub(super) fn merge(MergeArguments { shards, outputs, save_scheme }: &MergeArguments) -> Result<()> {
+    let (monitor, scheme) = (console::monitor(), save_scheme.as_deref());
+    shards.iter().for_each(|shard| output::protect(shard));
+    outputs.check()?;
+    scheme.map_or(Ok(()), |scheme| outputs.check_scheme(scheme))?;
+    let merge = Merge::open(shards, &monitor)?;
+    let view = outputs.view_among(merge.formats())?;
+    let format = view.format;
     if !merge.formats().contains(&format) {
         let message = format!("the shards are from `{}`, which does not write {format}", merge.command());
         return Err(Error::usage(message, "use `--format csv` or `--format json`"));
     }
-    output::write(file, |out| merge.write(format, &monitor, out))
+    if scheme.is_some() && merge.command() != Fit::NAME {
+        let message = format!("the shards are from `{}`, and `--save-scheme` is for a fit", merge.command());
+        return Err(Error::usage(message, "leave it out"));
+    }
+    if outputs.plots.is_empty() && scheme.is_none() && !view.standalone {
+        return output::write(outputs.file.as_deref(), |out| merge.write(format, &monitor, out));
+    }
+    if !view.standalone && !merge.has_model() {
+        let message = "these shards do not hold their model, as those of `simulate` or of an earlier release do not";
+        return Err(Error::usage(message, "leave out `--plot` and `--save-scheme`"));
+    }
+    outputs.deliver_with_scheme(merge.outcome(&monitor)?, view, scheme, &monitor)
 }

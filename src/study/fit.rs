@@ -95,7 +95,7 @@ pub struct Fit {
 /// What [`Fit`] found. As a scheme, it is the model with the estimates written in.
 #[non_exhaustive]
 pub struct FitResult {
-    /// Shards do not hold it.
+    /// Older shards do not hold it.
     pub(super) model: Option<Arc<Model>>,
     /// The estimates.
     pub estimation: Estimation,

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::scan::Picture;
-use super::shards::Purpose;
+use super::shards::{Presentation, Purpose};
 use super::simulated::{Values, path_writer};
 use super::{
     Distribution, DistributionResult, Fit, FitResult, Format, Monitor, Outcome, Passage, PassageResult, Run, Scan,
@@ -56,14 +56,25 @@ impl Merge {
 
     /// The result of the command that wrote the shards.
     pub fn outcome(&self, monitor: &Monitor) -> Result<Box<dyn Outcome>> {
-        self.outcome_with(None, None, monitor)
+        let (model, picture) = self.presentation().unzip();
+        self.outcome_with(model.map(Arc::new), picture.unwrap_or_default(), monitor)
     }
 
-    /// With the `model`, the picture of a law has its names and its nullclines. A scan needs its `picture` to have one.
+    /// Whether they hold their model, so that the result has its figure. Those of `simulate` do not.
+    pub fn has_model(&self) -> bool {
+        self.presentation().is_some()
+    }
+
+    fn presentation(&self) -> Option<(Model, Picture)> {
+        let presentation: Presentation = self.merger.presentation()?;
+        Some((presentation.model()?, presentation.picture))
+    }
+
+    /// With the `model`, a picture has its names, and that of a law its nullclines. `picture` is for a scan.
     pub(super) fn outcome_with(
         &self,
         model: Option<Arc<Model>>,
-        picture: Option<Picture>,
+        picture: Picture,
         monitor: &Monitor,
     ) -> Result<Box<dyn Outcome>> {
         let method = self.merger.settings().method.to_string();
@@ -81,7 +92,7 @@ impl Merge {
                 let mut warnings = self.merger.for_each_part(fits, |part| cells.extend(part))?;
                 let scan = grid.table(&cells, self.merger.settings(), &mut warnings)?;
                 monitor.warn(&warnings);
-                Box::new(ScanResult { picture, scan })
+                Box::new(ScanResult { model, picture, scan })
             }
             Some(Purpose::Fit { .. }) => {
                 let mut parts = Vec::new();

@@ -93,15 +93,15 @@ pub struct Scan {
 /// What [`Scan`] found.
 #[non_exhaustive]
 pub struct ScanResult {
-    pub(super) picture: Option<Picture>,
+    pub(super) model: Option<Arc<Model>>,
+    pub(super) picture: Picture,
     /// The table.
     pub scan: analysis::Scan,
 }
 
-/// What the picture of a scan needs besides its table, and shards do not hold.
-#[derive(Clone)]
+/// What the picture of a scan shows.
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
 pub(super) struct Picture {
-    model: Arc<Model>,
     shown: Option<Vec<usize>>,
     statistic: Option<Statistic>,
 }
@@ -114,13 +114,13 @@ impl Study for Scan {
 
     fn run(&self, model: Arc<Model>, monitor: &Monitor) -> Result<ScanResult> {
         monitor.cancellable(|| {
-            let (mut run, scanner, picture) = self.prepare(model, monitor)?;
+            let (mut run, scanner, picture) = self.prepare(Arc::clone(&model), monitor)?;
             run.watch(run.paths(), monitor);
             let (cells, diagnostics) = scanner.gather(&run.simulation, 0..run.paths())?;
             let mut warnings = diagnostics.into_warnings();
             let scan = scanner.grid.table(&cells, &run.simulation.settings, &mut warnings)?;
             warn_anew(monitor, &warnings);
-            Ok(ScanResult { picture: Some(picture), scan })
+            Ok(ScanResult { model: Some(model), picture, scan })
         })
     }
 }
@@ -196,7 +196,7 @@ impl Scan {
         if self.method.is_none() && simulation.method().is_stochastic() {
             monitor.note(format!("note: the method is `{}`", simulation.method()));
         }
-        let picture = Picture { model: Arc::clone(&model), shown, statistic: self.statistic };
+        let picture = Picture { shown, statistic: self.statistic };
         let run = Run::new(model, simulation, self.sampling, monitor);
         warn_anew(monitor, &scanner.warnings);
         Ok((run, scanner, picture))
@@ -205,16 +205,18 @@ impl Scan {
 
 impl Outcome for ScanResult {
     fn write(&self, view: View, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
-        let bytes = match (view.format, &self.picture) {
+        let bytes = match (view.format, &self.model) {
             (Format::Text, _) => scan_summary(&self.scan).into(),
             (Format::Json, _) => scan_json(&self.scan).into(),
             (Format::Csv, _) => scan_csv(&self.scan).into(),
             (format, None) => return Err(format.unavailable()),
-            (_, Some(Picture { model, shown, statistic })) => view.draw(|| {
+            (_, Some(model)) => view.draw(|| {
+                let Picture { shown, statistic } = &self.picture;
                 // An orbit diagram and the exponent stand alone, unless more is asked for.
                 let stands_alone = (self.scan.peaks.is_some() || self.scan.lyapunov.is_some()) && statistic.is_none();
                 let mut shown =
                     shown.clone().unwrap_or_else(|| (0..self.scan.names.len()).filter(|_| !stands_alone).collect());
+                shown.retain(|column| *column < self.scan.names.len());
                 if shown.len() > MOST_PANELS / 2 {
                     let message = format!("the picture has only the first {} species", MOST_PANELS / 2);
                     monitor.warn([&Diagnostic::warning(message).fix("choose with `--show`")]);

@@ -13,6 +13,7 @@ use crate::distribution::sampling::{PassageSampler, Sampler, StateSampler};
 use crate::error::{Error, Result, cancel};
 use crate::fit::MultistartFit;
 use crate::model::Model;
+use crate::render::scheme::{Equations, scheme};
 use crate::solve::Diagnostics;
 use crate::solve::shard::{Contents, Jobs};
 
@@ -30,6 +31,23 @@ pub(super) enum Purpose {
     Passage { to: String, before: Option<String>, sampler: PassageSampler },
     Scan(Grid),
     Fit { digest: String },
+}
+
+/// The longest scheme that a shard carries, in bytes. It keeps the header within its limit.
+const LONGEST_SCHEME: usize = 4 << 20;
+
+/// What a merge needs to draw a result, or to write it into its model.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Presentation {
+    name: String,
+    scheme: String,
+    pub picture: Picture,
+}
+
+impl Presentation {
+    pub fn model(&self) -> Option<Model> {
+        Model::from_bytes(&self.name, self.scheme.as_bytes()).ok()
+    }
 }
 
 /// What the numbered jobs of a request are.
@@ -56,6 +74,10 @@ impl Purpose {
 }
 
 impl Work {
+    fn picture(&self) -> Picture {
+        if let Self::Points(.., picture) = self { picture.clone() } else { Picture::default() }
+    }
+
     fn run(&self) -> Option<&Run> {
         let (Self::Paths(run) | Self::Law(run, _) | Self::Passages(run, _) | Self::Points(run, ..)) = self else {
             return None;
@@ -81,18 +103,17 @@ impl Shards {
 
     /// The result of its parts, which ran elsewhere.
     pub fn finish_from(self, shards: &[PathBuf], monitor: &Monitor) -> Result<Box<dyn Outcome>> {
-        let picture = match self.work {
-            Work::Paths(run) => return Ok(Box::new(run.finish_from(shards, monitor)?)),
-            Work::Points(_, _, picture) => Some(picture),
-            _ => None,
-        };
-        Merge::open(shards, &Monitor::default())?.outcome_with(Some(self.model), picture, monitor)
+        if let Work::Paths(run) = self.work {
+            return Ok(Box::new(run.finish_from(shards, monitor)?));
+        }
+        Merge::open(shards, &Monitor::default())?.outcome_with(Some(self.model), self.work.picture(), monitor)
     }
 
     /// Runs one part, and writes it as a shard file. That carries the monitor's messages to the merge.
     pub fn write(&mut self, shard: Shard, monitor: &Monitor, out: &mut (dyn Write + Send)) -> Result<()> {
         self.check()?;
-        let jobs = self.jobs.clone();
+        let mut jobs = self.jobs.clone();
+        jobs.presentation = self.presentation().and_then(|presentation| serde_json::to_value(presentation).ok());
         monitor.cancellable(|| match &mut self.work {
             Work::Paths(run) => run.write_shard(shard, monitor, out),
             Work::Law(run, sampler) => {
@@ -117,6 +138,13 @@ impl Shards {
     pub fn missing(&self, count: u32, folder: &Path, monitor: &Monitor) -> Result<impl Iterator<Item = u32>> {
         self.check()?;
         missing(self.jobs.clone(), count, folder, monitor)
+    }
+
+    /// The picture of `simulate` runs paths of its own, so the model alone would not give it.
+    fn presentation(&self) -> Option<Presentation> {
+        let scheme = (!matches!(self.work, Work::Paths(_))).then(|| scheme(&self.model, Equations::AsWritten))?;
+        let (name, picture) = (self.model.name.clone(), self.work.picture());
+        (scheme.len() <= LONGEST_SCHEME).then_some(Presentation { name, scheme, picture })
     }
 
     fn check(&self) -> Result<()> {

@@ -110,7 +110,7 @@ fn threads_and_shards_change_nothing() {
     for options in
         ["--steps 150 --peaks I", "--steps 7 --paths 50 --method ssa --volume 200", "--steps 7 --paths 50 --method em"]
     {
-        let call = format!("scan schemes/sir.scheme --vary beta=0.1..1 --seed 1 {options}");
+        let call = format!("scan schemes/sir.scheme --vary beta=0.1..1 --seed 1 --show I {options}");
         let shards = [1, 2, 3].map(|index| {
             let file = folder.path().join(format!("{index}.shard")).display().to_string();
             onestep(&format!("{call} --shard {index}/3 -o {file}")).ok();
@@ -118,7 +118,10 @@ fn threads_and_shards_change_nothing() {
         });
         let whole = onestep(&format!("{call} --threads 1")).ok();
         assert_eq!(onestep(&format!("{call} --threads 3")).ok(), whole);
-        assert_eq!(onestep(&format!("merge {}", shards.join(" "))).ok(), whole);
+        let [single, merged] = ["single.svg", "merged.svg"].map(|name| folder.path().join(name));
+        assert_eq!(onestep(&format!("merge {} --plot {}", shards.join(" "), merged.display())).ok(), whole);
+        onestep(&format!("{call} --plot {}", single.display())).ok();
+        assert_eq!(std::fs::read_to_string(merged).unwrap(), std::fs::read_to_string(single).unwrap());
     }
 }
 

@@ -135,6 +135,13 @@ fn threads_and_shards_change_nothing() {
         fit(&format!("--seed 2 --shard {shard}/2 -o {shard}.shard")).ok();
     }
     assert_eq!(call("merge 1.shard 2.shard --format json").ok(), whole);
+    fit("--seed 2 --plot whole.svg --save-scheme whole.scheme").ok();
+    call("merge 1.shard 2.shard --plot merged.svg --save-scheme merged.scheme").ok();
+    for kind in ["svg", "scheme"] {
+        let read = |name: &str| std::fs::read_to_string(folder.path().join(format!("{name}.{kind}"))).unwrap();
+        assert_eq!(read("merged"), read("whole"));
+    }
+    call("merge 1.shard 2.shard --save-scheme 1.shard").fails(2, &["input"]);
     fit("--seed 2 --set S=700 --shard 2/2 -o 2.shard").ok();
     call("merge 1.shard 2.shard").fails(1, &["not from the same"]);
     fit("--shard 1/2 -o 1.shard").fails(2, &["--seed"]);

@@ -52,7 +52,8 @@ pub struct ScanAxis {
 }
 
 /// What a scan gives of each species. With several paths, the first four are means over those.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Statistic {
     /// The value at the end.

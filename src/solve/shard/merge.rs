@@ -138,6 +138,11 @@ impl Merger {
         self.jobs.contents.each_path
     }
 
+    /// That of the first shard that was named, if it has one that this release reads.
+    pub fn presentation<T: DeserializeOwned>(&self) -> Option<T> {
+        T::deserialize(self.jobs.presentation.as_ref()?).ok()
+    }
+
     /// What the paths were run for, unless that was `simulate`.
     pub fn purpose<T: DeserializeOwned>(&self) -> Result<Option<T>> {
         self.jobs.contents.purpose.as_ref().map(T::deserialize).transpose().map_err(|_| {
@@ -214,7 +219,7 @@ pub(super) fn difference(first: &Header, second: &Header) -> Option<String> {
     }
     let [first, second] = [first, second].map(|header| serde_json::to_value(&header.jobs).unwrap_or_default());
     let keys = first.as_object()?.keys().chain(second.as_object()?.keys());
-    let differing: Vec<&String> = keys.filter(|key| first[key] != second[key]).collect();
+    let differing: Vec<&String> = keys.filter(|key| *key != "presentation" && first[key] != second[key]).collect();
     if differing.iter().any(|key| *key == "purpose") {
         return Some(
             "they differ in the command, or in what it asks, such as `--of`, `--to`, `--times`, `--vary` or the data"

@@ -83,6 +83,9 @@ pub(crate) struct Jobs {
     version: String,
     /// A digest of the model with its values, or of whatever else the jobs depend on.
     model: String,
+    /// What a figure or a scheme of the result needs. No number depends on it, so shards may differ in it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub presentation: Option<Value>,
     #[serde(flatten)]
     contents: Contents,
     #[serde(flatten)]
@@ -143,7 +146,7 @@ impl<'a> Lines<'a> {
 
 impl Jobs {
     pub fn new(digest: String, contents: Contents, settings: Settings) -> Self {
-        Self { version: env!("CARGO_PKG_VERSION").to_owned(), model: digest, contents, settings }
+        Self { version: env!("CARGO_PKG_VERSION").to_owned(), model: digest, presentation: None, contents, settings }
     }
 
     fn holds_paths(&self) -> bool {
