@@ -13,11 +13,25 @@ Each command of `onestep` is a method of `Model`, with its flags as keywords and
 
 from . import _native
 from ._coefficients import Coefficients
-from ._errors import Error, Warning
-from ._fields import Record
+from ._errors import Error, Note, Warning
+from ._fields import Labelled, Record
 from ._model import Model, example, examples, load, parse
 from ._notebook import load_ipython_extension, register_if_running
-from ._results import Control, Derivation, Distribution, Equilibria, Fit, Passage, Portrait, Report, Result, Simulation
+from ._objective import Objective
+from ._result import Result
+from ._results import (
+    Control,
+    Derivation,
+    Distribution,
+    Equilibria,
+    Fit,
+    Marginal,
+    Passage,
+    Portrait,
+    Report,
+    Sensitivity,
+    Simulation,
+)
 from .cluster import merge
 
 __version__ = _native.VERSION
@@ -29,12 +43,17 @@ __all__ = [
     "Equilibria",
     "Error",
     "Fit",
+    "Labelled",
+    "Marginal",
     "Model",
+    "Note",
+    "Objective",
     "Passage",
     "Portrait",
     "Record",
     "Report",
     "Result",
+    "Sensitivity",
     "Simulation",
     "Warning",
     "example",

@@ -1,14 +1,18 @@
 """The coefficients of a model as compiled functions."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
 from ._errors import refuse
-from ._fields import Array
+from ._fields import Array, Labelled
 from ._monitor import Monitor
+
+if TYPE_CHECKING:
+    from ._model import Model
 
 
 class Coefficients:
@@ -21,16 +25,21 @@ class Coefficients:
         scipy.integrate.solve_ivp(f.drift, (0, 10), f.initial, method="BDF", jac=f.jacobian)
     """
 
-    initial: Array
+    __module__ = "onestep"
+
+    initial: Labelled
     """The initial value of each species."""
     volume: float
     """The system size. The noise of a step dt has the covariance `diffusion(t, x) * dt / volume`."""
 
-    def __init__(self, model: _native.Model, flags: list[str]) -> None:
-        initial, self.volume = model.start()
-        self.initial = np.array(initial, dtype=np.float64)
+    def __init__(self, model: "Model", flags: list[str]) -> None:
+        initial, self.volume = model._native.start()
+        self.initial = Labelled.of(initial, model.species)
         self._model, self._flags = model, flags
         self._drift = self._compile("drift")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Coefficients, (self._model, self._flags)
 
     def drift(self, t: float, x: ArrayLike) -> Array:
         """A: the mean rate of change of each species."""
@@ -54,7 +63,7 @@ class Coefficients:
 
     def _compile(self, name: str) -> _native.Function:
         with Monitor() as monitor:
-            return self._model.function(name, self._flags, monitor)
+            return self._model._native.function(name, self._flags, monitor)
 
     def _evaluate(self, function: _native.Function, rank: int, t: float, x: ArrayLike) -> Array:
         states, size = np.asarray(x, dtype=np.float64), len(self.initial)

@@ -1,11 +1,27 @@
 """A method for each command. `python/tools/generate.py` writes this file."""
 
 from collections.abc import Iterable
+from datetime import date
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
+import numpy as np
+
 from ._data import Data
-from ._flags import Bounds, FilePath, Point, Ranges, Size, Span, Value, Values
-from ._results import Control, Derivation, Distribution, Equilibria, Fit, Passage, Portrait, Report, Result, Simulation
+from ._flags import Bounds, FilePath, Observed, Point, Ranges, Size, Span, Value, Values
+from ._objective import Objective
+from ._result import Result
+from ._results import (
+    Control,
+    Derivation,
+    Distribution,
+    Equilibria,
+    Fit,
+    Passage,
+    Portrait,
+    Report,
+    Sensitivity,
+    Simulation,
+)
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -15,6 +31,9 @@ _R = TypeVar("_R", bound=Result)
 
 class Commands:
     def _run(self, command: str, result_type: type[_R], keywords: dict[str, Any]) -> _R:
+        raise NotImplementedError
+
+    def _objective(self, keywords: dict[str, Any]) -> Objective:
         raise NotImplementedError
 
     def check(
@@ -27,6 +46,11 @@ class Commands:
         output: FilePath | None = None,
     ) -> Result:
         """Report errors and likely slips, or compare the drift of two models.
+
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> model.check(against=onestep.parse("X' = a - b*X")).same_drift
+        True
 
         Args:
             set: Change a parameter or an initial value.
@@ -55,6 +79,11 @@ class Commands:
     ) -> Derivation:
         """Derive the matrices, drift, diffusion and equations, exactly.
 
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> model.derive().diffusion
+        Matrix([[X*b + a]])
+
         Args:
             kinetics: How a rate depends on several reactants of one species.
             only: Write only these parts.
@@ -77,10 +106,10 @@ class Commands:
         *,
         method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid", "lna", "moments"] | None = None,
         t_end: float | None = None,
-        points: int | None = None,
+        points: float | None = None,
         times: Iterable[float] | float | None = None,
         log_times: Span | None = None,
-        paths: int | None = None,
+        paths: float | None = None,
         seed: int | None = None,
         threads: int | None = None,
         dt: float | None = None,
@@ -88,11 +117,11 @@ class Commands:
         noise: Literal["gaussian", "three-point", "two-point"] | None = None,
         rtol: float | None = None,
         atol: float | None = None,
-        max_events: int | None = None,
+        max_events: float | None = None,
         threshold: float | None = None,
         order: int | None = None,
         closure: Literal["none", "normal", "lognormal"] | None = None,
-        observe: Iterable[str] | str | None = None,
+        observe: Observed | None = None,
         each_path: bool = False,
         quantiles: Iterable[float] | float | None = None,
         covariance: bool = False,
@@ -112,6 +141,11 @@ class Commands:
         size: Size | None = None,
     ) -> Simulation:
         """Run one path or an ensemble.
+
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> model.simulate(method="ssa", paths=100, seed=1, times=[0, 1, 2]).mean["X"].shape
+        (3,)
 
         Args:
             method: How paths are computed [default: ode for equations and SBML; for interactions the quickest of ssa,
@@ -162,16 +196,16 @@ class Commands:
         stationary: bool = False,
         method: Literal["master", "fokker-planck", "ssa", "hybrid", "tau", "em", "srk"] | None = None,
         t_end: float | None = None,
-        paths: int | None = None,
+        paths: float | None = None,
         seed: int | None = None,
         threads: int | None = None,
         tolerance: float | None = None,
-        max_states: int | None = None,
+        max_states: float | None = None,
         spacing: float | None = None,
         dt: float | None = None,
         kinetics: Literal["power", "falling"] | None = None,
         noise: Literal["gaussian", "three-point", "two-point"] | None = None,
-        max_events: int | None = None,
+        max_events: float | None = None,
         threshold: float | None = None,
         set: Values | None = None,
         scenario: Iterable[str] | str | None = None,
@@ -186,6 +220,11 @@ class Commands:
         size: Size | None = None,
     ) -> Distribution:
         """Find the probability of each value of the species.
+
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> model.distribution(stationary=True).marginals["X"].pmf([0, 4]).round(4)
+        array([[0.0183, 0.1954]])
 
         Args:
             of: Species or `let` names; exactly two also give their joint law [default: all the species].
@@ -221,22 +260,22 @@ class Commands:
 
     def passage(
         self,
-        to: str,
+        to: Value,
         *,
-        before: str | None = None,
+        before: Value | None = None,
         times: Iterable[float] | float | None = None,
         method: Literal["master", "fokker-planck", "ssa", "hybrid", "tau", "em", "srk"] | None = None,
         t_end: float | None = None,
-        paths: int | None = None,
+        paths: float | None = None,
         seed: int | None = None,
         threads: int | None = None,
         tolerance: float | None = None,
-        max_states: int | None = None,
+        max_states: float | None = None,
         spacing: float | None = None,
         dt: float | None = None,
         kinetics: Literal["power", "falling"] | None = None,
         noise: Literal["gaussian", "three-point", "two-point"] | None = None,
-        max_events: int | None = None,
+        max_events: float | None = None,
         threshold: float | None = None,
         set: Values | None = None,
         scenario: Iterable[str] | str | None = None,
@@ -250,6 +289,11 @@ class Commands:
         size: Size | None = None,
     ) -> Passage:
         """Find the time until a condition first holds.
+
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> round(model.passage("X == 9", set={"a": 0}).mean, 3)
+        0.2
 
         Args:
             to: The condition, as after `when`, such as "X == 0".
@@ -298,6 +342,11 @@ class Commands:
     ) -> Equilibria:
         """Find the equilibria, their stability, and whether the species coexist.
 
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> model.equilibria().equilibria[0].state
+        Labelled({'X': 4.0})
+
         Args:
             symbolic: Keep the parameters as symbols, apart from those given with `set`.
             infected: The infected species, for R0 [default: those on the chain of infection, if the species have names
@@ -329,6 +378,11 @@ class Commands:
         size: Size | None = None,
     ) -> Result:
         """Find where the ODE ends up: an equilibrium, a cycle, a torus or chaos.
+
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> model.attractor().kind
+        'equilibrium'
 
         Args:
             t_end: Give up at about this time [default: at a limit on the work].
@@ -362,6 +416,11 @@ class Commands:
     ) -> Result:
         """Follow equilibria and cycles along a parameter, and locate bifurcations.
 
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> model.sweep(vary={"a": (1, 3)}).bifurcations
+        []
+
         Args:
             vary: The parameter and its range, which may end in :log; or a species, whose initial value fixes a
                 conserved total. A second gives the bifurcations as curves in the plane.
@@ -384,22 +443,22 @@ class Commands:
         self,
         vary: Ranges,
         *,
-        steps: Iterable[int] | int | None = None,
+        steps: Iterable[float] | float | None = None,
         log_range: bool = False,
         method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid", "lna", "moments"] | None = None,
         t_end: float | None = None,
         transient: float | None = None,
-        paths: int | None = None,
+        paths: float | None = None,
         seed: int | None = None,
         threads: int | None = None,
-        points: int | None = None,
+        points: float | None = None,
         dt: float | None = None,
         kinetics: Literal["power", "falling"] | None = None,
         noise: Literal["gaussian", "three-point", "two-point"] | None = None,
         rtol: float | None = None,
         atol: float | None = None,
-        max_events: int | None = None,
-        observe: Iterable[str] | str | None = None,
+        max_events: float | None = None,
+        observe: Observed | None = None,
         peaks: str | None = None,
         lyapunov: bool = False,
         statistic: Literal["final", "min", "max", "average", "mean", "sd", "extinct"] | None = None,
@@ -417,8 +476,14 @@ class Commands:
     ) -> Result:
         """Simulate over a grid of one or two parameters or starts.
 
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> model.scan(vary={"a": [1, 2, 5]}, t_end=50).final["X"].round(3)
+        array([ 2.,  4., 10.])
+
         Args:
-            vary: A parameter, a start or the volume, and its range, which may end in :log (once or twice).
+            vary: A parameter, a start or the volume, and its range, which may end in :log, or its values: a=1,2,5 (once
+                or twice).
             steps: Values in each range, both ends included; or N,M for two [default: 51].
             log_range: Spread the values of every range evenly in their logarithm.
             method: How paths are computed [default: ode; with `paths`, what simulate would choose for noise].
@@ -459,9 +524,9 @@ class Commands:
         self,
         *,
         t_end: float | None = None,
-        points: int | None = None,
-        paths: int | None = None,
-        max_events: int | None = None,
+        points: float | None = None,
+        paths: float | None = None,
+        max_events: float | None = None,
         dt: float | None = None,
         seed: int | None = None,
         threads: int | None = None,
@@ -475,6 +540,11 @@ class Commands:
         size: Size | None = None,
     ) -> Result:
         """Set the ODE, linear noise, the SDE and exact simulation side by side.
+
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> model.compare(volume=100, seed=1).trusted
+        True
 
         Args:
             t_end: The end time [default: the model's `until`, or 10].
@@ -501,11 +571,11 @@ class Commands:
         *,
         axes: Iterable[str] | str | None = None,
         from_: Point | Iterable[Point] | None = None,
-        spread: int | None = None,
+        spread: float | None = None,
         range: Ranges | None = None,
         log_axes: Iterable[str] | str | None = None,
         t_end: float | None = None,
-        frames: int | None = None,
+        frames: float | None = None,
         set: Values | None = None,
         scenario: Iterable[str] | str | None = None,
         volume: Value | None = None,
@@ -513,6 +583,11 @@ class Commands:
         size: Size | None = None,
     ) -> Portrait:
         """Draw a phase portrait or an animation.
+
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> model.phase(from_=[(0,), (8,)]).axes
+        ['X']
 
         Args:
             axes: One, two or three species [default: the first three].
@@ -536,7 +611,7 @@ class Commands:
         *,
         method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid", "lna", "moments"] | None = None,
         t_end: float | None = None,
-        paths: int | None = None,
+        paths: float | None = None,
         seed: int | None = None,
         threads: int | None = None,
         set: Values | None = None,
@@ -545,6 +620,10 @@ class Commands:
         output: FilePath | None = None,
     ) -> Report:
         """Write a study of the model as one HTML page.
+
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> model.report(seed=1).save("report.html")  # doctest: +SKIP
 
         Args:
             method: How the time course is computed [default: as for `simulate`, and with noise if there are `paths`].
@@ -567,10 +646,10 @@ class Commands:
         relative: bool = False,
         steady_state: bool = False,
         t_end: float | None = None,
-        points: int | None = None,
+        points: float | None = None,
         times: Iterable[float] | float | None = None,
         rtol: float | None = None,
-        observe: Iterable[str] | str | None = None,
+        observe: Observed | None = None,
         show: Iterable[str] | str | None = None,
         set: Values | None = None,
         scenario: Iterable[str] | str | None = None,
@@ -580,8 +659,13 @@ class Commands:
         plot: FilePath | None = None,
         log: bool = False,
         size: Size | None = None,
-    ) -> Result:
+    ) -> Sensitivity:
         """Differentiate the solution of the ODE by parameters and starts.
+
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> model.sensitivity(steady_state=True, by=["a", "b"]).coefficients.round(3)
+        array([[ 2., -8.]])
 
         Args:
             by: Parameters, and species for their starts [default: all].
@@ -602,7 +686,7 @@ class Commands:
             log: Give the picture a logarithmic vertical axis.
             size: The picture's width, or width and height, in mm.
         """
-        return self._run("sensitivity", Result, locals())
+        return self._run("sensitivity", Sensitivity, locals())
 
     def fit(
         self,
@@ -610,21 +694,21 @@ class Commands:
         *,
         estimate: Bounds | None = None,
         likelihood: Literal["gaussian", "lognormal", "poisson", "negative-binomial", "lna"] | None = None,
-        deviation: Values | Value | None = None,
+        deviation: Observed | None = None,
         evaluate: bool = False,
         level: float | None = None,
         no_profiles: bool = False,
-        starts: int | None = None,
+        starts: float | None = None,
         seed: int | None = None,
         threads: int | None = None,
-        observe: Values | Value | None = None,
+        observe: Observed | None = None,
         time: str | None = None,
-        t_start: str | None = None,
+        t_start: Value | date | np.datetime64 | None = None,
         dates: Literal["day-first", "month-first"] | None = None,
         decimal: Literal["point", "comma"] | None = None,
         sheet: str | None = None,
         rtol: float | None = None,
-        max_steps: int | None = None,
+        max_steps: float | None = None,
         set: Values | None = None,
         scenario: Iterable[str] | str | None = None,
         volume: Value | None = None,
@@ -639,6 +723,12 @@ class Commands:
         size: Size | None = None,
     ) -> Fit:
         """Estimate parameters and starts from data, with their intervals.
+
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> fit = model.fit({"t": [1, 2, 3, 4], "X": [7.7, 6.1, 5.4, 4.8]}, estimate=["b"], seed=1)
+        >>> round(fit.estimates["b"], 2)
+        0.5
 
         Args:
             data: A file, a DataFrame or a dictionary of columns, or a list of them.
@@ -675,15 +765,61 @@ class Commands:
         """
         return self._run("fit", Fit, locals())
 
+    def objective(
+        self,
+        data: Data | None = None,
+        *,
+        estimate: Bounds | None = None,
+        likelihood: Literal["gaussian", "lognormal", "poisson", "negative-binomial", "lna"] | None = None,
+        deviation: Observed | None = None,
+        observe: Observed | None = None,
+        time: str | None = None,
+        t_start: Value | date | np.datetime64 | None = None,
+        dates: Literal["day-first", "month-first"] | None = None,
+        decimal: Literal["point", "comma"] | None = None,
+        sheet: str | None = None,
+        rtol: float | None = None,
+        max_steps: float | None = None,
+        set: Values | None = None,
+        scenario: Iterable[str] | str | None = None,
+        volume: Value | None = None,
+    ) -> Objective:
+        """What `fit` minimises, as a function with a gradient for SciPy or emcee.
+
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> model.objective({"t": [1, 2, 3, 4], "X": [7.7, 6.1, 5.4, 4.8]}, estimate=["b"]).names
+        ['b', 'sd_X']
+
+        Args:
+            data: A file, a DataFrame or a dictionary of columns, or a list of them.
+            estimate: Parameters, and species for their starts, each perhaps with bounds: a,b=0..10.
+            likelihood: How the measurements scatter about the model [default: gaussian].
+            deviation: The deviation of the measurements, or of one column, as a number or an expression [default:
+                estimated for each column].
+            observe: What a column measures, if that is no species or named expression.
+            time: The header of the column of times [default: t, time, day, date and the like].
+            t_start: The time or the date in the data at which the model starts [default: 0, or the first date or year].
+            dates: The order in dates such as 03/04/2020 [default: that which the dates show].
+            decimal: The decimal mark [default: that which the numbers show].
+            sheet: The sheet of a workbook [default: the one with data].
+            rtol: The relative tolerance of the ODE [default: 1e-8].
+            max_steps: The steps after which a solution counts as failed [default: 30000].
+            set: Change a parameter or an initial value.
+            scenario: Use the values of a scenario in the file; `set` wins over them.
+            volume: The system size: values are counts divided by it.
+        """
+        return self._objective(locals())
+
     def control(
         self,
         *,
         law: Literal["piecewise", "polynomial", "neural", "fuzzy", "pid", "sliding"] = "piecewise",
-        segments: int | None = None,
-        degree: int | None = None,
+        segments: float | None = None,
+        degree: float | None = None,
         t_end: float | None = None,
         tolerance: float | None = None,
-        paths: int | None = None,
+        paths: float | None = None,
         seed: int | None = None,
         threads: int | None = None,
         set: Values | None = None,
@@ -697,6 +833,10 @@ class Commands:
         size: Size | None = None,
     ) -> Control:
         """Steer the model to its target at least cost.
+
+        >>> import onestep
+        >>> onestep.example("harvest").control(segments=4, seed=1, tolerance=0.1).reached
+        True
 
         Args:
             law: How the controls depend on the time or the state.
@@ -731,6 +871,11 @@ class Commands:
         output: FilePath | None = None,
     ) -> str:
         """Write the model as a scheme of interactions, or as SBML.
+
+        >>> import onestep
+        >>> model = onestep.parse("species X = 10; param a = 2, b = 0.5; 0 -> X : a; X -> 0 : b")
+        >>> "<sbml" in model.convert(to="sbml")
+        True
 
         Args:
             to: Interactions, with equations turned into them, or SBML Level 3 Version 2 [default: by the extension of

@@ -6,7 +6,8 @@ from functools import lru_cache
 from typing import Any, Literal, Self, TextIO, TypeAlias
 
 from . import _native
-from ._errors import warn
+from ._errors import Note, Warning, warn
+from ._words import in_python
 
 _Place: TypeAlias = Literal["notebook", "terminal"] | None
 
@@ -69,12 +70,12 @@ class Monitor(_native.Monitor):
             self._draw(f"{'█' * round(30 * share):░<30} {share:4.0%} {stage}")
 
     def _take_messages(self) -> None:
-        for text, is_warning in self.messages()[self._heard :]:
+        for text, kind in self.messages()[self._heard :]:
             self._heard += 1
-            if not is_warning:
-                self.notes.append(text)
-            elif not self._is_quiet:
-                warn(text)
+            if kind != "warning":
+                self.notes.append(in_python(text))
+            if kind != "note" and not self._is_quiet:
+                warn(text, Warning if kind == "warning" else Note)
 
     def _draw(self, bar: str) -> None:
         if self._place == "terminal":

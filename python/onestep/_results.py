@@ -1,21 +1,22 @@
-"""What the commands give."""
+"""What each command gives."""
 
+import base64
+import contextlib
 import html
-import os
-import re
-from collections.abc import Callable
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from . import _native
+from ._call import Call, Request
 from ._coefficients import Coefficients
-from ._errors import Error, refuse, require
-from ._fields import Array, Record, columns_of, from_native
-from ._flags import FilePath, Size, flags, size_text
+from ._errors import Error, require
+from ._fields import Array, Estimates, Labelled, Named, Record
+from ._flags import flags
 from ._monitor import Monitor
+from ._result import Result
+from ._xarray import add_families
 
 if TYPE_CHECKING:
     import pandas  # type: ignore[import-untyped, unused-ignore]
@@ -23,125 +24,8 @@ if TYPE_CHECKING:
 
     from ._model import Model
 
-
-class Result:
-    """The result of a command. The fields of its JSON are attributes, and a notebook shows its figure."""
-
-    _DISPLAYS: ClassVar[tuple[str, ...]] = ("svg",)
-    """The formats that a notebook is offered beside the text."""
-
-    messages: list[str]
-    """What was decided for the caller, such as a seed or a method. The command prints these to standard error."""
-
-    def __init__(
-        self, outcome: _native.Outcome, model: "Model | None", options: dict[str, Any], messages: list[str]
-    ) -> None:
-        self._outcome, self._model, self._options, self.messages = outcome, model, options, messages
-        self._fields: dict[str, Any] | None = None
-
-    def _native_fields(self) -> dict[str, Any]:
-        if self._fields is None:
-            self._fields = self._outcome.fields()
-        return self._fields
-
-    def _field(self, name: str) -> Any:
-        fields = self._native_fields()
-        if name not in fields:
-            raise AttributeError(f"this result has no field {name!r}; it has {', '.join(fields)}")
-        return from_native(fields[name])
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        value = self.__dict__[name] = self._field(name)
-        return value
-
-    def __dir__(self) -> list[str]:
-        return sorted({*super().__dir__(), *self._native_fields()})
-
-    def __repr__(self) -> str:
-        return self.text().rstrip("\n")
-
-    def render(
-        self, format: str, *, standalone: bool | None = None, log: bool | None = None, size: Size | None = None
-    ) -> bytes:
-        """The file that the command writes in a format such as `"csv"` or `"png"`."""
-        standalone = self._options.get("standalone", False) if standalone is None else standalone
-        log = self._options.get("log", False) if log is None else log
-        size = self._options.get("size") if size is None else size
-        with Monitor() as monitor:
-            return self._outcome.write(format, bool(standalone), bool(log), size_text(size), monitor)
-
-    def save(
-        self,
-        path: FilePath,
-        format: str | None = None,
-        *,
-        standalone: bool | None = None,
-        log: bool | None = None,
-        size: Size | None = None,
-    ) -> None:
-        """Writes a file, by default in the format that its name stands for."""
-        format = format or _native.format_of_file(path)
-        if format is None:
-            raise refuse(
-                f"the name {os.fspath(path)} stands for no format", "end it as in .csv or .svg, or give `format`"
-            )
-        if self._model is not None:
-            self._model._protect_inputs(path, self._options)
-        content = self.render(format, standalone=standalone, log=log, size=size)
-        try:
-            Path(path).write_bytes(content)
-        except OSError as error:
-            raise refuse(
-                f"cannot write {os.fspath(path)}: {error.strerror}", "check its folder and permissions"
-            ) from error
-
-    def text(self) -> str:
-        """The result in words."""
-        return self.render("text").decode()
-
-    def json(self) -> str:
-        """The result as JSON."""
-        return self.render("json").decode()
-
-    def svg(self, *, log: bool | None = None) -> str:
-        """The figure, with a logarithmic vertical axis if `log`."""
-        return self.render("svg", log=log).decode()
-
-    def to_pandas(self) -> "pandas.DataFrame":
-        """The table, with the columns of the command's CSV."""
-        table: pandas.DataFrame = require("pandas").DataFrame(
-            columns_of(self.render("csv").decode(), self._index_columns())
-        )
-        return table
-
-    def _index_columns(self) -> list[str]:
-        """Those of the table that count something. Other numbers are floats, whole or not."""
-        return ["branch"]
-
-    def _repr_mimebundle_(self, **_: object) -> dict[str, str | bytes]:
-        bundle: dict[str, str | bytes] = {}
-        for format in self._DISPLAYS:
-            mime_type, convert = _MIME_TYPES[format]
-            try:
-                bundle[mime_type] = convert(self.render(format, standalone=False))
-            except Error:
-                # It has no such form, or is too large for it. The text is shown.
-                break
-        return bundle
-
-
-def _displays(tex: bytes) -> str:
-    """The equations alone, since MathJax would print the comments between them."""
-    return "\n".join(re.findall(r"^\\begin\{align\*\}$.*?^\\end\{align\*\}$", tex.decode(), re.DOTALL | re.MULTILINE))
-
-
-_MIME_TYPES: dict[str, tuple[str, Callable[[bytes], str | bytes]]] = {
-    "svg": ("image/svg+xml", bytes.decode),
-    "html": ("text/html", bytes.decode),
-    "latex": ("text/latex", _displays),
-}
+_ROUNDING = 1e-12
+"""A count over a volume may be off by this share, and is still that value."""
 
 
 class Simulation(Result):
@@ -149,16 +33,16 @@ class Simulation(Result):
 
     t: Array
     """The output times."""
-    values: dict[str, Array]
+    values: Named[Array]
     """The path. With `each_path`, a row for each path."""
-    each_path: list[dict[str, Array]]
+    each_path: list[Named[Array]]
     """With `each_path`: the same by path."""
-    mean: dict[str, Array]
-    sd: dict[str, Array]
-    quantiles: dict[float | str, dict[str, Array]]
+    mean: Named[Array]
+    sd: Named[Array]
+    quantiles: dict[float | str, Named[Array]]
     """By level, as in `run.quantiles[0.95]["X"]`."""
-    covariance: dict[str, dict[str, Array]]
-    extinct: dict[str, Array]
+    covariance: Named[Named[Array]]
+    extinct: Named[Array]
     species: list[str]
     observed: list[str]
     method: str
@@ -176,37 +60,89 @@ class Simulation(Result):
     def _has_each_path(self) -> bool:
         return "values" in self._native_fields() and any(series.ndim == 2 for series in self.values.values())
 
+    def _pickled_formats(self) -> list[str]:
+        # The figure runs paths of its own, and paths as text are several times their size.
+        return ["text"] if "values" in self._native_fields() and self._call else ["text", "json", "csv"]
+
+    def _coordinates(self) -> dict[str, Any]:
+        return ({"path": np.arange(self.paths or 0)} if self._has_each_path() else {}) | {"t": self.t}
+
+    def _series(self) -> dict[str, Array]:
+        """The paths by name. A species that is called as a coordinate is gets underscores."""
+        coordinates, series = self._coordinates(), dict[str, Array]()
+        for name, values in self.values.items():
+            free = name
+            while free in coordinates or free in series or (free != name and free in self.values):
+                free += "_"
+            series[free] = values
+        return series
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The table, with the columns of the command's CSV."""
+        if "values" not in self._native_fields():
+            return super().to_pandas()
+        coordinates = self._coordinates()
+        columns = dict(zip(coordinates, np.meshgrid(*coordinates.values(), indexing="ij"))) | self._series()
+        table: pandas.DataFrame = require("pandas").DataFrame({name: own.ravel() for name, own in columns.items()})
+        return table
+
     def _index_columns(self) -> list[str]:
-        return ["path"] if self._has_each_path() else []
+        return []
 
     def to_xarray(self) -> "xarray.Dataset":
         """A variable for each species and observed expression, over `t` and, with `each_path`, over `path`.
 
-        The statistics of an ensemble have the names that `to_pandas` gives them, and so does a species `t` or `path`.
+        A family `X{i}` is also one variable `X`, with the dimension `i`. The statistics of an ensemble have the names
+        that `to_pandas` gives them, and so does a species `t` or `path`.
         """
         make_dataset = require("xarray").Dataset
         if "values" not in self._native_fields():
             dataset: xarray.Dataset = self.to_pandas().set_index("t").to_xarray()
+            endings = ["_mean", "_sd", "_extinct", *(f"_q{level}" for level in getattr(self, "quantiles", None) or ())]
         else:
-            coordinates = ({"path": np.arange(self.paths or 0)} if self._has_each_path() else {}) | {"t": self.t}
-            variables = {}
-            for name, values in self.values.items():
-                free = name
-                while free in coordinates or free in variables or (free != name and free in self.values):
-                    free += "_"
-                variables[free] = (tuple(coordinates), values)
-            dataset = make_dataset(variables, coordinates)
+            coordinates, endings = self._coordinates(), [""]
+            dataset = make_dataset(
+                {name: (tuple(coordinates), own) for name, own in self._series().items()}, coordinates
+            )
+        dataset = add_families(dataset, self._model._families if self._model else [], endings)
         return dataset.assign_attrs({"method": self.method} | ({} if self.seed is None else {"seed": self.seed}))
 
 
 class _ByLevel(Record):
     """Its keys are strings, as in JSON, and a number finds its own."""
 
-    def __missing__(self, level: object) -> Any:
-        for key, value in self.items():
-            if float(key) == level:
-                return value
-        raise KeyError(level)
+    def _key(self, level: object) -> Any:
+        return next((key for key in self if float(key) == level), level)
+
+    def __getitem__(self, level: object) -> Any:
+        return super().__getitem__(self._key(level))
+
+    def __contains__(self, level: object) -> bool:
+        return super().__contains__(self._key(level))
+
+    def get(self, level: object, default: Any = None) -> Any:
+        return super().get(self._key(level), default)
+
+
+class Marginal(Record):
+    """The law of one quantity: its `values`, their `probability` by time, and the `width` of its bins if it has any."""
+
+    __module__ = "onestep"
+
+    def pmf(self, values: ArrayLike) -> Array:
+        """The probability of each of `values`, or of its bin, with a row for each time. It is 0 off the support."""
+        wanted, known = np.asarray(values, dtype=np.float64), self["values"]
+        nearest = np.searchsorted((known[1:] + known[:-1]) / 2, wanted, side="right")
+        reach = self.width / 2 if self.width else _ROUNDING * np.abs(wanted)
+        found: Array = np.where(np.abs(known[nearest] - wanted) <= reach, self.probability[:, nearest], 0)
+        return found
+
+    def cdf(self, values: ArrayLike) -> Array:
+        """The probability of each of `values` or less, with a row for each time. A bin counts from its centre on."""
+        wanted = np.asarray(values, dtype=np.float64)
+        below = np.searchsorted(self["values"], wanted + _ROUNDING * np.abs(wanted), side="right")
+        found: Array = np.pad(np.cumsum(self.probability, axis=1), [(0, 0), (1, 0)])[:, below]
+        return found
 
 
 class Distribution(Result):
@@ -214,13 +150,12 @@ class Distribution(Result):
 
     t: Array | None
     """The times, unless the law is stationary."""
-    mean: dict[str, Array]
-    sd: dict[str, Array]
-    mean_error: dict[str, Array] | None
+    mean: Named[Array]
+    sd: Named[Array]
+    mean_error: Named[Array] | None
     """For a sample, the standard error of each mean."""
-    sd_error: dict[str, Array] | None
-    marginals: dict[str, Record]
-    """Each has its `values`, their `probability` by time, and the `width` of its bins if it has any."""
+    sd_error: Named[Array] | None
+    marginals: Named[Marginal]
     joint: Record | None
     """With exactly two quantities, their joint law at the last time."""
     error_bound: float | None
@@ -230,6 +165,10 @@ class Distribution(Result):
     method: str
     seed: int | None
     paths: int | None
+
+    def _field(self, name: str) -> Any:
+        field = super()._field(name)
+        return Record({key: Marginal(law) for key, law in field.items()}) if name == "marginals" else field
 
 
 class Passage(Result):
@@ -283,6 +222,8 @@ class Derivation(_Typeset):
     """The symbol of each species and parameter, by name."""
     values: dict[Any, Any]
     """The exact value of each parameter's symbol, for `subs`."""
+    definitions: dict[Any, Any]
+    """Each derived parameter in terms of the others, for `subs`."""
     M: Any
     """The counts before each interaction. Rows are interactions."""
     N: Any
@@ -320,14 +261,20 @@ class Derivation(_Typeset):
         return self._model.compile(kinetics=self._options.get("kinetics", "power"))
 
     def __dir__(self) -> list[str]:
-        return sorted({*super().__dir__(), *self._PART_OF})
+        return sorted({*super().__dir__(), *self._PART_OF, "definitions"})
+
+    def _pickled_formats(self) -> list[str]:
+        return []
+
+    def _pickled_fields(self) -> dict[str, Any]:
+        return {}
 
     def _derive(self, part: str) -> Result:
         assert self._model is not None
         names = ["kinetics", "order", "closure"] if part == "moments" else ["kinetics"]
         options = flags({"only": part} | {name: self._options.get(name) for name in names})
         with Monitor(quiet=True) as monitor:
-            return Result(_native.run("derive", self._model._native, options, None, monitor), None, {}, [])
+            return Result(Call("derive", self._model, Request(options, [])).run(monitor), None, {}, [])
 
     def _native_fields(self) -> dict[str, Any]:
         return self._plain_fields
@@ -337,6 +284,8 @@ class Derivation(_Typeset):
         return self._derive("scheme")._native_fields()
 
     def _field(self, name: str) -> Any:
+        if name == "definitions" and self._model is not None:
+            return self._model.definitions
         if name == "matrices":
             return self._derive(name).matrices
         if name in ("order", "closure", "taylor_degree"):
@@ -360,6 +309,25 @@ class Derivation(_Typeset):
         return script[name]
 
 
+class Sensitivity(Result):
+    """The derivatives of the solution, as in `sensitivities["X"]["a"]`."""
+
+    t: Array | None
+    """The times, unless it is the steady state."""
+    by: list[str]
+    values: Named[Array]
+    sensitivities: Named[Named[Array]]
+
+    @property
+    def coefficients(self) -> Labelled:
+        """Those at the last time or the steady state, as in `coefficients["X", "a"]`.
+
+        With `steady_state` and `relative` they are the control coefficients.
+        """
+        rows = [[series[-1] for series in dict.values(row)] for row in dict.values(self.sensitivities)]
+        return Labelled.of(rows, list(self.sensitivities), self.by)
+
+
 class Portrait(Result):
     """A phase portrait. With `frames`, a notebook shows it as an animation."""
 
@@ -380,8 +348,8 @@ class Control(Result):
     reached: bool
     cost: float
     t: Array
-    controls: dict[str, Array]
-    states: dict[str, Array]
+    controls: Named[Array]
+    states: Named[Array]
 
     def _index_columns(self) -> list[str]:
         return []
@@ -394,11 +362,40 @@ class Control(Result):
 class Fit(Result):
     """Estimates with their intervals, in which an open end is NaN."""
 
-    estimates: dict[str, float]
-    intervals: dict[str, Array]
-    determined: dict[str, bool]
+    estimates: Named[float]
+    intervals: Named[Array]
+    determined: Named[bool]
     nll: float
     converged: bool
+
+    @cached_property
+    def model(self) -> "Model":
+        """The model with the estimates as its values."""
+        return self._fitted_model().with_values(self.estimates)
+
+    def _fitted_model(self) -> "Model":
+        from ._model import parse
+
+        return self._model or parse(self.scheme())
+
+    def _field(self, name: str) -> Any:
+        field = super()._field(name)
+        if name != "estimates":
+            return field
+        estimates = Estimates(field)
+        with contextlib.suppress(Error):
+            # Older shards have no model.
+            model = self._fitted_model()
+            known = {*model.parameters, *model.species, *(f"{species}(0)" for species in model.species)}
+            estimates._of_data = frozenset(estimates.keys() - known)
+        return estimates
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str | bytes]:
+        bundle = super()._repr_mimebundle_()
+        words = "\n".join([self.text(), *self.messages])
+        pictures = (base64.b64encode(str(svg).encode()).decode() for svg in bundle.values())
+        images = "".join(f'<img alt="The fit" src="data:image/svg+xml;base64,{picture}">' for picture in pictures)
+        return bundle | {"text/html": f"<pre>{html.escape(words)}</pre>{images}"}
 
     def to_pandas(self) -> "pandas.DataFrame":
         """Each measurement beside the model."""

@@ -6,16 +6,15 @@ from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from . import _native
+from ._call import Call
 from ._errors import refuse, require
 from ._flags import FilePath
 from ._monitor import Monitor
-from ._results import Distribution, Fit, Passage, Result, Simulation
-
-if TYPE_CHECKING:
-    from ._model import Model
+from ._result import Result
+from ._results import Distribution, Fit, Passage, Simulation
 
 __all__ = ["local_cluster", "merge", "write_shards"]
 
@@ -65,26 +64,23 @@ def write_shards(
             client.cancel(list(files))
 
 
-def _run_shard(command: str, model: "Model", flags: list[str], shard: str) -> bytes:
+def _run_shard(call: Call, shard: str) -> bytes:
     with Monitor(quiet=True) as monitor:
-        return _native.run_shard(command, model._native, flags, shard, monitor)
+        return _native.run_shard(call.command, call.model._native, call.request, shard, monitor)
 
 
-def run(
-    command: str, client: Any, shards: int | None, model: "Model", flags: list[str], monitor: Monitor
-) -> _native.Outcome:
-    """The result of a command with these flags, from shards that the workers run."""
-    seed, paths = _native.plan_shards(command, model._native, flags, monitor)
-    given = {flag.partition("=")[0] for flag in flags}
-    flags = flags + ([] if seed is None or "--seed" in given else [f"--seed={seed}"])
+def run(call: Call, client: Any, shards: int | None, monitor: Monitor) -> _native.Outcome:
+    """The outcome of a call, from shards that the workers run."""
+    seed, paths = _native.plan_shards(call.command, call.model._native, call.request, monitor)
+    request = call.request.with_flag("--seed", seed)
     # Dask has a thread for each processor already.
-    remote_flags = flags + ([] if "--threads" in given else ["--threads=1"])
+    remote = call._replace(request=request.with_flag("--threads", 1))
     count = min(paths, _SHARDS_PER_THREAD * max(1, sum(client.nthreads().values()))) if shards is None else shards
     if not 1 <= count <= paths:
         raise refuse(f"{paths} paths cannot make {count} shards", "give from one shard to as many as there are paths")
     with tempfile.TemporaryDirectory(prefix="onestep-") as folder:
         tasks = {
-            Path(folder, f"{index}.shard"): partial(_run_shard, command, model, remote_flags, f"{index}/{count}")
+            Path(folder, f"{index}.shard"): partial(_run_shard, remote, f"{index}/{count}")
             for index in range(1, count + 1)
         }
         with closing(write_shards(client, tasks)) as finished:
@@ -92,11 +88,11 @@ def run(
                 if failure is not None:
                     raise failure
                 monitor.show("shards", done / count)
-        return _native.finish_shards(command, model._native, flags, list(tasks), monitor)
+        return _native.finish_shards(call.command, call.model._native, request, list(tasks), monitor)
 
 
 def merge(shards: Iterable[FilePath]) -> Simulation | Distribution | Passage | Result:
-    """Joins the files that `--shard` wrote. They do not hold the model, so there is no figure."""
+    """Joins the files that `--shard` wrote. Those of `simulate` do not hold the model, and so have no figure."""
     with Monitor() as monitor:
         command, outcome = _native.merge(list(shards), monitor)
     return _RESULTS[command](outcome, None, {}, monitor.notes)

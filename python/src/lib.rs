@@ -1,11 +1,15 @@
 //! The extension module `onestep._native`: the `study` layer, for the Python package to wrap.
 //!
-//! Keywords arrive as the flags of the command line, so that both front ends share one declaration and one
-//! check of each option. `requests` reads them, `worker` runs the work without the GIL, and `outcome` hands back
-//! bytes from which the package makes its objects. `../onestep/_native.pyi` has the types.
+//! A model's values and a fit's tables arrive as numbers. Other keywords arrive as the flags of the command line, so that
+//! both front ends share one declaration and one check of each option. `requests` reads them, `worker` runs the work
+//! without the GIL, and `fields` hands back objects and arrays. `../onestep/_native.pyi` has the types.
 
+mod data;
+mod fields;
 mod model;
+mod objective;
 mod outcome;
+mod parser;
 mod requests;
 mod shards;
 mod worker;
@@ -25,6 +29,11 @@ fn raise(error: onestep::Error) -> PyErr {
     let (text, first) = (error.to_string(), &error.diagnostics()[0]);
     let text = text.strip_prefix("error: ").unwrap_or(&text).to_owned();
     Error::new_err((text, first.remedy().map(str::to_owned), first.line()))
+}
+
+/// The exception for a bad call.
+fn refuse(message: &str, remedy: &str) -> PyErr {
+    Error::new_err((format!("{message}\n  = {remedy}"), remedy.to_owned()))
 }
 
 /// Runs the command, and gives its exit code.
@@ -49,6 +58,8 @@ fn examples() -> PyResult<Vec<(&'static str, String)>> {
 mod _native {
     #[pymodule_export]
     use super::model::{Function, Model, read_file};
+    #[pymodule_export]
+    use super::objective::Objective;
     #[pymodule_export]
     use super::outcome::{Outcome, format_of_file};
     #[pymodule_export]

@@ -5,21 +5,36 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use onestep::compile::Coefficients;
-use onestep::study::{CachedModel, Derive, Overrides, read_input};
+use onestep::study::{self, CachedModel, Derive, Field, Overrides, read_input};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::{PyByteArray, PyBytes};
 
-use crate::outcome::doubles;
-use crate::raise;
-use crate::requests::parse;
+use crate::fields::{doubles, to_python};
+use crate::parser::parse;
 use crate::worker::{Monitor, wait_for};
+use crate::{raise, refuse};
 
-/// The bytes of a model's file.
+/// The bytes of a file of a model or of data.
 #[pyfunction]
 pub fn read_file(py: Python<'_>, path: PathBuf) -> PyResult<Bound<'_, PyBytes>> {
     let bytes = py.detach(|| read_input(&path.display().to_string(), File::open(&path)));
-    Ok(PyBytes::new(py, &bytes.map_err(raise)?))
+    let unreadable = |error: onestep::Error| refuse(error.diagnostics()[0].message(), "give the path of a file");
+    Ok(PyBytes::new(py, &bytes.map_err(unreadable)?))
+}
+
+/// Overrides: their flags, and then the values that are plain numbers.
+#[derive(FromPyObject)]
+pub struct Change(Vec<String>, Vec<(String, f64)>);
+
+impl Change {
+    fn read(self) -> PyResult<Overrides> {
+        let mut overrides: Overrides = if self.0.is_empty() { Overrides::default() } else { parse(&self.0)? };
+        // The algebra is exact, and takes a double as the shortest decimal that gives it.
+        overrides.set.extend(self.1.iter().map(|(name, value)| format!("{name}={value:?}")));
+        Ok(overrides)
+    }
 }
 
 #[pyclass(frozen, module = "onestep._native")]
@@ -35,15 +50,37 @@ impl Model {
 #[pymethods]
 impl Model {
     #[new]
-    fn new(name: String, source: &[u8], flags: Vec<String>, monitor: &Bound<'_, Monitor>) -> PyResult<Self> {
-        let (overrides, source): (Overrides, _) = (parse(flags)?, source.to_owned());
-        wait_for(monitor, move |monitor| Ok(Self(CachedModel::new(overrides.load(&name, &source, monitor)?.into()))))
+    fn new(
+        name: String,
+        source: &[u8],
+        attachments: Vec<(String, PyBackedBytes)>,
+        change: Change,
+        monitor: &Bound<'_, Monitor>,
+    ) -> PyResult<Self> {
+        let (overrides, source) = (change.read()?, source.to_owned());
+        let attachments: Vec<_> = attachments.into_iter().map(|(path, bytes)| (path, bytes.to_vec())).collect();
+        let load = move |monitor: &study::Monitor| overrides.load_with(&name, &source, &attachments, monitor);
+        Ok(Self(CachedModel::new(wait_for(monitor, load)?.into())))
     }
 
-    /// This model with overrides.
-    fn changed(&self, py: Python<'_>, flags: Vec<String>) -> PyResult<Self> {
-        let overrides: Overrides = parse(flags)?;
-        py.detach(|| self.0.with(&overrides)).map(Self).map_err(raise)
+    /// This model with overrides, and the warnings about them.
+    fn changed(&self, py: Python<'_>, change: Change) -> PyResult<(Self, Vec<String>)> {
+        let overrides = change.read()?;
+        let changed = py.detach(|| self.0.with(&overrides)).map_err(raise)?;
+        let warnings = changed.warnings_since(&self.0).iter().map(ToString::to_string).collect();
+        Ok((Self(changed), warnings))
+    }
+
+    fn shares_structure(&self, other: &Self) -> bool {
+        self.0.shares_structure(&other.0)
+    }
+
+    fn contents<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        to_python(py, Field::Object(study::contents(&*self.whole()?).map_err(raise)?))
+    }
+
+    fn attachments(&self) -> PyResult<Vec<(String, Vec<u8>)>> {
+        Ok(self.whole()?.attachments().to_vec())
     }
 
     fn species<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
@@ -70,7 +107,7 @@ impl Model {
 
     /// The drift, the Jacobian or else the diffusion, for the `flags` of `derive`.
     fn function(&self, name: String, flags: Vec<String>, monitor: &Bound<'_, Monitor>) -> PyResult<Function> {
-        let (model, request): (_, Derive) = (self.whole()?, parse(flags)?);
+        let (model, request): (_, Derive) = (self.whole()?, parse(&flags)?);
         wait_for(monitor, move |_| {
             let coefficients = Coefficients::new(&model, request.kinetics)?;
             let species = coefficients.initial().len();

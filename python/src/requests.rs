@@ -1,17 +1,17 @@
 //! The commands: their requests from flags, and a description of those flags.
 
-use std::any::TypeId;
+use std::any::{Any, TypeId};
 use std::cell::RefCell;
-use std::collections::BTreeMap;
-use std::sync::{Mutex, PoisonError};
 
-use clap::{Arg, ArgAction, Args, Command};
-use onestep::study::{self, Check, Format, Overrides, Sharded, Shards, Study};
+use clap::{Arg, ArgAction};
+use onestep::study::{self, Check, Fit, Format, Overrides, Sharded, Shards, Study};
 use pyo3::prelude::*;
 use serde_json::{Value, json};
 
+use crate::data::Table;
 use crate::model::Model;
 use crate::outcome::{Outcome, parse_format};
+use crate::parser::{command, parse};
 use crate::worker::{Monitor, run_here, wait_for};
 use crate::{Error, raise};
 
@@ -35,10 +35,24 @@ const COMMANDS: &[Entry] = &[
     entry::<study::Convert>(),
 ];
 
-type Runner = fn(&Model, Vec<String>, Option<Format>, &Bound<'_, Monitor>) -> PyResult<Outcome>;
+/// The flags of a command, and the tables of a fit.
+#[derive(FromPyObject)]
+pub struct Request(Vec<String>, Vec<Table>);
+
+impl Request {
+    pub fn read<S: Study>(self) -> PyResult<S> {
+        let mut request: S = parse(&self.0)?;
+        if let Some(fit) = (&mut request as &mut dyn Any).downcast_mut::<Fit>() {
+            fit.in_memory = self.1.into_iter().map(Into::into).collect();
+        }
+        Ok(request)
+    }
+}
+
+type Runner = fn(&Model, Request, Option<Format>, &Bound<'_, Monitor>) -> PyResult<Outcome>;
 /// Makes a request ready to run in parts.
 pub type Splitter = Box<dyn FnOnce(&study::Monitor) -> onestep::Result<Shards> + Send>;
-type SplitterFromFlags = fn(&Model, Vec<String>) -> PyResult<Splitter>;
+type SplitterOfRequest = fn(&Model, Request) -> PyResult<Splitter>;
 
 struct Entry {
     name: &'static str,
@@ -46,7 +60,7 @@ struct Entry {
     plots: bool,
     describe: fn() -> Value,
     run: Runner,
-    split: Option<SplitterFromFlags>,
+    split: Option<SplitterOfRequest>,
 }
 
 const fn entry<S: Study>() -> Entry {
@@ -55,8 +69,8 @@ const fn entry<S: Study>() -> Entry {
         formats: S::FORMATS,
         plots: S::PLOTS,
         describe: describe_study::<S>,
-        run: |model, flags, format, monitor| {
-            let mut request: S = parse(flags)?;
+        run: |model, request, format, monitor| {
+            let mut request: S = request.read()?;
             if let Some(format) = format {
                 request.adapt_to(format).map_err(raise)?;
             }
@@ -68,28 +82,12 @@ const fn entry<S: Study>() -> Entry {
 
 const fn sharded<S: Sharded>() -> Entry {
     Entry {
-        split: Some(|model, flags| {
-            let (model, request): (_, S) = (model.whole()?, parse(flags)?);
+        split: Some(|model, request| {
+            let (model, request): (_, S) = (model.whole()?, request.read()?);
             Ok(Box::new(move |monitor| request.shards(model, monitor)))
         }),
         ..entry::<S>()
     }
-}
-
-fn command<A: Args>() -> Command {
-    A::augment_args(Command::new("onestep").no_binary_name(true).disable_help_flag(true))
-}
-
-/// Options from flags, as the command line reads them.
-pub fn parse<A: Args + 'static>(flags: Vec<String>) -> PyResult<A> {
-    /// Building a parser takes longer than a small run.
-    static PARSERS: Mutex<BTreeMap<TypeId, Command>> = Mutex::new(BTreeMap::new());
-    let mut parsers = PARSERS.lock().unwrap_or_else(PoisonError::into_inner);
-    let matches = parsers.entry(TypeId::of::<A>()).or_insert_with(command::<A>).try_get_matches_from_mut(flags);
-    matches.and_then(|mut matches| A::from_arg_matches_mut(&mut matches)).map_err(|error| {
-        let text = error.to_string();
-        Error::new_err(text.trim_start_matches("error: ").split("\n\nUsage:").next().unwrap_or("").trim().to_owned())
-    })
 }
 
 fn run_study(request: impl Study, model: &Model, monitor: &Bound<'_, Monitor>) -> PyResult<Outcome> {
@@ -97,13 +95,18 @@ fn run_study(request: impl Study, model: &Model, monitor: &Bound<'_, Monitor>) -
     wait_for(monitor, move |monitor| request.run(model.model()?, monitor).map(Outcome::new))
 }
 
-fn simulate(model: &Model, flags: Vec<String>, _: Option<Format>, monitor: &Bound<'_, Monitor>) -> PyResult<Outcome> {
+fn simulate(
+    model: &Model,
+    Request(flags, _): Request,
+    _: Option<Format>,
+    monitor: &Bound<'_, Monitor>,
+) -> PyResult<Outcome> {
     thread_local! {
         /// A loop asks for the same again and again, and parsing that takes as long as a small solve.
         static LAST: RefCell<Option<(Vec<String>, study::Simulate)>> = const { RefCell::new(None) };
     }
     let known = LAST.take().filter(|(known, _)| *known == flags).map(|(_, request)| request);
-    let (model, request) = (model.0.clone(), known.map_or_else(|| parse(flags.clone()), Ok)?);
+    let (model, request) = (model.0.clone(), known.map_or_else(|| parse(&flags), Ok)?);
     LAST.set(Some((flags, request.clone())));
     let is_compiled = model.is_compiled(&request);
     let work = move |monitor: &study::Monitor| model.simulate(&request, monitor).map(Outcome::new);
@@ -115,16 +118,16 @@ fn simulate(model: &Model, flags: Vec<String>, _: Option<Format>, monitor: &Boun
 pub fn run(
     name: &str,
     model: &Model,
-    flags: Vec<String>,
+    request: Request,
     format: Option<&str>,
     monitor: &Bound<'_, Monitor>,
 ) -> PyResult<Outcome> {
-    (find(name)?.run)(model, flags, format.map(parse_format).transpose()?, monitor)
+    (find(name)?.run)(model, request, format.map(parse_format).transpose()?, monitor)
 }
 
-/// Reads the flags of a command that is to run in parts.
-pub fn splitter(name: &str, model: &Model, flags: Vec<String>) -> PyResult<Splitter> {
-    find(name)?.split.ok_or_else(|| Error::new_err(format!("`{name}` has no shards")))?(model, flags)
+/// Reads the request of a command that is to run in parts.
+pub fn splitter(name: &str, model: &Model, request: Request) -> PyResult<Splitter> {
+    find(name)?.split.ok_or_else(|| Error::new_err(format!("`{name}` has no shards")))?(model, request)
 }
 
 fn find(name: &str) -> PyResult<&'static Entry> {
@@ -142,8 +145,8 @@ pub fn formats(name: &str) -> PyResult<Vec<String>> {
 
 /// Runs `check` against another model, which no flag can hold.
 #[pyfunction]
-pub fn check(model: &Model, flags: Vec<String>, against: &Model, monitor: &Bound<'_, Monitor>) -> PyResult<Outcome> {
-    let mut request: Check = parse(flags)?;
+pub fn check(model: &Model, request: Request, against: &Model, monitor: &Bound<'_, Monitor>) -> PyResult<Outcome> {
+    let mut request: Check = request.read()?;
     request.against = Some(against.whole()?);
     run_study(request, model, monitor)
 }

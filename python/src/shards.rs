@@ -1,4 +1,4 @@
-//! An ensemble in parts. Each function but `merge` takes the name of a command, the model and the flags.
+//! An ensemble in parts. Each function but `merge` takes the name of a command, the model and the request.
 
 use std::path::PathBuf;
 
@@ -9,7 +9,7 @@ use pyo3::types::PyBytes;
 use crate::Error;
 use crate::model::Model;
 use crate::outcome::Outcome;
-use crate::requests::splitter;
+use crate::requests::{Request, splitter};
 use crate::worker::{Monitor, wait_for};
 
 /// Checks the call, and gives its seed, which may be drawn, and its number of paths.
@@ -17,10 +17,10 @@ use crate::worker::{Monitor, wait_for};
 pub fn plan_shards(
     name: &str,
     model: &Model,
-    flags: Vec<String>,
+    request: Request,
     monitor: &Bound<'_, Monitor>,
 ) -> PyResult<(Option<u64>, u64)> {
-    let split = splitter(name, model, flags)?;
+    let split = splitter(name, model, request)?;
     wait_for(monitor, move |monitor| split(monitor).map(|shards| (shards.seed(), shards.paths())))
 }
 
@@ -29,12 +29,12 @@ pub fn plan_shards(
 pub fn run_shard<'py>(
     name: &str,
     model: &Model,
-    flags: Vec<String>,
+    request: Request,
     shard: &str,
     monitor: &Bound<'py, Monitor>,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let shard: Shard = shard.parse().map_err(Error::new_err)?;
-    let split = splitter(name, model, flags)?;
+    let split = splitter(name, model, request)?;
     let bytes = wait_for(monitor, move |monitor| {
         let mut bytes = Vec::new();
         split(monitor)?.write(shard, monitor, &mut bytes).map(|()| bytes)
@@ -47,16 +47,16 @@ pub fn run_shard<'py>(
 pub fn finish_shards(
     name: &str,
     model: &Model,
-    flags: Vec<String>,
+    request: Request,
     files: Vec<PathBuf>,
     monitor: &Bound<'_, Monitor>,
 ) -> PyResult<Outcome> {
-    let split = splitter(name, model, flags)?;
+    let split = splitter(name, model, request)?;
     // The plan has given the messages of the preparation.
     wait_for(monitor, move |monitor| split(&study::Monitor::default())?.finish_from(&files, monitor).map(Outcome::from))
 }
 
-/// The same without the call, and so without a figure. It also names the command that wrote the files.
+/// The same without the call. It also names the command that wrote the files.
 #[pyfunction]
 pub fn merge(files: Vec<PathBuf>, monitor: &Bound<'_, Monitor>) -> PyResult<(&'static str, Outcome)> {
     wait_for(monitor, move |monitor| {

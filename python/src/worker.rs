@@ -64,10 +64,13 @@ impl Monitor {
         Self { inner, progress }
     }
 
-    /// Each message so far, and whether it is a warning.
-    fn messages(&self) -> Vec<(String, bool)> {
-        let pair = |message: &Message| (message.to_string(), matches!(message, Message::Warning(_)));
-        self.inner.messages().iter().map(pair).collect()
+    /// Each message so far, and whether it is a `warning`, an `assumption` or a mere `note`.
+    fn messages(&self) -> Vec<(String, &'static str)> {
+        let with_kind = |(message, is_assumption): (Message, bool)| match message {
+            Message::Warning(_) => (message.to_string(), "warning"),
+            _ => (message.to_string(), if is_assumption { "assumption" } else { "note" }),
+        };
+        self.inner.messages_and_assumptions().into_iter().map(with_kind).collect()
     }
 
     /// The present stage and the share of it that is done, if that is known.

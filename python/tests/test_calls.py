@@ -1,6 +1,7 @@
 """Errors, warnings, threads, signals, pickles and clusters."""
 
 import doctest
+import inspect
 import multiprocessing
 import os
 import pickle
@@ -21,8 +22,16 @@ from onestep.cluster import local_cluster
 ENDLESS = {"method": "em", "paths": 1e9, "dt": 0.001, "seed": 1}
 
 
-def test_the_example_in_the_docstring_runs():
-    assert doctest.testmod(onestep) == (0, 5)
+@pytest.mark.filterwarnings("ignore::onestep.Warning")
+def test_each_method_has_an_example_that_runs():
+    runner = doctest.DocTestRunner()
+    owners = [onestep, onestep.Model, onestep.Objective, *(getattr(onestep.Model, name) for name in dir(onestep.Model))]
+    for owner in owners:
+        if inspect.isfunction(owner) and not owner.__name__.startswith("_"):
+            assert ">>> " in owner.__doc__, owner
+        if owner is onestep or inspect.isfunction(owner) or inspect.isclass(owner):
+            runner.run(doctest.DocTestParser().get_doctest(owner.__doc__ or "", {}, owner.__name__, None, 0))
+    assert runner.failures == 0 and runner.tries > 60
 
 
 def test_an_error_keeps_its_caret_and_remedy():
@@ -53,6 +62,31 @@ def test_a_bad_call_is_refused(keywords, phrase):
         onestep.example("sir").simulate(**keywords)
 
 
+@pytest.mark.parametrize(
+    ("name", "keywords", "words"),
+    [
+        ("simulate", {"method": "gillespie"}, "`method` cannot be `gillespie`"),
+        ("simulate", {"t_end": "long"}, "`t_end` cannot be `long`\n  = give a number"),
+        ("simulate", {"t_end": [1, 2]}, "`t_end` has several values"),
+        ("simulate", {"times": [-1]}, "`times=[0, 1, 10]`"),
+        ("simulate", {"set": {"beta": "2*"}}, "┌─ set:1:"),
+        ("scan", {"vary": "beta"}, '`vary={"a": (0.5, 2)}`'),
+        ("fit", {"estimate": "beta"}, '`fit("data.csv", estimate=["a", "b"])`'),
+        ("fit", {"evaluate": True, "starts": 2}, "`evaluate` does not go with `starts`"),
+        ("fit", {"data": {"t": [1], "I": [2]}}, '`estimate=["beta", "gamma"]`'),
+    ],
+)
+def test_an_error_is_in_the_words_of_python(name, keywords, words):
+    with pytest.raises(onestep.Error) as caught:
+        getattr(onestep.example("sir"), name)(**keywords)
+    assert words in str(caught.value) and "--" not in str(caught.value)
+
+
+def test_the_text_of_a_model_is_quoted_as_it_is():
+    with pytest.raises(onestep.Error, match="1 --seed"):
+        onestep.parse("X -> 0 : 1 --seed +")
+
+
 def test_a_missing_file_or_field_is_named():
     with pytest.raises(onestep.Error, match="cannot read missing.scheme"):
         onestep.load("missing.scheme")
@@ -62,7 +96,7 @@ def test_a_missing_file_or_field_is_named():
 
 def test_a_warning_points_at_the_caller_and_a_drawn_seed_repeats():
     model = onestep.example("sir")
-    with pytest.warns(onestep.Warning, match="`--rtol` has no effect") as caught:
+    with pytest.warns(onestep.Warning, match="`rtol` has no effect") as caught:
         run = model.simulate(method="ssa", rtol=1e-3)
     assert [warning.filename for warning in caught] == [__file__]
     assert run.messages == [f"seed: {run.seed}"]
@@ -108,13 +142,16 @@ def ctrl_c_enabled():
     ],
 )
 def test_ctrl_c_from_another_thread_ends_the_work(scheme, name, keywords):
-    """That thread could not run if the call held the GIL."""
-    method = getattr(onestep.example(scheme), name)
+    interrupt(partial(getattr(onestep.example(scheme), name), **keywords))
+
+
+def interrupt(call):
+    """The timer's thread could not run if the call held the GIL."""
     timer = threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT])
     timer.start()
     try:
         with pytest.raises(KeyboardInterrupt):
-            method(**keywords)
+            call()
     finally:
         timer.cancel()
     assert onestep.example("sir").simulate(method="ode").t[-1] == 160
@@ -124,6 +161,12 @@ def test_ctrl_c_from_another_thread_ends_the_work(scheme, name, keywords):
         if time.process_time() < before + 0.01:
             return
     pytest.fail("the work went on")
+
+
+@pytest.mark.usefixtures("ctrl_c_enabled")
+def test_ctrl_c_ends_algebra():
+    pairs = "X{i} + X{j} -> X{j} : 1/(1 + abs(i - 2*j) + X{i}) for i in 1..9, j in 1..9"
+    interrupt(onestep.parse(f"X{{i}} -> 2X{{i}} : 1 for i in 1..9; {pairs}").equilibria)
 
 
 def test_a_terminal_sees_progress_and_then_a_clean_line(monkeypatch):

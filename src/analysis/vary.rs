@@ -1,6 +1,7 @@
 //! A parameter or a start with the range that it goes through.
 
 use crate::algebra::{Expr, Symbol};
+use crate::base::extremes;
 use crate::error::{Error, Result, did_you_mean};
 use crate::model::Model;
 
@@ -21,6 +22,8 @@ pub struct Vary {
     pub to: f64,
     /// Whether the values are spread evenly in their logarithm.
     pub logarithmic: bool,
+    /// The values of a scan, if they were given one by one.
+    pub(crate) listed: Vec<f64>,
 }
 
 /// The values that a parameter takes.
@@ -57,7 +60,23 @@ impl Range {
 impl Vary {
     /// An even range.
     pub fn new(name: impl Into<String>, from: f64, to: f64) -> Self {
-        Self { name: name.into(), from, to, logarithmic: false }
+        Self { name: name.into(), from, to, logarithmic: false, listed: Vec::new() }
+    }
+
+    /// Two or more values for a scan. Anything that follows a curve takes the range from the first to the last.
+    pub(crate) fn among(name: &str, listed: Vec<f64>) -> Result<Self> {
+        if !(listed.is_sorted_by(|a, b| a < b) || listed.is_sorted_by(|a, b| a > b)) {
+            let message = format!("the values of `{name}` in `--vary` neither rise nor fall all the way");
+            return Err(Error::usage(message, "sort them, and give each once"));
+        }
+        // Those that are nearer to even steps in their logarithm are drawn so.
+        let unevenness = |scale: fn(f64) -> f64| {
+            let steps = listed.windows(2).map(|pair| (scale(pair[1]) - scale(pair[0])).abs());
+            extremes(steps).map_or(1.0, |(least, most)| most / least)
+        };
+        let logarithmic =
+            listed.iter().all(|value| *value >= 1e-100) && unevenness(f64::ln) < unevenness(|value| value);
+        Ok(Self { name: name.to_owned(), from: listed[0], to: listed[listed.len() - 1], logarithmic, listed })
     }
 
     /// The same range, even in the logarithm. Its ends must be positive.
@@ -67,7 +86,7 @@ impl Vary {
     }
 
     pub(super) fn range(&self) -> Result<Range> {
-        let Self { ref name, from, to, logarithmic } = *self;
+        let Self { ref name, from, to, logarithmic, .. } = *self;
         if logarithmic && !(from >= 1e-100 && to >= 1e-100) {
             return Err(Error::usage(
                 format!("a logarithmic range cannot go from {from:?} to {to:?}"),
@@ -84,9 +103,12 @@ impl Vary {
         Ok(Range { low: from.min(to), high: from.max(to), is_logarithmic: logarithmic })
     }
 
-    /// `count` values from the first to the last, rounded to 14 digits.
+    /// `count` values from the first to the last, rounded to 14 digits, unless they were listed.
     pub(crate) fn values(&self, count: usize) -> Result<Vec<f64>> {
         let range = self.range()?;
+        if !self.listed.is_empty() {
+            return Ok(self.listed.clone());
+        }
         let value = |at: usize| match (at, range.at(at as f64 / (count - 1) as f64)) {
             (0, _) => range.low,
             _ if at + 1 == count => range.high,

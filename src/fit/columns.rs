@@ -52,6 +52,10 @@ pub(super) struct Vocabulary<'a> {
     pub time: Option<&'a str>,
 }
 
+pub(super) fn columns_of(roles: &[Role], wanted: impl Fn(&Role) -> bool) -> Vec<usize> {
+    (0..roles.len()).filter(|&column| wanted(&roles[column])).collect()
+}
+
 fn plain(name: &str) -> String {
     name_key(&name.replace(char::is_whitespace, "")).into_owned()
 }
@@ -231,23 +235,14 @@ impl Vocabulary<'_> {
     }
 }
 
-/// Leaves one column of times for each block of columns, and refuses what has no one meaning.
-fn disambiguate(table: &Table, header: &Row, below: &[Row], roles: &mut [Role]) -> Result<()> {
+/// Leaves one column of times for each block of columns.
+fn choose_times(table: &Table, header: &Row, below: &[Row], roles: &mut [Role]) -> Result<()> {
     let fail = |column: usize, fault: &str, remedy: &str| Err(table.error(header, column, fault, remedy));
-    if roles.len() > TOP.1 {
-        return fail(TOP.1, &format!("is past the limit of {} columns", TOP.1), "make the table long");
-    }
-    if let Some(column) = roles.iter().position(|role| *role == Role::Ambiguous) {
-        return fail(column, "could be several names of the model", "write it in the case that the model has");
-    }
     let rank = |column: usize| time_rank(header.text(column).trim_start_matches(['#', ' ']));
-    let columns = |roles: &[Role], wanted: &dyn Fn(&Role) -> bool| {
-        Vec::from_iter((0..roles.len()).filter(|&at| wanted(&roles[at])))
-    };
-    let mut times = columns(roles, &|role| *role == Role::Time);
+    let mut times = columns_of(roles, |role| *role == Role::Time);
     if times.is_empty() {
         // A parameter may be called `T` or `day`.
-        times = columns(roles, &|role| matches!(role, Role::Setting(_)));
+        times = columns_of(roles, |role| matches!(role, Role::Setting(_)));
         times.retain(|&column| rank(column).is_some());
     }
     let has_clock = |column: &usize| {
@@ -283,6 +278,19 @@ fn disambiguate(table: &Table, header: &Row, below: &[Row], roles: &mut [Role]) 
     }
     kept.into_iter().for_each(|column| roles[column] = Role::Time);
     others.into_iter().for_each(|column| roles[column] = Role::Other);
+    Ok(())
+}
+
+/// Settles the roles that rest on other columns, and refuses what has no one meaning.
+fn disambiguate(table: &Table, header: &Row, below: &[Row], roles: &mut [Role]) -> Result<()> {
+    let fail = |column: usize, fault: &str, remedy: &str| Err(table.error(header, column, fault, remedy));
+    if roles.len() > TOP.1 {
+        return fail(TOP.1, &format!("is past the limit of {} columns", TOP.1), "make the table long");
+    }
+    if let Some(column) = roles.iter().position(|role| *role == Role::Ambiguous) {
+        return fail(column, "could be several names of the model", "write it in the case that the model has");
+    }
+    choose_times(table, header, below, roles)?;
     for (column, role) in roles.iter().enumerate() {
         let Role::Quantity(at, number) = role else { continue };
         if number == "0" && !roles.contains(&Role::Quantity(*at, "1".to_owned())) {

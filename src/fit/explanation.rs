@@ -5,7 +5,7 @@ use super::columns::{Role, Vocabulary};
 use super::problem::FitProblem;
 use super::series::Series;
 use crate::error::{Result, did_you_mean, shorten};
-use crate::table::{Table, Times, column_letters};
+use crate::table::{Table, Times};
 
 /// The most columns, and the most lines, that are listed.
 const LISTED: usize = 12;
@@ -32,15 +32,15 @@ pub(super) fn check_columns(
     for column in (0..roles.len()).filter(|&column| roles[column] == Role::Other) {
         // A first column without a header has the names of the rows.
         if !text(column).is_empty() || column > 0 && body.rows.iter().any(|row| !row.text(column).is_empty()) {
-            let message =
-                format!("column {} of {}, `{}`, is left out", column_letters(column), table.name, text(column));
+            let (name, aside) = (&table.name, table.header_aside(&body.header, column));
+            let message = format!("column {} of {name}{aside} is left out", table.column(column));
             problem.warn(message, remedy(column));
         }
     }
     Ok(())
 }
 
-fn measures(series: &Series, all: &[Series], roles: &[Role], vocabulary: &Vocabulary<'_>) -> String {
+fn measures(table: &Table, series: &Series, all: &[Series], roles: &[Role], vocabulary: &Vocabulary<'_>) -> String {
     let mut meaning = match &roles[series.column] {
         Role::Quantity(at, _) => format!("measures {}", shorten(&vocabulary.quantities[*at].0, 60)),
         _ => "has the measurements".to_owned(),
@@ -52,7 +52,7 @@ fn measures(series: &Series, all: &[Series], roles: &[Role], vocabulary: &Vocabu
         meaning += ", as a replicate";
     }
     if all.iter().any(|other| other.time != series.time) {
-        meaning += &format!(", at the times of column {}", column_letters(series.time));
+        meaning += &format!(", at the times of column {}", table.column(series.time));
     }
     meaning
 }
@@ -80,10 +80,10 @@ pub(super) fn explanation(
             Role::Setting(symbol) => format!("sets `{symbol}`"),
             Role::Deviation(_) => {
                 let owners = series.iter().filter(|series| series.deviation == Some(column));
-                let letters: Vec<String> = owners.map(|series| column_letters(series.column)).take(LISTED).collect();
+                let letters: Vec<String> = owners.map(|series| table.column(series.column)).take(LISTED).collect();
                 format!("gives the deviations of {}", letters.join(", "))
             }
-            _ => measures(series.iter().find(|series| series.column == column)?, series, roles, vocabulary),
+            _ => measures(table, series.iter().find(|series| series.column == column)?, series, roles, vocabulary),
         })
     };
     let count = body.rows.len();
@@ -100,9 +100,7 @@ pub(super) fn explanation(
     }
     let used: Vec<(usize, String)> = (0..roles.len()).filter_map(|column| Some((column, meaning(column)?))).collect();
     for (column, meaning) in used.iter().take(LISTED) {
-        let header = Some(shorten(body.header.text(*column), 60)).filter(|header| !header.is_empty());
-        let header = header.map(|header| format!(", `{header}`,")).unwrap_or_default();
-        text += &format!("\n  column {}{header} {meaning}", column_letters(*column));
+        text += &format!("\n  column {}{} {meaning}", table.column(*column), table.header_aside(&body.header, *column));
     }
     if used.len() > LISTED {
         text += &format!("\n  and {} more columns are used", used.len() - LISTED);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::objective::Objective;
 use super::problem::FitProblem;
 use super::search::Settings;
-use super::unknown::Scale;
+use super::unknown::Unknown;
 use crate::error::{Error, Result};
 
 /// The negative log-likelihood with the penalty of any priors, compiled once. Clone it for each thread.
@@ -35,16 +35,40 @@ impl Function {
         self.0.problem.unknowns.iter().map(|unknown| (unknown.name.as_str(), unknown.given)).collect()
     }
 
+    /// The least and the greatest value of each, as a search has them.
+    pub fn bounds(&self) -> Vec<[f64; 2]> {
+        self.0.problem.unknowns.iter().map(|unknown| unknown.bounds.map(|bound| unknown.scale.value(bound))).collect()
+    }
+
+    /// A point within the bounds: the model's values, and for the rest the middle of where a search would start.
+    pub fn start(&self) -> Vec<f64> {
+        let start = |(unknown, [low, high]): (&Unknown, [f64; 2])| {
+            let middle = || unknown.scale.value(unknown.draw(0, [0.5; 2]));
+            unknown.given.filter(|given| (low..=high).contains(given)).unwrap_or_else(middle)
+        };
+        self.0.problem.unknowns.iter().zip(self.bounds()).map(start).collect()
+    }
+
+    /// The objective alone, which is solved for without the sensitivities.
+    pub fn value(&mut self, values: &[f64]) -> Result<f64> {
+        Ok(self.0.evaluate(self.point(values)?, &vec![true; values.len()], false)?.sum.value)
+    }
+
     /// The objective and its gradient, on the linear scale. What a search takes by its logarithm must be positive.
     pub fn evaluate(&mut self, values: &[f64]) -> Result<(f64, Vec<f64>)> {
-        let scales: Vec<Scale> = self.0.problem.unknowns.iter().map(|unknown| unknown.scale).collect();
-        let point: Vec<f64> = scales.iter().zip(values).map(|(scale, value)| scale.coordinate(*value)).collect();
-        if values.len() != scales.len() || !point.iter().all(|coordinate| coordinate.is_finite()) {
-            let message = format!("the objective takes {} finite values, and some must be positive", scales.len());
+        let found = self.0.evaluate(self.point(values)?, &vec![true; values.len()], true)?;
+        let slopes = self.0.problem.unknowns.iter().zip(&found.point).map(|(unknown, at)| unknown.scale.slope(*at));
+        Ok((found.sum.value, found.sum.gradient.iter().zip(slopes).map(|(change, slope)| change / slope).collect()))
+    }
+
+    fn point(&self, values: &[f64]) -> Result<Vec<f64>> {
+        let unknowns = &self.0.problem.unknowns;
+        let point: Vec<f64> =
+            unknowns.iter().zip(values).map(|(unknown, value)| unknown.scale.coordinate(*value)).collect();
+        if values.len() != unknowns.len() || !point.iter().all(|coordinate| coordinate.is_finite()) {
+            let message = format!("the objective takes {} finite values, and some must be positive", unknowns.len());
             return Err(Error::usage(message, "give one for each of `parameters`"));
         }
-        let found = self.0.evaluate(point, &vec![true; values.len()], true)?;
-        let gradient = (0..values.len()).map(|at| found.sum.gradient[at] / scales[at].slope(found.point[at]));
-        Ok((found.sum.value, gradient.collect()))
+        Ok(point)
     }
 }

@@ -45,4 +45,4 @@ pub(crate) use sensitivity::SensitivityRequest;
 pub use setup::Likelihood;
 pub(crate) use setup::Setup;
 
-pub use crate::table::{DateOrder, Decimal};
+pub use crate::table::{Data, DateOrder, Decimal, Entry, Frame};

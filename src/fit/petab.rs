@@ -157,7 +157,7 @@ fn formula(model: &Model, record: Record<'_>, column: &str, observed: Option<&Fo
 
 fn condition(model: &Model, record: Record<'_>) -> Result<Condition> {
     let mut condition = Condition::new();
-    for column in record.columns().filter(|column| !["conditionId", "conditionName", ""].contains(column)) {
+    for column in record.settings() {
         let Some(text) = record.text(column) else { continue };
         let symbol = settable(model, column).ok_or_else(|| {
             record.error(column, &format!("sets `{column}`, which a rule of the model fixes"), "remove the column")
@@ -249,8 +249,8 @@ impl FitProblem {
         }
         // A condition may set what only the formula of an observable reads.
         let mut outside = Vec::new();
-        for column in tables.conditions.iter().filter_map(|sheet| sheet.records().next()).flat_map(Record::columns) {
-            if !["conditionId", "conditionName", ""].contains(&column) && problem.model.lookup(column).is_none() {
+        for column in tables.condition_columns() {
+            if problem.model.lookup(column).is_none() {
                 problem.model.add_parameter(&Symbol::new(column), None, None);
                 outside.push(Symbol::new(column));
             }

@@ -47,6 +47,8 @@ pub(crate) struct FitProblem {
     pub(super) is_filtered: bool,
     /// What was decided in reading the data.
     pub notes: Vec<String>,
+    /// How each table was read.
+    pub explanations: Vec<String>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -61,6 +63,7 @@ impl FitProblem {
             likelihood,
             is_filtered: false,
             notes: Vec::new(),
+            explanations: Vec::new(),
             warnings: Vec::new(),
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::body::Body;
-use super::columns::{Role, Vocabulary};
+use super::columns::{Role, Vocabulary, columns_of};
 use super::explanation::{check_columns, explanation};
 use super::problem::FitProblem;
 use super::series::series;
@@ -12,7 +12,7 @@ use super::simulator::{Condition, settable};
 use crate::algebra::Expr;
 use crate::base::limits;
 use crate::error::{Error, Result, did_you_mean, shorten};
-use crate::table::{Numbers, Row, Table, Times, Timestamp, is_missing, may_be_number};
+use crate::table::{Data, Numbers, Row, Table, Times, Timestamp, is_missing, may_be_number};
 
 pub(super) struct Datum {
     /// The place of its time, for a message.
@@ -33,10 +33,6 @@ struct Reader<'a> {
     roles: &'a [Role],
     numbers: Numbers<'a>,
     vocabulary: &'a Vocabulary<'a>,
-}
-
-fn columns_of(roles: &[Role], wanted: &Role) -> Vec<usize> {
-    (0..roles.len()).filter(|&column| roles[column] == *wanted).collect()
 }
 
 impl Reader<'_> {
@@ -113,13 +109,12 @@ impl Reader<'_> {
 }
 
 pub(super) fn read(
-    name: &str,
-    bytes: &[u8],
+    source: &Data,
     setup: &Setup<'_>,
     vocabulary: &Vocabulary<'_>,
     problem: &mut FitProblem,
 ) -> Result<Vec<Datum>> {
-    let (mut table, header, mut roles) = vocabulary.layout(name, Table::readings(name, bytes)?, setup.sheet)?;
+    let (mut table, header, mut roles) = vocabulary.layout(source.name(), source.readings()?, setup.sheet)?;
     let mut body = Body::take(&mut table, header, &roles, problem)?;
     let series = series(&table, &body, &mut roles, problem)?;
     let (table, roles) = (&table, &roles[..]);
@@ -129,7 +124,8 @@ pub(super) fn read(
     });
     let rows: Vec<&Row> = body.rows.iter().collect();
     let [time_columns, clocks, experiments, replicates, names] =
-        [Role::Time, Role::Clock, Role::Experiment, Role::Replicate, Role::Name].map(|role| columns_of(roles, &role));
+        [Role::Time, Role::Clock, Role::Experiment, Role::Replicate, Role::Name]
+            .map(|role| columns_of(roles, |own| *own == role));
     let times =
         |&at: &usize| Ok((at, Times::new(table, &body.header, &rows, (at, clocks.first().copied()), setup.dates)?));
     let times: Vec<(usize, Times<'_>)> = time_columns.iter().map(times).collect::<Result<_>>()?;
@@ -197,6 +193,6 @@ pub(super) fn read(
             "check its header and its rows",
         ));
     }
-    problem.note(explanation(table, &body, roles, &series, &times, vocabulary));
+    problem.explanations.push(explanation(table, &body, roles, &series, &times, vocabulary));
     Ok(data)
 }

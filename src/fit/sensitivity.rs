@@ -107,9 +107,9 @@ impl SensitivityRequest<'_> {
             (Arc::clone(&compiler.system), Vec::from_iter(model.species().into_iter().map(str::to_owned)));
         let mut columns: Vec<Expr> = model.symbols().iter().map(Expr::symbol).collect();
         for text in self.observe {
-            if !names.contains(&text.trim().to_owned()) {
-                columns.push(compiler.bind(&model.read("--observe", text)?, &constants)?);
-                names.push(text.trim().to_owned());
+            if let Some((name, formula)) = model.observed(text.trim(), &names)? {
+                columns.push(compiler.bind(&formula, &constants)?);
+                names.push(name.to_owned());
             }
         }
         let t_end = self.t_end.or(self.times.last().copied().filter(|last| *last > 0.0)).unwrap_or(system.t_end);

@@ -5,13 +5,13 @@
 use std::collections::HashSet;
 
 use super::body::Body;
-use super::columns::{Role, in_brackets, names_deviation, words};
+use super::columns::{Role, columns_of, in_brackets, names_deviation, words};
 use super::problem::FitProblem;
 use crate::error::{Result, shorten};
-use crate::table::{Row, Table, column_letters, is_missing, may_be_number};
+use crate::table::{Row, Table, is_missing, may_be_number};
 
 /// Words that say nothing of the experiment.
-const NEUTRAL: [&str; 7] = ["mean", "avg", "average", "obs", "rep", "replicate", "value"];
+const NEUTRAL: [&str; 8] = ["mean", "median", "avg", "average", "obs", "rep", "replicate", "value"];
 /// Statistics that are neither a measurement nor its deviation.
 const STATISTICS: [&str; 9] = ["n", "min", "max", "lower", "upper", "ci", "cv", "var", "variance"];
 
@@ -28,10 +28,6 @@ fn quantity(role: &Role) -> Option<usize> {
     if let Role::Quantity(at, _) = role { Some(*at) } else { None }
 }
 
-fn columns_of(roles: &[Role], wanted: impl Fn(&Role) -> bool) -> Vec<usize> {
-    (0..roles.len()).filter(|&column| wanted(&roles[column])).collect()
-}
-
 /// A header that was merged over several columns is saved in the first of them alone.
 fn spread_headers(table: &Table, body: &Body, roles: &mut [Role], problem: &mut FitProblem) {
     for column in (1..roles.len()).filter(|&column| body.header.text(column).is_empty()) {
@@ -39,7 +35,7 @@ fn spread_headers(table: &Table, body: &Body, roles: &mut [Role], problem: &mut 
         if quantity(&roles[column - 1]).is_some() && texts.peek().is_some() && texts.all(may_be_number) {
             roles[column] = roles[column - 1].clone();
             if body.below.as_ref().is_none_or(|row| row.text(column).is_empty()) {
-                let (letters, name) = (column_letters(column), &table.name);
+                let (letters, name) = (table.column(column), &table.name);
                 let message = format!("column {letters} of {name} has no header, and takes that to its left");
                 problem.warn(message, "give it one, if it is no replicate");
             }
@@ -146,6 +142,19 @@ pub(super) fn series(table: &Table, body: &Body, roles: &mut [Role], problem: &m
         let (name, label) = (&table.name, shorten(&first.experiment, 60));
         let message = format!("headers of {name} name experiments, such as `{label}`, and no scenario has such a name");
         problem.warn(message, "unless they are replicates, give each a `scenario` with the values that differ");
+    }
+    // Replicates are counted from 0 or 1. Other numbers are more likely doses.
+    let dose = |&column: &usize| {
+        let count = columns_of(roles, |role| quantity(role) == quantity(&roles[column])).len();
+        let is_dose = |text: &&str| label(text).is_empty() && text.parse::<usize>().is_ok_and(|number| number > count);
+        distinctions(&said, roles, column).into_iter().find(is_dose)
+    };
+    if let Some(number) = quantities.iter().find_map(dose) {
+        let message = format!(
+            "columns of {} differ only in a number, such as {number}, and are taken for replicates",
+            table.name
+        );
+        problem.warn(message, "if those are doses, make the table long, with a column for the parameter that they set");
     }
     Ok(found)
 }

@@ -15,8 +15,8 @@ use super::unknown::Unknown;
 use crate::algebra::{Expr, Symbol};
 use crate::base::digits::significant;
 use crate::error::{Error, Result, did_you_mean, shorten};
-use crate::model::Model;
-use crate::table::{CALENDAR, DateOrder, Decimal, Timestamp};
+use crate::model::{Model, named};
+use crate::table::{CALENDAR, Data, DateOrder, Decimal, Timestamp};
 
 /// The bounds of a deviation, over the size of the data. Below them the solver's error would pass for noise.
 const DEVIATION: [f64; 2] = [1e-7, 1e4];
@@ -54,15 +54,8 @@ pub(crate) struct Setup<'a> {
     pub sheet: Option<&'a str>,
 }
 
-/// The two sides of `NAME=EXPR`. The `=` of a comparison does not count.
-fn named(text: &str) -> Option<(&str, &str)> {
-    let (name, expression) = text.split_once('=')?;
-    (!name.ends_with(['<', '>', '!']) && !expression.starts_with('=')).then(|| (name.trim(), expression))
-}
-
 impl Setup<'_> {
-    /// `files` have their names.
-    pub fn problem(&self, original: &Model, files: &[(String, Vec<u8>)]) -> Result<FitProblem> {
+    pub fn problem(&self, original: &Model, files: &[Data]) -> Result<FitProblem> {
         let name = self.likelihood.to_possible_value().map(|value| value.get_name().to_owned());
         let mut problem = FitProblem::new(original, name.unwrap_or_default());
         problem.is_filtered = self.likelihood == Likelihood::Lna;
@@ -85,9 +78,9 @@ impl Setup<'_> {
         let vocabulary = Vocabulary { model, quantities, time: self.time };
 
         let mut data = Vec::new();
-        for (name, bytes) in files {
-            let stem = Path::new(name).file_stem().unwrap_or_default().to_string_lossy();
-            let read = rows::read(name, bytes, self, &vocabulary, &mut problem)?;
+        for source in files {
+            let stem = Path::new(source.name()).file_stem().unwrap_or_default().to_string_lossy();
+            let read = rows::read(source, self, &vocabulary, &mut problem)?;
             let file = data.last().map_or(0, |(file, _)| file + 1);
             data.extend(read.into_iter().map(|mut datum| {
                 if files.len() > 1 && datum.experiment.is_empty() {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use flate2::bufread::GzDecoder;
 use zip::{CompressionMethod, ZipArchive};
 
-use super::relative_path;
+use super::{is_petab, relative_path};
 use crate::base::limits::FILE_BYTES;
 use crate::error::{Source, shorten};
 
@@ -22,6 +22,27 @@ pub(crate) struct Archive<'a> {
     pub(super) entries: BTreeMap<String, usize>,
     /// Whether those are all its files: no name is repeated, or leads out of it.
     pub(super) is_plain: bool,
+}
+
+/// An entry as the manifest lists it.
+pub(super) struct Listed {
+    name: String,
+    /// The last part of its address, such as `sbml.level-3.version-1`.
+    format: String,
+    is_master: bool,
+}
+
+/// Those in a format whose name starts so, each with whether it is a master.
+fn in_format(manifest: &[Listed], format: &str) -> Vec<(String, bool)> {
+    let entries = manifest.iter().filter(|entry| entry.format.starts_with(format));
+    entries.map(|entry| (entry.name.clone(), entry.is_master)).collect()
+}
+
+/// The master, if that is neither the `model` nor a simulation of that.
+pub(super) fn foreign_master<'a>(manifest: &'a [Listed], model: &str) -> Option<&'a str> {
+    let masters = || manifest.iter().filter(|entry| entry.is_master);
+    let is_used = masters().any(|master| master.name == model || master.format.starts_with("sed"));
+    masters().next_back().filter(|_| !is_used).map(|master| master.name.as_str())
 }
 
 /// The name of an entry, for a message.
@@ -77,11 +98,13 @@ impl<'a> Archive<'a> {
 
     /// The PEtab problem or the SBML that the manifest calls its master, or else the only model, or the only one that
     /// the study simulates.
-    pub(super) fn main_model(&self) -> Result<String, String> {
-        let mut models = self.listed("")?;
-        models.retain(|(name, is_master)| *is_master && self.is_problem(name));
+    pub(super) fn main_model(&self, manifest: &[Listed]) -> Result<String, String> {
+        let mut models = in_format(manifest, "");
+        models.retain(|(name, is_master)| {
+            *is_master && self.description(name).is_ok_and(|source| is_petab(&source.text))
+        });
         if models.is_empty() {
-            models = self.listed("sbml")?;
+            models = in_format(manifest, "sbml");
         }
         if models.is_empty() {
             let is_model = |name: &&String| {
@@ -92,7 +115,7 @@ impl<'a> Archive<'a> {
             models = self.entries.keys().filter(is_model).map(|name| (name.clone(), false)).collect();
         }
         if models.len() > 1 && !models.iter().any(|(_, is_master)| *is_master) {
-            let simulated = self.simulated().unwrap_or_default();
+            let simulated = self.simulated(manifest).unwrap_or_default();
             models.iter_mut().for_each(|(name, is_master)| *is_master = simulated.contains(name));
         }
         let models = masters(models);
@@ -107,19 +130,6 @@ impl<'a> Archive<'a> {
         }
     }
 
-    fn is_problem(&self, name: &str) -> bool {
-        let is_yaml = [".yaml", ".yml"].iter().any(|end| name.to_lowercase().ends_with(end));
-        is_yaml && self.description(name).is_ok_and(|source| source.text.contains("format_version"))
-    }
-
-    /// Its master, if that is neither the `model` nor a simulation of that.
-    pub(super) fn foreign_master(&self, model: &str) -> Option<String> {
-        let (mut masters, studies) = (self.listed("").ok()?, self.listed("sed").ok()?);
-        masters.retain(|(_, is_master)| *is_master);
-        let is_used = |master: &(String, bool)| master.0 == model || studies.contains(master);
-        (!masters.iter().any(is_used)).then(|| masters.pop()).flatten().map(|(name, _)| name)
-    }
-
     /// The entry that an address in the entry `from` means. It may have percent escapes.
     fn locate(&self, from: &str, address: &str) -> Option<String> {
         let decoded = relative_path(from, &without_escapes(address)).filter(|name| self.entries.contains_key(name));
@@ -127,8 +137,8 @@ impl<'a> Archive<'a> {
     }
 
     /// The sources of the models in its main SED-ML.
-    fn simulated(&self) -> Option<Vec<String>> {
-        let [(name, _)] = &masters(self.listed("sed").ok()?)[..] else { return None };
+    fn simulated(&self, manifest: &[Listed]) -> Option<Vec<String>> {
+        let [(name, _)] = &masters(in_format(manifest, "sed"))[..] else { return None };
         let source = self.description(name).ok()?;
         let tree = crate::input::xml::parse(&source).ok()?;
         let models = tree.descendants().filter(|node| node.has_tag_name("model"));
@@ -143,8 +153,8 @@ impl<'a> Archive<'a> {
         Ok(Source::new(name, String::from_utf8_lossy(&bytes).replace('\u{feff}', "")))
     }
 
-    /// The entries that the manifest lists in a format whose name starts so, each with whether it is a master.
-    fn listed(&self, format: &str) -> Result<Vec<(String, bool)>, String> {
+    /// Without a manifest nothing is listed.
+    pub(super) fn manifest(&self) -> Result<Vec<Listed>, String> {
         // An archive that was unpacked and zipped again has all its entries in one folder.
         let top = self.entries.keys().find(|name| !name.starts_with("__MACOSX/")).and_then(|name| name.split_once('/'));
         let top = top.map(|(folder, _)| format!("{folder}/manifest.xml"));
@@ -155,13 +165,12 @@ impl<'a> Archive<'a> {
         let source = self.description(&manifest)?;
         let tree =
             crate::input::xml::parse(&source).map_err(|error| format!("in its manifest, {}", error.message()))?;
-        let fits = |address: &str| address.rsplit('/').next().is_some_and(|name| name.starts_with(format));
-        let listed = tree.root_element().children().filter(|entry| entry.attribute("format").is_some_and(fits));
         let described = |entry: roxmltree::Node<'_, '_>| {
             let name = self.locate(&manifest, entry.attribute("location")?.trim_start_matches('/'))?;
-            Some((name, matches!(entry.attribute("master"), Some("true" | "1"))))
+            let format = entry.attribute("format")?.rsplit('/').next()?.to_owned();
+            Some(Listed { name, format, is_master: matches!(entry.attribute("master"), Some("true" | "1")) })
         };
-        Ok(listed.filter_map(described).collect())
+        Ok(tree.root_element().children().filter_map(described).collect())
     }
 }
 

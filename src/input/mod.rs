@@ -17,11 +17,16 @@ use archive::Archive;
 use crate::base::limits;
 use crate::error::{Diagnostic, Error, Result};
 
+/// A file that a model names: its [`relative_path`] and its bytes.
+pub(crate) type Attachment = (String, Vec<u8>);
+
 /// What a model may read beside itself.
 pub(crate) enum Folder<'a> {
     None,
     /// That of the file with this name, if there is one and it holds these bytes. It lists what has been read.
-    Beside(&'a str, &'a [u8], RefCell<Vec<PathBuf>>),
+    Beside(&'a str, &'a [u8], RefCell<Vec<(PathBuf, Attachment)>>),
+    /// What was read from such a folder before, for the model with this name.
+    Copied(&'a str, &'a [Attachment]),
     /// That of an entry of an archive with this name.
     Within(&'a str, Archive<'a>, String),
 }
@@ -41,12 +46,18 @@ pub(crate) fn read_within_limit(input: impl Read) -> io::Result<Vec<u8>> {
 }
 
 /// Takes the model out of a gzipped file or a COMBINE archive. Anything else is the model.
-pub(crate) fn unpack<'a>(name: &'a str, bytes: &'a [u8]) -> Result<Input<'a>> {
+///
+/// With `copies` of the files beside it, the disk is not read.
+pub(crate) fn unpack<'a>(name: &'a str, bytes: &'a [u8], copies: &'a [Attachment]) -> Result<Input<'a>> {
     let refuse = |reason: String| {
         Error::model(format!("cannot unpack {name}: {reason}"), "unpack the model from it with another program")
     };
     let plain = |content| {
-        let folder = Folder::Beside(name, bytes, RefCell::default());
+        let folder = if copies.is_empty() {
+            Folder::Beside(name, bytes, RefCell::default())
+        } else {
+            Folder::Copied(name, copies)
+        };
         Input { name: name.to_owned(), bytes: content, folder, warning: None }
     };
     match bytes {
@@ -55,11 +66,12 @@ pub(crate) fn unpack<'a>(name: &'a str, bytes: &'a [u8]) -> Result<Input<'a>> {
         [0x1f, 0x8b, ..] => Ok(plain(archive::gunzip(bytes).map_err(refuse)?.into())),
         [b'P', b'K', 3, 4, ..] => {
             let archive = Archive::new(bytes).map_err(refuse)?;
-            let entry = archive.main_model().map_err(refuse)?;
+            let manifest = archive.manifest().map_err(refuse)?;
+            let entry = archive.main_model(&manifest).map_err(refuse)?;
             let bytes = archive.read(&entry).map_err(refuse)?.into();
             let inner = format!("{name}/{}", archive::printable(&entry));
-            let warning = archive.foreign_master(&entry).map(|master| {
-                let master = archive::printable(&master);
+            let warning = archive::foreign_master(&manifest, &entry).map(|master| {
+                let master = archive::printable(master);
                 Diagnostic::warning(format!("the master of {name} is `{master}`, which is not read; {inner} is"))
                     .fix("check that this is the model that you mean")
             });
@@ -67,6 +79,15 @@ pub(crate) fn unpack<'a>(name: &'a str, bytes: &'a [u8]) -> Result<Input<'a>> {
         }
         _ => Ok(plain(bytes.into())),
     }
+}
+
+/// Whether it has the keys that every version of PEtab has. No scheme starts a line so.
+pub(crate) fn is_petab(text: &str) -> bool {
+    let has = |key: &str| {
+        let rests = text.lines().filter_map(|line| line.trim_start_matches([' ', '"', '\'']).strip_prefix(key));
+        rests.into_iter().any(|rest| rest.trim_start_matches([' ', '"', '\'', 's']).starts_with(':'))
+    };
+    text.contains("format_version") && has("format_version") && has("parameter_file")
 }
 
 /// Fails unless the entries of a zip file are whole, and together within four times the limit on a file.
@@ -104,9 +125,13 @@ pub(crate) fn relative_path(from: &str, reference: &str) -> Option<String> {
 }
 
 impl Folder<'_> {
-    /// The files on the disk that have been read from it.
-    pub fn into_files(self) -> Vec<PathBuf> {
-        if let Self::Beside(.., files) = self { files.into_inner() } else { Vec::new() }
+    /// The files on the disk that have been read from it, and the copies with which it can be read again.
+    pub fn into_files(self) -> (Vec<PathBuf>, Vec<Attachment>) {
+        match self {
+            Self::Beside(.., files) => files.into_inner().into_iter().unzip(),
+            Self::Copied(_, copies) => (Vec::new(), copies.to_vec()),
+            _ => Default::default(),
+        }
     }
 
     /// The name and the bytes of the file at a [`relative_path`], or why there are none.
@@ -130,8 +155,12 @@ impl Folder<'_> {
                     return Err("a link leads out of the model's folder".to_owned());
                 }
                 let bytes = content(&inside).map_err(|error| error.to_string())?;
-                files.borrow_mut().push(inside);
+                files.borrow_mut().push((inside, (path.to_owned(), bytes.clone())));
                 Ok((folder.join(path).display().to_string(), bytes))
+            }
+            Self::Copied(name, copies) => {
+                let (_, bytes) = copies.iter().find(|(known, _)| known == path).ok_or("it is not among the copies")?;
+                Ok((Path::new(name).with_file_name(path).display().to_string(), bytes.clone()))
             }
             _ => Err("the model was not read from a file, so it has no folder".to_owned()),
         }

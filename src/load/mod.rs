@@ -8,7 +8,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::input::{Input, read_within_limit, unpack};
+use crate::input::{Attachment, Input, is_petab, read_within_limit, unpack};
 use crate::model::{Model, Override, read_scheme};
 use crate::{bionetgen, sbml, syntax};
 
@@ -20,7 +20,7 @@ impl Model {
 
     /// Reads any of those in any common encoding. Errors call it `name`.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Model> {
-        load(name, bytes, &[])
+        load(name, bytes, &[], &[])
     }
 
     /// Reads a `.scheme`, SBML or `.net` file, which may be gzipped or in a COMBINE archive.
@@ -40,14 +40,14 @@ pub(crate) fn read_input(name: &str, input: io::Result<impl Read>) -> Result<Vec
     })
 }
 
-pub(crate) fn load(name: &str, bytes: &[u8], overrides: &[Override]) -> Result<Model> {
-    let Input { name: inner, bytes, folder, warning: of_archive } = unpack(name, bytes)?;
+pub(crate) fn load(name: &str, bytes: &[u8], copies: &[Attachment], overrides: &[Override]) -> Result<Model> {
+    let Input { name: inner, bytes, folder, warning: of_archive } = unpack(name, bytes, copies)?;
     let (source, warning) = syntax::decode(&inner, &bytes)?;
     // A scheme may open with `<-`, `<->` or `<=>`, and no XML document does.
     let is_xml = source.text.trim_start().strip_prefix('<').is_some_and(|rest| !rest.starts_with(['-', '=']));
     let mut model = if is_xml {
         sbml::read(&source, &folder, &HashSet::new())?.apply(overrides)?
-    } else if petab::is_problem(&source) {
+    } else if is_petab(&source.text) {
         petab::read(&source, &folder)?.apply(overrides)?
     } else if bionetgen::is_network(&source) {
         bionetgen::read(&source)?.apply(overrides)?
@@ -55,7 +55,8 @@ pub(crate) fn load(name: &str, bytes: &[u8], overrides: &[Override]) -> Result<M
         read_scheme(&source, overrides)?
     };
     model.warnings.extend(of_archive.into_iter().chain(warning));
-    model.files = folder.into_files();
+    let (files, attachments) = folder.into_files();
+    (model.files, model.attachments) = (files, attachments.into());
     name.clone_into(&mut model.name);
     Ok(model)
 }

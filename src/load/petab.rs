@@ -10,21 +10,12 @@ use crate::base::limits;
 use crate::error::{Error, Result, Source, shorten};
 use crate::input::{Folder, relative_path};
 use crate::model::Model;
-use crate::table::{Record, Sheet, Tables, with_delimiter};
+use crate::table::{Sheet, Tables, with_delimiter};
 use crate::{sbml, syntax};
 
 /// Bytes in the YAML file, and lists and maps inside one another.
 const BYTES: usize = 1 << 20;
 const DEPTH: usize = 10;
-
-/// Whether it has the keys that every version has. No scheme starts a line so.
-pub(crate) fn is_problem(source: &Source) -> bool {
-    let has = |key: &str| {
-        let rests = source.text.lines().filter_map(|line| line.trim_start_matches([' ', '"', '\'']).strip_prefix(key));
-        rests.into_iter().any(|rest| rest.trim_start_matches([' ', '"', '\'', 's']).starts_with(':'))
-    };
-    source.text.contains("format_version") && has("format_version") && has("parameter_file")
-}
 
 fn parse(source: &Source) -> Result<Yaml> {
     let refuse = |reason: String| {
@@ -106,9 +97,8 @@ pub(crate) fn read(source: &Source, folder: &Folder<'_>) -> Result<Model> {
         observables: sheets(problem, "observable_files")?,
         measurements: sheets(problem, "measurement_files")?,
     };
-    let columns = tables.conditions.iter().filter_map(|sheet| sheet.records().next()).flat_map(Record::columns);
     let rows = tables.parameters.iter().flat_map(Sheet::records).filter_map(|record| record.text("parameterId"));
-    let mut model = sbml::read(sbml, &Folder::None, &rows.chain(columns).collect())?;
+    let mut model = sbml::read(sbml, &Folder::None, &rows.chain(tables.condition_columns()).collect())?;
     set_nominal_values(&mut model, &tables)?;
     model.petab = Some(Arc::new(tables));
     Ok(model)

@@ -16,15 +16,24 @@ use crate::syntax::tree::{
 
 type Expanded<T> = Result<T, Diagnostic>;
 
+/// A name that had indices, such as `c1_2` from `c{i}_{j}`.
+#[derive(Clone, Debug)]
+pub(crate) struct Member {
+    pub name: String,
+    /// Its letters without the indices: `c_`.
+    pub letters: String,
+    /// Each index where the name first stands: its variable, unless it is a formula, and its value.
+    pub indices: Vec<(Option<String>, i64)>,
+}
+
 /// `sizes` works out the ranges and indices, and `counts` the counts in interactions.
 pub(super) fn expand<'a>(
     source: &Arc<Source>,
     tree: &[Statement],
     sizes: &mut Sizes<'a>,
     counts: &mut Sizes<'a>,
-) -> Result<Vec<Statement>> {
-    let mut expander =
-        Expander { source, sizes, counts, spellings: HashMap::new(), summed: 0, species: HashSet::new() };
+) -> Result<(Vec<Statement>, Vec<Member>)> {
+    let mut expander = Expander { source, sizes, counts, members: HashMap::new(), summed: 0, species: HashSet::new() };
     expander.count(tree)?;
     expander.sizes.steps = 0;
     let (mut statements, mut errors) = (Vec::new(), Vec::new());
@@ -42,15 +51,15 @@ pub(super) fn expand<'a>(
             break;
         }
     }
-    Error::unless_empty(errors).map(|()| statements)
+    Error::unless_empty(errors).map(|()| (statements, expander.members.into_values().collect()))
 }
 
 struct Expander<'s, 'a> {
     source: &'s Arc<Source>,
     sizes: &'s mut Sizes<'a>,
     counts: &'s mut Sizes<'a>,
-    /// For each indexed name: its letters without the indices, and their values.
-    spellings: HashMap<String, (String, Vec<i64>)>,
+    /// By the key of its name.
+    members: HashMap<String, Member>,
     summed: usize,
     /// The names that interactions have changed so far.
     species: HashSet<String>,
@@ -274,15 +283,24 @@ impl Expander<'_, '_> {
             letters.push_str(tail);
             values.push(value);
         }
-        let letters = name_key(&letters).into_owned();
-        let (first_letters, first) =
-            self.spellings.entry(name_key(&text).into_owned()).or_insert((letters.clone(), values.clone()));
-        if *first_letters == letters && *first != values {
+        let first = self.members.entry(name_key(&text).into_owned()).or_insert_with(|| {
+            let variables = name.indices.iter().map(|(index, _)| match &index.form {
+                Form::Name(variable) => Some(variable.text.clone()),
+                _ => None,
+            });
+            Member {
+                name: text.clone(),
+                letters: letters.clone(),
+                indices: variables.zip(values.iter().copied()).collect(),
+            }
+        });
+        let first_values = || first.indices.iter().map(|(_, value)| *value);
+        if !first_values().eq(values.iter().copied()) && name_key(&first.letters) == name_key(&letters) {
             let spell =
                 |values: &[i64]| values.iter().fold(name.text.clone(), |text, value| format!("{text}{{{value}}}"));
             return Err(Diagnostic::error(format!(
                 "`{}` and `{}` collide: both are `{text}`",
-                spell(first),
+                spell(&Vec::from_iter(first_values())),
                 spell(&values)
             ))
             .at(self.source.place(name.span))

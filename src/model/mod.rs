@@ -28,6 +28,7 @@ mod values;
 pub(crate) use calls::{UserFunction, delay};
 pub(crate) use constraints::Constraint;
 pub(crate) use draws::{Draw, DrawLaw};
+pub(crate) use families::Member;
 pub(crate) use inference::{Directions, NetLaw, top_level_directions};
 pub(crate) use inputs::Inputs;
 pub(crate) use lower::{check_size, lower};
@@ -36,7 +37,7 @@ pub(crate) use network::{
     Control, Equation, Event, Interaction, Parameter, RateLaw, Scenario, Side, Species, Substance, Trigger,
 };
 pub(crate) use overrides::{Override, read_scheme};
-pub(crate) use query::{Conditions, Quantity};
+pub(crate) use query::{Conditions, Quantity, named};
 pub use rates::Kinetics;
 pub(crate) use rates::{Rates, add_count};
 pub(crate) use support::{SAMPLE_LAW, Task};

@@ -8,7 +8,7 @@ use num_traits::{One, Zero};
 
 use super::inference::{Floors, NetLaw, Remarks};
 use super::overrides::{Origin, Override};
-use super::{Constraint, Draw, UserFunction};
+use super::{Constraint, Draw, Member, UserFunction};
 use crate::algebra::{Expr, Order, Printer, Rational, Symbol, number};
 use crate::error::{Diagnostic, Place, shorten};
 use crate::syntax::name_key;
@@ -22,6 +22,8 @@ pub struct Model {
     pub(crate) name: String,
     /// The other files that were read for it.
     pub(crate) files: Vec<PathBuf>,
+    /// The same, each as its path from the model's folder and its bytes.
+    pub(crate) attachments: Arc<[(String, Vec<u8>)]>,
     /// The opening comment, or an SBML model's name. Plain text, which may be empty.
     pub(crate) description: String,
     pub(crate) species: Vec<Species>,
@@ -41,7 +43,9 @@ pub struct Model {
     pub(crate) constraints: Vec<Constraint>,
     /// By the name of an SBML species: the size of its compartment.
     pub(crate) compartments: HashMap<String, Expr>,
-    /// Those among them whose id means the concentration in a formula of SBML.
+    /// The ids of the SBML compartments.
+    pub(crate) compartment_names: Vec<String>,
+    /// The species whose id means the concentration in a formula of SBML.
     pub(crate) concentrations: HashSet<String>,
     /// The tables of the PEtab problem that it came from.
     pub(crate) petab: Option<Arc<crate::table::Tables>>,
@@ -73,6 +77,8 @@ pub struct Model {
     pub(crate) overrides: Vec<Override>,
     /// The keys of the parameters that fix the size of a family, or a count.
     pub(crate) sizes: HashSet<String>,
+    /// The names that had indices, in no order.
+    pub(crate) families: Arc<[Member]>,
     /// Parameters whose values BioNetGen has multiplied into the rate constants, which cannot follow them.
     pub(crate) frozen: HashSet<Symbol>,
     /// Kept when an override could change one of those.
@@ -294,6 +300,11 @@ impl Model {
     /// The files that its own file names and that were read with it, such as the tables of a PEtab problem.
     pub fn files(&self) -> &[PathBuf] {
         &self.files
+    }
+
+    /// Each of those [`files`](Self::files) as its path from the model's folder, with the bytes that were read.
+    pub fn attachments(&self) -> &[(String, Vec<u8>)] {
+        &self.attachments
     }
 
     /// The names of the scenarios.

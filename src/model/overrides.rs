@@ -82,7 +82,7 @@ fn build(origin: Arc<Origin>, overrides: &[Override]) -> Result<Model> {
         }
     }
     let [mut sizes, mut counts] = [definitions.clone(), definitions].map(|definitions| Sizes::new(source, definitions));
-    let statements = families::expand(source, tree, &mut sizes, &mut counts)?;
+    let (statements, families) = families::expand(source, tree, &mut sizes, &mut counts)?;
     let counts: HashSet<String> = counts.used.into_keys().collect();
     let used: HashSet<String> = sizes.used.into_keys().chain(counts.iter().cloned()).collect();
     let mut model = resolve::resolve(source, &statements, &used, &counts)?;
@@ -95,7 +95,7 @@ fn build(origin: Arc<Origin>, overrides: &[Override]) -> Result<Model> {
         }
     }
     model.origin = (!used.is_empty()).then(|| Arc::clone(&origin));
-    model.sizes = used;
+    (model.sizes, model.families) = (used, families.into());
     model.apply(overrides)
 }
 
@@ -154,7 +154,9 @@ impl Model {
             }
             Override::Value(name, text) => {
                 let value = self.read("--set", text)?;
-                self.set(&plain_name(name), value)?;
+                // A fit calls the start of a species `X(0)`.
+                let start = name.strip_suffix("(0)").map(str::trim_end).filter(|name| self.species().contains(name));
+                self.set(&plain_name(start.unwrap_or(name)), value)?;
             }
             Override::Volume(text) => {
                 self.volume = Some(self.constant("--volume", self.read("--volume", text)?, false)?)

@@ -30,7 +30,28 @@ pub(super) fn is_condition(expr: &Expr) -> bool {
         || expr.any(&|part| matches!(part.node(), Node::Call(function, _) if function.is_condition()))
 }
 
+/// The two sides of `NAME=EXPR`. The `=` of a comparison does not count.
+pub(crate) fn named(text: &str) -> Option<(&str, &str)> {
+    let (name, expression) = text.split_once('=')?;
+    (!name.ends_with(['<', '>', '!']) && !expression.starts_with('=')).then(|| (name.trim(), expression))
+}
+
 impl Model {
+    /// The name and the formula of the column that `--observe` adds after the species and the `earlier` ones.
+    /// There is none if it only repeats one of those.
+    pub(crate) fn observed<'a>(&self, text: &'a str, earlier: &[String]) -> Result<Option<(&'a str, Expr)>> {
+        let (name, formula) = named(text).filter(|(name, _)| !name.is_empty()).unwrap_or((text, text));
+        let mut known = self.species.iter().map(|species| &species.name).chain(earlier);
+        match known.any(|known| name_key(known.trim()) == name_key(name.trim())) {
+            false => Ok(Some((name, self.read("--observe", formula)?))),
+            true if name.trim() == formula.trim() => Ok(None),
+            true => Err(Error::usage(
+                format!("`--observe` gives the name `{name}` to a second column"),
+                "choose another name; a comparison is written with `==`",
+            )),
+        }
+    }
+
     /// The quantities of `--of`, or every species if it names none.
     pub(crate) fn quantities(&self, names: &[String]) -> Result<Vec<Quantity>> {
         if names.is_empty() {

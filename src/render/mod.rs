@@ -6,6 +6,7 @@
 pub(crate) mod analysis;
 pub(crate) mod check;
 pub(crate) mod compare;
+pub(crate) mod contents;
 pub(crate) mod control;
 mod csv;
 pub(crate) mod derivation;

@@ -6,7 +6,7 @@ use super::simulate::columns_that_events_set;
 use super::simulated::{Source, Values};
 use super::{Monitor, Overrides, Simulate, SimulateResult, Study};
 use crate::algebra::{Expr, Substitution, number};
-use crate::error::Result;
+use crate::error::{Diagnostic, Result};
 use crate::model::{Inputs, Model};
 use crate::solve::{Method, Simulation};
 
@@ -118,6 +118,16 @@ impl CachedModel {
         let set = self.changes.iter().map(|(name, value)| format!("{name}={value}"));
         let overrides = || Overrides { set: set.collect(), ..Overrides::default() };
         self.changed.get_or_init(|| overrides().apply(&self.base.model).map(Arc::new)).clone()
+    }
+
+    /// Whether the two differ only in numbers that need no new compilation.
+    pub fn shares_structure(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.base, &other.base)
+    }
+
+    /// The doubts about its changes, if it was made [`with`](Self::with) some from `earlier`.
+    pub fn warnings_since(&self, earlier: &Self) -> &[Diagnostic] {
+        self.base.model.warnings.get(earlier.base.model.warnings.len()..).unwrap_or_default()
     }
 
     /// This model with `overrides`. A scenario, a formula, or a value that moves a jump or a delay has to be compiled anew.

@@ -135,7 +135,7 @@ fn deterministic(model: &Model, simulation: &Simulation, log: bool) -> Result<Cu
     let settings = &simulation.settings;
     let ensemble = Ensemble::new(model).method(Method::Ode).t_end(settings.t_end).points(settings.points.max(2));
     let ensemble = ensemble.concentrations(simulation.concentrations);
-    let mut ode = settings.observed.iter().fold(ensemble, Ensemble::observe).build()?;
+    let mut ode = simulation.observed.iter().fold(ensemble, Ensemble::observe).build()?;
     ode.focus = simulation.focus;
     Ok(ode.detailed_path(log)?.0)
 }

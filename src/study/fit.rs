@@ -11,7 +11,7 @@ use super::{Format, Monitor, Outcome, Sampling, Sharded, Shards, Study, View};
 use crate::algebra::Expr;
 use crate::error::{Diagnostic, Error, Result};
 use crate::fit::{
-    DateOrder, Decimal, Estimation, FitProblem, Function, Likelihood, MultistartFit, Part, Settings, Setup,
+    Data, DateOrder, Decimal, Estimation, FitProblem, Function, Likelihood, MultistartFit, Part, Settings, Setup,
 };
 use crate::model::Model;
 use crate::model::Task;
@@ -40,6 +40,9 @@ pub struct Fit {
     /// Measurements as the text of a CSV file, beside those files.
     #[arg(long = "table", hide = true, allow_hyphen_values = true)]
     pub tables: Vec<String>,
+    /// Measurements that the caller has in memory, beside both.
+    #[arg(skip)]
+    pub in_memory: Vec<Data>,
     /// Parameters, and species for their starts, each perhaps with bounds: a,b=0..10
     #[arg(long, value_name = "NAME[=LOW..HIGH],...", value_delimiter = ',')]
     pub estimate: Vec<String>,
@@ -116,7 +119,8 @@ impl Fit {
             Some(tables) => FitProblem::of_petab(model, tables)?,
             None => self.setup(model)?.problem(model, &self.files()?)?,
         };
-        problem.notes.iter().for_each(|note| monitor.note(format!("note: {note}")));
+        problem.explanations.iter().for_each(|note| monitor.note(format!("note: {note}")));
+        problem.notes.iter().for_each(|note| monitor.assume(format!("note: {note}")));
         if self.likelihood == Some(Likelihood::Lna) {
             monitor.uses_noise_of(model);
         } else {
@@ -128,14 +132,14 @@ impl Fit {
 
     fn has_options_for_data(&self) -> bool {
         let lists = [&self.tables, &self.estimate, &self.deviation, &self.observe];
-        !(self.data.is_empty() && lists.iter().all(|list| list.is_empty()))
+        !(self.data.is_empty() && self.in_memory.is_empty() && lists.iter().all(|list| list.is_empty()))
             || [&self.time, &self.t_start, &self.sheet].iter().any(|option| option.is_some())
             || self.likelihood.is_some()
             || self.dates.is_some()
             || self.decimal.is_some()
     }
 
-    fn files(&self) -> Result<Vec<(String, Vec<u8>)>> {
+    fn files(&self) -> Result<Vec<Data>> {
         let mut files = Vec::new();
         for path in &self.data {
             let name = path.display().to_string();
@@ -146,11 +150,18 @@ impl Fit {
             let unreadable = |error| {
                 Error::usage(format!("cannot read {name}: {error}"), "give the path of a CSV, TSV or xlsx file")
             };
-            files.push((if name == "-" { "<stdin>".to_owned() } else { name.clone() }, bytes.map_err(unreadable)?));
+            files.push(Data::File(
+                if name == "-" { "<stdin>".to_owned() } else { name.clone() },
+                bytes.map_err(unreadable)?,
+            ));
         }
         files.extend(
-            self.tables.iter().zip(1..).map(|(text, number)| (format!("table {number}"), text.clone().into_bytes())),
+            self.tables
+                .iter()
+                .zip(1..)
+                .map(|(text, number)| Data::File(format!("table {number}"), text.clone().into_bytes())),
         );
+        files.extend(self.in_memory.iter().cloned());
         if files.is_empty() {
             return Err(Error::usage(
                 "`fit` needs data",

@@ -91,11 +91,13 @@ pub struct View {
     pub log: bool,
     /// For a figure: its size on the page.
     pub size: Option<Size>,
+    /// For a figure: what it holds, as JSON, in place of its file.
+    pub(super) is_scene: bool,
 }
 
 impl From<Format> for View {
     fn from(format: Format) -> Self {
-        Self { format, standalone: false, log: false, size: None }
+        Self { format, standalone: false, log: false, size: None, is_scene: false }
     }
 }
 
@@ -108,7 +110,7 @@ impl View {
             Format::Pdf => figure::Format::Pdf,
             other => return Err(other.unavailable()),
         };
-        figure()?.encode(format, self.size)
+        if self.is_scene { Ok(figure()?.scene().to_string().into()) } else { figure()?.encode(format, self.size) }
     }
 
     /// Sections of TeX as one text.

@@ -200,7 +200,7 @@ impl LawOptions {
             Err(error) if context.is_past_a_limit() => return Ok(Err(error)),
             outcome => outcome?,
         };
-        model.counting_note().into_iter().for_each(|note| monitor.note(note));
+        model.counting_note().into_iter().for_each(|note| monitor.assume(note));
         monitor.uses_noise_of(model);
         monitor.warn(&context.into_warnings());
         Ok(Ok(answer))

@@ -86,6 +86,14 @@ pub use crate::solve::shard::Shard;
 use crate::error::{Error, Result};
 use crate::model::Model;
 
+/// What a model has, beside the names and values that it gives itself.
+///
+/// The fields are `initial`, `compartments`, `reactions`, `definitions`, `dependencies`, `families`, `sizes` and
+/// `has_events`.
+pub fn contents(model: &Model) -> Result<Vec<(String, Field)>> {
+    crate::render::contents::contents(model)
+}
+
 /// The request of one command.
 pub trait Study: clap::Args + Send + 'static {
     /// What it gives.
@@ -119,6 +127,13 @@ pub trait Outcome: Send + Sync + 'static {
     /// The fields of the JSON, for a front end that makes objects of them.
     fn fields(&self) -> Result<Vec<(String, Field)>> {
         Ok(Field::of_document(&self.json()?))
+    }
+
+    /// The panels, marks and legend of its figure in the units of the data, for another plotting library to draw.
+    fn scene(&self, log: bool, monitor: &Monitor) -> Result<Vec<(String, Field)>> {
+        let mut bytes = Vec::new();
+        self.write(View { log, is_scene: true, ..Format::Svg.into() }, monitor, &mut bytes)?;
+        Ok(Field::of_document(&String::from_utf8_lossy(&bytes)))
     }
 
     /// The result in a format that is text.

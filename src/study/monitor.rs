@@ -43,7 +43,8 @@ pub struct Progress {
 /// Keeps the messages of a study, passes on its progress, and can cancel it. Clones are the same monitor.
 #[derive(Clone, Default)]
 pub struct Monitor {
-    messages: Arc<Mutex<Vec<Message>>>,
+    /// Each with whether it is an assumption.
+    messages: Arc<Mutex<Vec<(Message, bool)>>>,
     cancelled: Arc<AtomicBool>,
     is_interrupted: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
     on_message: Option<fn(&Message)>,
@@ -71,6 +72,12 @@ impl Monitor {
 
     /// The messages so far.
     pub fn messages(&self) -> Vec<Message> {
+        self.messages_and_assumptions().into_iter().map(|(message, _)| message).collect()
+    }
+
+    /// The same, each with whether it is a note that changes what the answer means, such as where the time starts.
+    /// A seed or the choice of a method does not.
+    pub fn messages_and_assumptions(&self) -> Vec<(Message, bool)> {
         self.messages.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
@@ -102,20 +109,24 @@ impl Monitor {
         Cancellation::current().or(is_cancelled).run(work)
     }
 
-    fn tell(&self, message: Message) {
+    fn tell(&self, message: Message, is_assumption: bool) {
         if let Some(show) = self.on_message {
             show(&message);
         }
-        self.messages.lock().unwrap_or_else(PoisonError::into_inner).push(message);
+        self.messages.lock().unwrap_or_else(PoisonError::into_inner).push((message, is_assumption));
     }
 
     pub(super) fn note(&self, note: impl Into<String>) {
-        self.tell(Message::Note(note.into()));
+        self.tell(Message::Note(note.into()), false);
+    }
+
+    pub(super) fn assume(&self, note: impl Into<String>) {
+        self.tell(Message::Note(note.into()), true);
     }
 
     pub(super) fn warn<'a>(&self, warnings: impl IntoIterator<Item = &'a Diagnostic>) {
         for warning in warnings {
-            self.tell(Message::Warning(warning.clone()));
+            self.tell(Message::Warning(warning.clone()), false);
         }
     }
 
@@ -127,7 +138,7 @@ impl Monitor {
     /// For a result that has no notes of its own: tells what `task` simplifies or leaves out of `model`.
     pub(super) fn note_omissions(&self, model: &Model, task: Task) {
         for note in model.omissions(task) {
-            self.note(format!("note: {note}"));
+            self.assume(format!("note: {note}"));
         }
     }
 

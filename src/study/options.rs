@@ -30,7 +30,18 @@ pub struct Overrides {
 impl Overrides {
     /// Reads a model with these changes. Errors call it `name`.
     pub fn load(&self, name: &str, bytes: &[u8], monitor: &Monitor) -> Result<Model> {
-        let model = crate::load::load(name, bytes, &self.changes()?)?;
+        self.load_with(name, bytes, &[], monitor)
+    }
+
+    /// The same on any machine, given the [`attachments`](Model::attachments) of the model as it was first read.
+    pub fn load_with(
+        &self,
+        name: &str,
+        bytes: &[u8],
+        attachments: &[(String, Vec<u8>)],
+        monitor: &Monitor,
+    ) -> Result<Model> {
+        let model = crate::load::load(name, bytes, attachments, &self.changes()?)?;
         monitor.warn(&model.warnings);
         Ok(model)
     }
@@ -121,25 +132,30 @@ pub(super) fn size(count: u64) -> usize {
     usize::try_from(count).unwrap_or(usize::MAX)
 }
 
+fn constant(model: &Model, option: &str, text: &str) -> Result<f64> {
+    model.value_of(&model.read(option, text)?).ok_or_else(|| {
+        Error::usage(format!("`{text}` in `{option}` has no value"), "use numbers, and parameters that have values")
+    })
+}
+
 /// The two ends of `FROM..TO` in `option`, which may be expressions in the parameters.
 pub(super) fn ends(model: &Model, option: &str, text: &str) -> Option<Result<(f64, f64)>> {
     // In `1...5` the third dot could belong to either end.
     let (from, to) =
         text.split_once("..").filter(|(from, to)| !from.is_empty() && !to.is_empty() && !text.contains("..."))?;
-    let end = |text: &str| {
-        let value = model.value_of(&model.read(option, text)?);
-        value.ok_or_else(|| {
-            Error::usage(format!("`{text}` in `{option}` has no value"), "use numbers, and parameters that have values")
-        })
-    };
+    let end = |text: &str| constant(model, option, text);
     Some(end(from).and_then(|from| Ok((from, end(to)?))))
 }
 
-/// The one or two ranges of `--vary`. Each is logarithmic if `log` is set, or if it ends in `:log`.
+/// The one or two ranges or lists of `--vary`. Each is logarithmic if `log` is set, or if it ends in `:log`.
 pub(super) fn varied<'a>(model: &Model, texts: impl Iterator<Item = &'a String>, log: bool) -> Result<Vec<Vary>> {
     let read = |text: &String| {
         let (plain, is_log) = text.strip_suffix(":log").map_or((text.as_str(), log), |plain| (plain, true));
         let parts = plain.split_once('=').filter(|(name, _)| !name.trim().is_empty());
+        if let Some((name, list)) = parts.filter(|(_, list)| list.contains(',') && !list.contains("..")) {
+            let values = list.split(',').map(|text| constant(model, "--vary", text)).collect::<Result<_>>()?;
+            return Vary::among(name.trim(), values).map(|vary| if is_log { vary.log() } else { vary });
+        }
         let Some((name, ends)) = parts.and_then(|(name, range)| Some((name.trim(), ends(model, "--vary", range)?)))
         else {
             let remedy = "write `--vary NAME=FROM..TO`, as in `--vary a=0.5..2`";

@@ -7,7 +7,7 @@ use super::options::{count, size, varied};
 use super::shards::{Purpose, Work};
 use super::{Format, Monitor, Outcome, Run, Sampling, Sharded, Shards, Shown, Simulate, Study, TimeSpan, View};
 use crate::analysis::scan::{Options, Scanner};
-use crate::analysis::{self, Statistic};
+use crate::analysis::{self, Statistic, Vary};
 use crate::error::{Diagnostic, Error, Result};
 use crate::model::{Kinetics, Model};
 use crate::render::analysis::{scan_csv, scan_json, scan_summary};
@@ -26,7 +26,7 @@ const STEPS: u64 = 51;
 )]
 #[non_exhaustive]
 pub struct Scan {
-    /// A parameter, a start or the volume, and its range, which may end in :log (once or twice)
+    /// A parameter, a start or the volume, and its range, which may end in :log, or its values: a=1,2,5 (once or twice)
     #[arg(long, value_name = "NAME=FROM..TO", required = true)]
     pub vary: Vec<String>,
     /// Values in each range, both ends included; or N,M for two [default: 51]
@@ -74,7 +74,7 @@ pub struct Scan {
     pub max_events: Option<u64>,
 
     /// Add the columns of an expression (repeatable)
-    #[arg(long, value_name = "EXPR", allow_hyphen_values = true, help_heading = "Output")]
+    #[arg(long, value_name = "[COLUMN=]EXPR", allow_hyphen_values = true, help_heading = "Output")]
     pub observe: Vec<String>,
     /// Give the maxima of this species or observed expression, for an orbit diagram
     #[arg(long, value_name = "NAME", help_heading = "Output")]
@@ -156,7 +156,14 @@ impl Scan {
                 if self.paths == Some(0) { "`--paths` must be 1 or more" } else { "`--peaks` is for one `--vary`" };
             return Err(Error::usage(message, "leave it out"));
         }
+        if !self.steps.is_empty() && axes.iter().all(|vary| !vary.listed.is_empty()) {
+            return Err(Error::usage("`--steps` is for a range, and `--vary` lists its values", "leave it out"));
+        }
         let steps = self.steps.iter().copied().cycle().chain([STEPS; 2]).map(size);
+        let counted = |(vary, steps): (Vary, usize)| {
+            let count = if vary.listed.is_empty() { steps } else { vary.listed.len() };
+            (vary, count)
+        };
         let Self { span, sampling, points, dt, kinetics, noise, rtol, atol, max_events, .. } = *self;
         let observe = self.observe.clone();
         let solver = Simulate {
@@ -173,7 +180,7 @@ impl Scan {
             ..Simulate::default()
         };
         let options = Options {
-            axes: axes.into_iter().zip(steps).collect(),
+            axes: axes.into_iter().zip(steps).map(counted).collect(),
             method: self.method,
             paths: self.paths.unwrap_or(1),
             transient: self.transient,

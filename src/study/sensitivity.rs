@@ -44,7 +44,7 @@ pub struct Sensitivity {
     #[arg(long, value_name = "TOLERANCE", help_heading = "Solver")]
     pub rtol: Option<f64>,
     /// Add the columns of an expression (repeatable)
-    #[arg(long, value_name = "EXPR", allow_hyphen_values = true, help_heading = "Output")]
+    #[arg(long, value_name = "[COLUMN=]EXPR", allow_hyphen_values = true, help_heading = "Output")]
     pub observe: Vec<String>,
     /// The species in the picture.
     #[command(flatten)]

@@ -78,7 +78,7 @@ pub struct Simulate {
     pub closure: Option<Closure>,
 
     /// Add a column for an expression (repeatable)
-    #[arg(long, value_name = "EXPR", allow_hyphen_values = true, help_heading = "Output")]
+    #[arg(long, value_name = "[COLUMN=]EXPR", allow_hyphen_values = true, help_heading = "Output")]
     pub observe: Vec<String>,
     /// Give every path, and no statistics
     #[arg(long, conflicts_with_all = ["quantiles", "covariance", "extinction"], help_heading = "Output")]
@@ -237,8 +237,10 @@ impl Run {
         if let Some(seed) = drawn_seed {
             monitor.note(format!("seed: {seed}"));
         }
+        let counting = model.counting_note();
         for note in simulation.notes() {
-            monitor.note(format!("note: {note}"));
+            let tell = if counting.as_ref() == Some(note) { Monitor::assume } else { Monitor::note };
+            tell(monitor, format!("note: {note}"));
         }
         if simulation.method().is_stochastic() || simulation.method().gives_moments() {
             monitor.uses_noise_of(&model);

@@ -25,7 +25,8 @@ pub(crate) fn with_delimiter(name: &str, text: &str, delimiter: u8) -> Result<Ta
 
 /// Also says whether the first cell of each row could be a name of that row.
 fn split(name: &str, text: &str, delimiter: u8) -> Result<(Table, bool)> {
-    let mut table = Table { name: name.to_owned(), sheet: None, delimiter: Some(delimiter), rows: Vec::new() };
+    let mut table =
+        Table { name: name.to_owned(), sheet: None, delimiter: Some(delimiter), labels: None, rows: Vec::new() };
     let mut reader =
         csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
     let (mut record, mut count, mut line, mut read) = (csv::StringRecord::new(), 0, 1, 0);

@@ -12,6 +12,13 @@ pub(crate) struct Tables {
     pub measurements: Vec<Sheet>,
 }
 
+impl Tables {
+    /// The names that the conditions set.
+    pub fn condition_columns(&self) -> impl Iterator<Item = &str> {
+        self.conditions.iter().filter_map(|sheet| sheet.records().next()).flat_map(Record::settings)
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Sheet(Table);
 
@@ -46,7 +53,12 @@ impl Sheet {
 }
 
 impl<'a> Record<'a> {
-    pub fn columns(self) -> impl Iterator<Item = &'a str> {
+    /// For a row of the conditions: the columns that set something.
+    pub fn settings(self) -> impl Iterator<Item = &'a str> {
+        self.columns().filter(|column| !["conditionId", "conditionName", ""].contains(column))
+    }
+
+    fn columns(self) -> impl Iterator<Item = &'a str> {
         self.table.rows[0].cells.iter().map(|cell| cell.text.as_str())
     }
 

@@ -9,10 +9,9 @@ use crate::base::limits;
 use crate::error::{Error, Result, shorten};
 
 fn cell(value: &DataRef<'_>) -> Cell {
-    let number = |value: f64| Cell { text: value.to_string(), number: Some(value), ..Cell::default() };
     match value {
-        DataRef::Int(value) => number(*value as f64),
-        DataRef::Float(value) => number(*value),
+        DataRef::Int(value) => Cell::of_number(*value as f64),
+        DataRef::Float(value) => Cell::of_number(*value),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => Cell::of_text(text),
         DataRef::SharedString(text) => Cell::of_text(text),
         DataRef::Bool(value) => Cell::of_text(&value.to_string()),
@@ -92,7 +91,7 @@ pub(super) fn sheets(name: &str, bytes: &[u8]) -> Result<Vec<Table>> {
             count = unmerge(&mut rows, merged, count).ok_or_else(|| too_many_cells(name))?;
         }
         let name = format!("{name}, sheet `{}`", shorten(&sheet, 40));
-        tables.push(Table { name, sheet: Some(sheet), delimiter: None, rows });
+        tables.push(Table { name, sheet: Some(sheet), delimiter: None, labels: None, rows });
     }
     Ok(tables)
 }

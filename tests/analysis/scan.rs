@@ -18,6 +18,14 @@ fn assert_column(table: &Table, name: &str, tolerance: [f64; 2], expected: impl 
 }
 
 #[test]
+fn listed_values_and_named_columns_are_kept() {
+    let table = onestep_on(DECAY, "scan - --vary k=5,1/2,0 --observe twice=2*X").csv();
+    assert_eq!(table.column("k"), [5.0, 0.5, 0.0]);
+    assert_column(&table, "twice_final", [1e-6, 0.0], |row| 6.0 * (-2.0 * row[0]).exp());
+    onestep_on(DECAY, "scan - --vary k=1,2,3 --steps 9").fails(2, &["lists its values"]);
+}
+
+#[test]
 fn a_grid_of_a_rate_and_a_start_has_each_end_extreme_and_average() {
     let table = onestep_on(DECAY, "scan - --vary k=0.01..10:log --vary X=0..4 --steps 4,30 --transient 0.5").csv();
     assert_eq!(table.header, ["k", "X", "X_final", "X_min", "X_max", "X_average"]);

@@ -171,6 +171,12 @@ fn what_is_unclear_names_its_cell() {
 }
 
 #[test]
+fn doses_do_not_pass_for_replicates_in_silence() {
+    let warns = |header: &str| run(INFLUENZA, format!("{header}\n1,3,4"), "--evaluate").stderr.contains("doses");
+    assert!(warns("t,I (5),I (10)") && !warns("t,I (1),I (2)") && !warns("t,I (rep 5),I (rep 10)"));
+}
+
+#[test]
 fn replicates_count_each() {
     let once = number(&fit(INFLUENZA, in_bed(), "--evaluate")["nll"]);
     for data in [

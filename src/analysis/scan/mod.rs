@@ -47,7 +47,7 @@ pub struct ScanAxis {
     pub name: String,
     /// Its values, both ends included.
     pub values: Vec<f64>,
-    /// Whether those are spread evenly in their logarithm.
+    /// Whether those are spread evenly in their logarithm, or more so than in themselves.
     pub logarithmic: bool,
 }
 

@@ -87,8 +87,8 @@ impl Axis {
 pub(super) struct Scale {
     low: f64,
     high: f64,
-    is_log: bool,
-    is_whole: bool,
+    pub is_log: bool,
+    pub is_whole: bool,
 }
 
 pub(super) struct Tick {

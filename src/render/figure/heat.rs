@@ -24,11 +24,11 @@ const TIP: f64 = 9.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct ColourBar {
-    label: Label,
-    scale: Scale,
-    is_exceeded: bool,
+    pub label: Label,
+    pub scale: Scale,
+    pub is_exceeded: bool,
     /// By shade.
-    colours: Vec<Colour>,
+    pub colours: Vec<Colour>,
 }
 
 /// The top of a linear scale. A sharp start or an absorbing state would leave the rest blank.

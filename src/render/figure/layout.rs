@@ -98,10 +98,14 @@ impl Grid {
         [self.columns.min(count) as f64, count.div_ceil(self.columns) as f64]
     }
 
+    /// What the horizontal axis must reach, if the panels share it.
+    pub fn shared_extent(&self) -> Option<Vec<f64>> {
+        self.shares_x.then(|| self.panels.iter().flat_map(|panel| panel.extent(0)).collect())
+    }
+
     /// Returns the far corner.
     fn draw(&self, canvas: &mut Canvas, mut left: f64) -> Point {
-        let shared: Option<Vec<f64>> =
-            self.shares_x.then(|| self.panels.iter().flat_map(|panel| panel.extent(0)).collect());
+        let shared = self.shared_extent();
         let scaled_panels: Vec<ScaledPanel> =
             self.panels.iter().map(|panel| panel.scaled(self.frame, shared.as_deref())).collect();
         let [width, height] = self.frame;
@@ -128,9 +132,9 @@ impl Grid {
 pub(crate) struct Figure {
     pub(super) description: String,
     /// From left to right.
-    grids: Vec<Grid>,
+    pub(super) grids: Vec<Grid>,
     /// Each paragraph starts a row.
-    legend: Vec<Vec<Key>>,
+    pub(super) legend: Vec<Vec<Key>>,
 }
 
 impl Figure {

@@ -13,7 +13,7 @@ const FIELD_ARROW: f64 = 12.0;
 const LINE_ARROWHEAD: f64 = 9.0;
 
 #[derive(Clone, Debug)]
-enum Shape {
+pub(super) enum Shape {
     Line { points: Vec<Point>, stroke: Stroke, has_arrow: bool },
     Band { low: Vec<Point>, high: Vec<Point>, colour: Colour },
     Area { outline: Vec<Point>, colour: Colour },
@@ -28,9 +28,9 @@ enum Shape {
 /// One thing in a panel.
 #[derive(Clone, Debug)]
 pub(crate) struct Mark {
-    shape: Shape,
+    pub(super) shape: Shape,
     class: &'static str,
-    name: String,
+    pub(super) name: String,
     is_fitted: bool,
     /// The values of x, in increasing order, whose points are kept when a line is simplified.
     kept: Vec<f64>,

@@ -2,7 +2,7 @@
 //!
 //! A [`Figure`] is a grid of [`Panel`]s, each with two axes and its [`Mark`]s in the
 //! units of the data. It is drawn once, as SVG with the font's outlines in it, and
-//! PNG, PDF and GIF are made from that. Each kind of picture has a file that builds one.
+//! PNG, PDF and GIF are made from that. Its `scene` is the same as data. Each kind of picture has a file that builds one.
 
 mod animation;
 mod attractor;
@@ -25,6 +25,7 @@ mod pdf;
 mod portrait;
 mod raster;
 mod scan;
+mod scene;
 mod sensitivity;
 mod series;
 mod size;

@@ -18,11 +18,11 @@ pub(super) const FOOT: f64 = 44.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Panel {
-    x: Axis,
-    y: Axis,
-    marks: Vec<Mark>,
-    is_framed: bool,
-    colour_bar: Option<ColourBar>,
+    pub(super) x: Axis,
+    pub(super) y: Axis,
+    pub(super) marks: Vec<Mark>,
+    pub(super) is_framed: bool,
+    pub(super) colour_bar: Option<ColourBar>,
 }
 
 impl Panel {

@@ -26,8 +26,9 @@ fn exponent_label() -> Label {
 /// The borders of the cells around the values of an axis.
 fn edges(axis: &ScanAxis) -> Vec<f64> {
     let places: Vec<f64> = axis.values.iter().map(|value| if axis.logarithmic { value.ln() } else { *value }).collect();
-    let half = (places[1] - places[0]) / 2.0;
-    let edges = places.iter().map(|place| place - half).chain([places[places.len() - 1] + half]);
+    let beyond = |end: usize, next: usize| places[end] + (places[end] - places[next]) / 2.0;
+    let between = places.windows(2).map(|pair| pair[0].midpoint(pair[1]));
+    let edges = [beyond(0, 1)].into_iter().chain(between).chain([beyond(places.len() - 1, places.len() - 2)]);
     edges.map(|edge| if axis.logarithmic { edge.exp() } else { edge }).collect()
 }
 

@@ -40,8 +40,8 @@ impl Level {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Letter {
-    character: char,
-    italic: bool,
+    pub character: char,
+    pub italic: bool,
     pub level: Level,
 }
 

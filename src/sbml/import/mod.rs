@@ -143,6 +143,9 @@ impl Importer<'_, '_> {
                     self.model.concentrations.insert(name.clone());
                 }
             }
+            if matches!(quantity.kind, Kind::Compartment) {
+                self.model.compartment_names.push(name.clone());
+            }
             if is_named_expression(quantity) {
                 let amount = self.meanings.of(&(mention(&symbol) * quantity.size()), &place)?;
                 let is_listed = !matches!(quantity.kind, Kind::Reaction) || self.document.reads(&symbol);

@@ -18,7 +18,6 @@ use crate::solve::random::draw_seed;
 use crate::solve::settings::whole_steps;
 use crate::solve::step::{Aim, Pilot, Step};
 use crate::solve::{Method, Noise, Settings, check_end_time, driver, failure, jump, ode, schedule, step};
-use crate::syntax::name_key;
 
 /// Output times, unless another number is given.
 const POINTS: usize = 201;
@@ -125,6 +124,7 @@ impl<'a> Ensemble<'a> {
     }
 
     /// Adds a column for an expression in the model's names and `t`, unless it only repeats a species' name.
+    /// `total=S + I` gives the column a name.
     pub fn observe(mut self, expression: impl Into<String>) -> Self {
         self.observed.push(expression.into());
         self
@@ -269,6 +269,7 @@ impl<'a> Ensemble<'a> {
         let formulas =
             Program::new(&observables.iter().map(|expr| guard.result(expr)).collect::<Vec<_>>(), &system.arguments());
         Ok(Simulation {
+            observed: self.observed.clone(),
             times: settings.times(),
             settings,
             system,
@@ -329,10 +330,9 @@ impl<'a> Ensemble<'a> {
             formulas.extend(model.species.iter().map(|species| column(&species.name, Expr::symbol(&species.symbol))));
         }
         for text in &self.observed {
-            let mut known = model.species.iter().map(|species| &species.name).chain(&names);
-            if !known.any(|name| name_key(name.trim()) == name_key(text.trim())) {
-                formulas.push(column(text, model.read("--observe", text)?));
-                names.push(text.clone());
+            if let Some((name, formula)) = model.observed(text, &names)? {
+                formulas.push(column(name, formula));
+                names.push(name.to_owned());
             }
         }
         for Quantity { name, expr, .. } in self.quantities.iter().filter(|quantity| quantity.species.is_none()) {

@@ -30,6 +30,8 @@ const REPORT_ROWS: u64 = 32;
 pub struct Simulation {
     pub(crate) settings: Settings,
     pub(crate) system: System,
+    /// The expressions that were asked for, as they were typed.
+    pub(crate) observed: Vec<String>,
     pub(crate) observables: Vec<Expr>,
     pub(super) times: Vec<f64>,
     /// Computes the `observables`.
