@@ -65,6 +65,7 @@ impl SensitivityRequest<'_> {
             if named.iter().any(|known| known.1 == found.1) {
                 return Err(Error::usage(format!("`--by` names `{typed}` twice"), "give each name once"));
             }
+            Error::unless_empty(Vec::from_iter(model.why_frozen(&found.1)))?;
             model.require_values([&found.2], &[])?;
             named.push(found);
         }
