@@ -35,15 +35,15 @@ class Call(NamedTuple):
         return _native.run(self.command, self.model._native, self.request, self.format, monitor)
 
 
-View = tuple[str, bool, bool, str | None]
-"""A format, `standalone`, `log` and the size."""
+View = tuple[str, bool, bool, str | None, tuple[str, ...]]
+"""A format, `standalone`, `log`, the size, and the flags of a figure's captions."""
 
 
 class StoredOutcome:
     """An outcome that came from a pickle: its fields and its usual forms. For any other form its call runs again."""
 
     def __init__(
-        self, fields: dict[str, Any], forms: dict[View, bytes | Error], scenes: dict[bool, Any], call: Call | None
+        self, fields: dict[str, Any], forms: dict[View, bytes | Error], scenes: dict[View, Any], call: Call | None
     ) -> None:
         self._fields, self.forms, self.scenes, self._call = fields, forms, scenes, call
         self._again: _native.Outcome | None = None
@@ -51,12 +51,12 @@ class StoredOutcome:
     def fields(self) -> dict[str, Any]:
         return self._fields
 
-    def write(self, format: str, standalone: bool, log: bool, size: str | None, monitor: Monitor) -> bytes:
-        form = self.forms.get(view_of(format, standalone, log, size))
-        return form if isinstance(form, bytes) else self._outcome(format).write(format, standalone, log, size, monitor)
+    def write(self, view: View, monitor: Monitor) -> bytes:
+        form = self.forms.get(view)
+        return form if isinstance(form, bytes) else self._outcome(view[0]).write(view, monitor)
 
-    def scene(self, log: bool, monitor: Monitor) -> Any:
-        return self.scenes.get(log) or self._outcome("svg").scene(log, monitor)
+    def scene(self, view: View, monitor: Monitor) -> Any:
+        return self.scenes.get(view) or self._outcome("svg").scene(view, monitor)
 
     def _outcome(self, format: str) -> _native.Outcome:
         for (own, *_), form in self.forms.items():
@@ -70,12 +70,6 @@ class StoredOutcome:
             if self._fields and not _agree(self._fields, self._again.fields()):
                 warn("this form comes from a new run of the call, whose numbers differ from those in the pickle")
         return self._again
-
-
-def view_of(format: str, standalone: bool, log: bool, size: str | None) -> View:
-    """Without the options that the format does not have."""
-    is_picture = format in ("svg", "png", "pdf")
-    return format, standalone and format == "latex", log and is_picture, size if is_picture else None
 
 
 def _agree(old: Any, new: Any) -> bool:

@@ -65,9 +65,14 @@ class Commands:
         self,
         *,
         kinetics: Literal["power", "falling"] = "power",
-        only: Iterable[Literal["scheme", "matrices", "rates", "drift", "diffusion", "fokker-planck", "langevin", "master", "jacobian", "conservation", "moments"]] | str | None = None,
+        only: Iterable[Literal["scheme", "matrices", "rates", "drift", "diffusion", "fokker-planck", "langevin", "master", "jacobian", "conservation", "moments", "parameters"]] | str | None = None,
         order: int | None = None,
         closure: Literal["none", "normal", "lognormal"] | None = None,
+        parameters: bool = False,
+        style: Literal["expanded", "compact"] | None = None,
+        expand: bool = False,
+        indexed: bool = False,
+        label: str | None = None,
         case: Literal["auto", "lower", "written"] = "auto",
         width: float | None = None,
         set: Values | None = None,
@@ -89,6 +94,12 @@ class Commands:
             only: Write only these parts.
             order: Add the moment equations, up to this order [default: 2].
             closure: Add the moment equations, with this closure [default: none].
+            parameters: Add a table of the parameters with their values.
+            style: Whether an equation in TeX holds its coefficients, or is followed by them [default: expanded where
+                that is short].
+            expand: Write out the names of `let` in TeX, which otherwise keeps and defines them.
+            indexed: Derive each family once in TeX, for a general index and a symbolic size.
+            label: Number the equations in TeX, and label them NAME, NAME:2 and so on.
             case: How TeX writes species of one letter in rates and coefficients.
             width: Break the lines of TeX for a column of this many millimetres in 10-point type, such as 85 [default:
                 those of `article`].
@@ -139,6 +150,11 @@ class Commands:
         plot: FilePath | None = None,
         log: bool = False,
         size: Size | None = None,
+        title: str | None = None,
+        x_label: str | None = None,
+        y_label: Iterable[str] | str | None = None,
+        x_range: Span | None = None,
+        y_range: Span | Iterable[Span] | None = None,
     ) -> Simulation:
         """Run one path or an ensemble.
 
@@ -173,7 +189,8 @@ class Commands:
             covariance: Add the covariance of each pair of columns.
             extinction: Add the share of the paths on which each column is 0.
             concentrations: Give each SBML species over the size of its compartment, and not as an amount.
-            show: Draw only these species or observed expressions, in this order [default: all].
+            show: Draw only these species or observed expressions, in this order; * and ? are wildcards, as in 'P*'
+                [default: all].
             window: Draw only this part of the run.
             set: Change a parameter or an initial value.
             scenario: Use the values of a scenario in the file; `set` wins over them.
@@ -185,6 +202,11 @@ class Commands:
             plot: Also draw the result, to an .svg, .png or .pdf file.
             log: Give the picture a logarithmic vertical axis.
             size: The picture's width, or width and height, in mm.
+            title: A title above the picture.
+            x_label: The title of the horizontal axis.
+            y_label: The title of the vertical axis: one for all the panels, or one for each.
+            x_range: The ends of the horizontal axis.
+            y_range: The ends of the vertical axis: one range for all the panels, or one for each.
         """
         return self._run("simulate", Simulation, locals())
 
@@ -218,6 +240,11 @@ class Commands:
         plot: FilePath | None = None,
         log: bool = False,
         size: Size | None = None,
+        title: str | None = None,
+        x_label: str | None = None,
+        y_label: Iterable[str] | str | None = None,
+        x_range: Span | None = None,
+        y_range: Span | Iterable[Span] | None = None,
     ) -> Distribution:
         """Find the probability of each value of the species.
 
@@ -255,6 +282,11 @@ class Commands:
             plot: Also draw the result, to an .svg, .png or .pdf file.
             log: Give the picture a logarithmic vertical axis.
             size: The picture's width, or width and height, in mm.
+            title: A title above the picture.
+            x_label: The title of the horizontal axis.
+            y_label: The title of the vertical axis: one for all the panels, or one for each.
+            x_range: The ends of the horizontal axis.
+            y_range: The ends of the vertical axis: one range for all the panels, or one for each.
         """
         return self._run("distribution", Distribution, locals())
 
@@ -287,6 +319,11 @@ class Commands:
         plot: FilePath | None = None,
         log: bool = False,
         size: Size | None = None,
+        title: str | None = None,
+        x_label: str | None = None,
+        y_label: Iterable[str] | str | None = None,
+        x_range: Span | None = None,
+        y_range: Span | Iterable[Span] | None = None,
     ) -> Passage:
         """Find the time until a condition first holds.
 
@@ -323,6 +360,11 @@ class Commands:
             plot: Also draw the result, to an .svg, .png or .pdf file.
             log: Give the picture a logarithmic vertical axis.
             size: The picture's width, or width and height, in mm.
+            title: A title above the picture.
+            x_label: The title of the horizontal axis.
+            y_label: The title of the vertical axis: one for all the panels, or one for each.
+            x_range: The ends of the horizontal axis.
+            y_range: The ends of the vertical axis: one range for all the panels, or one for each.
         """
         return self._run("passage", Passage, locals())
 
@@ -376,6 +418,11 @@ class Commands:
         plot: FilePath | None = None,
         log: bool = False,
         size: Size | None = None,
+        title: str | None = None,
+        x_label: str | None = None,
+        y_label: Iterable[str] | str | None = None,
+        x_range: Span | None = None,
+        y_range: Span | Iterable[Span] | None = None,
     ) -> Result:
         """Find where the ODE ends up: an equilibrium, a cycle, a torus or chaos.
 
@@ -386,7 +433,8 @@ class Commands:
 
         Args:
             t_end: Give up at about this time [default: at a limit on the work].
-            show: Draw only these species or observed expressions, in this order [default: all].
+            show: Draw only these species or observed expressions, in this order; * and ? are wildcards, as in 'P*'
+                [default: all].
             set: Change a parameter or an initial value.
             scenario: Use the values of a scenario in the file; `set` wins over them.
             volume: The system size: values are counts divided by it.
@@ -395,6 +443,11 @@ class Commands:
             plot: Also draw the result, to an .svg, .png or .pdf file.
             log: Give the picture a logarithmic vertical axis.
             size: The picture's width, or width and height, in mm.
+            title: A title above the picture.
+            x_label: The title of the horizontal axis.
+            y_label: The title of the vertical axis: one for all the panels, or one for each.
+            x_range: The ends of the horizontal axis.
+            y_range: The ends of the vertical axis: one range for all the panels, or one for each.
         """
         return self._run("attractor", Result, locals())
 
@@ -404,6 +457,7 @@ class Commands:
         *,
         log_range: bool = False,
         cycles: bool = False,
+        hide_unstable_boundary: bool = False,
         show: Iterable[str] | str | None = None,
         set: Values | None = None,
         scenario: Iterable[str] | str | None = None,
@@ -413,6 +467,11 @@ class Commands:
         plot: FilePath | None = None,
         log: bool = False,
         size: Size | None = None,
+        title: str | None = None,
+        x_label: str | None = None,
+        y_label: Iterable[str] | str | None = None,
+        x_range: Span | None = None,
+        y_range: Span | Iterable[Span] | None = None,
     ) -> Result:
         """Follow equilibria and cycles along a parameter, and locate bifurcations.
 
@@ -427,7 +486,9 @@ class Commands:
             log_range: Spread the points, and the picture's axis, evenly in the logarithm of each parameter.
             cycles: Also follow the stable and unstable cycles, and locate their folds, period doublings and torus
                 points.
-            show: Draw only these species or observed expressions, in this order [default: all].
+            hide_unstable_boundary: Leave out of the picture the unstable equilibria in which a species is absent.
+            show: Draw only these species or observed expressions, in this order; * and ? are wildcards, as in 'P*'
+                [default: all].
             set: Change a parameter or an initial value.
             scenario: Use the values of a scenario in the file; `set` wins over them.
             volume: The system size: values are counts divided by it.
@@ -436,6 +497,11 @@ class Commands:
             plot: Also draw the result, to an .svg, .png or .pdf file.
             log: Give the picture a logarithmic vertical axis.
             size: The picture's width, or width and height, in mm.
+            title: A title above the picture.
+            x_label: The title of the horizontal axis.
+            y_label: The title of the vertical axis: one for all the panels, or one for each.
+            x_range: The ends of the horizontal axis.
+            y_range: The ends of the vertical axis: one range for all the panels, or one for each.
         """
         return self._run("sweep", Result, locals())
 
@@ -473,6 +539,11 @@ class Commands:
         plot: FilePath | None = None,
         log: bool = False,
         size: Size | None = None,
+        title: str | None = None,
+        x_label: str | None = None,
+        y_label: Iterable[str] | str | None = None,
+        x_range: Span | None = None,
+        y_range: Span | Iterable[Span] | None = None,
     ) -> Result:
         """Simulate over a grid of one or two parameters or starts.
 
@@ -506,7 +577,8 @@ class Commands:
             lyapunov: Add the largest Lyapunov exponent.
             statistic: What the picture shows of each species [default: the average; with `paths`, the mean and the
                 extinct share].
-            show: Draw only these species or observed expressions, in this order [default: all].
+            show: Draw only these species or observed expressions, in this order; * and ? are wildcards, as in 'P*'
+                [default: all].
             set: Change a parameter or an initial value.
             scenario: Use the values of a scenario in the file; `set` wins over them.
             volume: The system size: values are counts divided by it.
@@ -517,6 +589,11 @@ class Commands:
             plot: Also draw the result, to an .svg, .png or .pdf file.
             log: Give the picture a logarithmic vertical axis.
             size: The picture's width, or width and height, in mm.
+            title: A title above the picture.
+            x_label: The title of the horizontal axis.
+            y_label: The title of the vertical axis: one for all the panels, or one for each.
+            x_range: The ends of the horizontal axis.
+            y_range: The ends of the vertical axis: one range for all the panels, or one for each.
         """
         return self._run("scan", Result, locals())
 
@@ -538,6 +615,11 @@ class Commands:
         plot: FilePath | None = None,
         log: bool = False,
         size: Size | None = None,
+        title: str | None = None,
+        x_label: str | None = None,
+        y_label: Iterable[str] | str | None = None,
+        x_range: Span | None = None,
+        y_range: Span | Iterable[Span] | None = None,
     ) -> Result:
         """Set the ODE, linear noise, the SDE and exact simulation side by side.
 
@@ -563,6 +645,11 @@ class Commands:
             plot: Also draw the result, to an .svg, .png or .pdf file.
             log: Give the picture a logarithmic vertical axis.
             size: The picture's width, or width and height, in mm.
+            title: A title above the picture.
+            x_label: The title of the horizontal axis.
+            y_label: The title of the vertical axis: one for all the panels, or one for each.
+            x_range: The ends of the horizontal axis.
+            y_range: The ends of the vertical axis: one range for all the panels, or one for each.
         """
         return self._run("compare", Result, locals())
 
@@ -581,6 +668,11 @@ class Commands:
         volume: Value | None = None,
         output: FilePath | None = None,
         size: Size | None = None,
+        title: str | None = None,
+        x_label: str | None = None,
+        y_label: Iterable[str] | str | None = None,
+        x_range: Span | None = None,
+        y_range: Span | Iterable[Span] | None = None,
     ) -> Portrait:
         """Draw a phase portrait or an animation.
 
@@ -603,6 +695,11 @@ class Commands:
             volume: The system size: values are counts divided by it.
             output: Also write the result to a file.
             size: The picture's width, or width and height, in mm.
+            title: A title above the picture.
+            x_label: The title of the horizontal axis.
+            y_label: The title of the vertical axis: one for all the panels, or one for each.
+            x_range: The ends of the horizontal axis.
+            y_range: The ends of the vertical axis: one range for all the panels, or one for each.
         """
         return self._run("phase", Portrait, locals())
 
@@ -659,6 +756,11 @@ class Commands:
         plot: FilePath | None = None,
         log: bool = False,
         size: Size | None = None,
+        title: str | None = None,
+        x_label: str | None = None,
+        y_label: Iterable[str] | str | None = None,
+        x_range: Span | None = None,
+        y_range: Span | Iterable[Span] | None = None,
     ) -> Sensitivity:
         """Differentiate the solution of the ODE by parameters and starts.
 
@@ -676,7 +778,8 @@ class Commands:
             times: Rows at these times, such as 0,1,10.
             rtol: The relative tolerance [default: 1e-8].
             observe: Add the columns of an expression.
-            show: Draw only these species or observed expressions, in this order [default: all].
+            show: Draw only these species or observed expressions, in this order; * and ? are wildcards, as in 'P*'
+                [default: all].
             set: Change a parameter or an initial value.
             scenario: Use the values of a scenario in the file; `set` wins over them.
             volume: The system size: values are counts divided by it.
@@ -685,6 +788,11 @@ class Commands:
             plot: Also draw the result, to an .svg, .png or .pdf file.
             log: Give the picture a logarithmic vertical axis.
             size: The picture's width, or width and height, in mm.
+            title: A title above the picture.
+            x_label: The title of the horizontal axis.
+            y_label: The title of the vertical axis: one for all the panels, or one for each.
+            x_range: The ends of the horizontal axis.
+            y_range: The ends of the vertical axis: one range for all the panels, or one for each.
         """
         return self._run("sensitivity", Sensitivity, locals())
 
@@ -721,6 +829,11 @@ class Commands:
         plot: FilePath | None = None,
         log: bool = False,
         size: Size | None = None,
+        title: str | None = None,
+        x_label: str | None = None,
+        y_label: Iterable[str] | str | None = None,
+        x_range: Span | None = None,
+        y_range: Span | Iterable[Span] | None = None,
     ) -> Fit:
         """Estimate parameters and starts from data, with their intervals.
 
@@ -762,6 +875,11 @@ class Commands:
             plot: Also draw the result, to an .svg, .png or .pdf file.
             log: Give the picture a logarithmic vertical axis.
             size: The picture's width, or width and height, in mm.
+            title: A title above the picture.
+            x_label: The title of the horizontal axis.
+            y_label: The title of the vertical axis: one for all the panels, or one for each.
+            x_range: The ends of the horizontal axis.
+            y_range: The ends of the vertical axis: one range for all the panels, or one for each.
         """
         return self._run("fit", Fit, locals())
 
@@ -831,6 +949,11 @@ class Commands:
         plot: FilePath | None = None,
         log: bool = False,
         size: Size | None = None,
+        title: str | None = None,
+        x_label: str | None = None,
+        y_label: Iterable[str] | str | None = None,
+        x_range: Span | None = None,
+        y_range: Span | Iterable[Span] | None = None,
     ) -> Control:
         """Steer the model to its target at least cost.
 
@@ -856,6 +979,11 @@ class Commands:
             plot: Also draw the result, to an .svg, .png or .pdf file.
             log: Give the picture a logarithmic vertical axis.
             size: The picture's width, or width and height, in mm.
+            title: A title above the picture.
+            x_label: The title of the horizontal axis.
+            y_label: The title of the vertical axis: one for all the panels, or one for each.
+            x_range: The ends of the horizontal axis.
+            y_range: The ends of the vertical axis: one range for all the panels, or one for each.
         """
         return self._run("control", Control, locals())
 

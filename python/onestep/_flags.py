@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from numbers import Real
-from typing import Any, Protocol, SupportsFloat, TypeAlias
+from typing import Any, Protocol, SupportsFloat, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,8 +51,9 @@ def flags(options: Mapping[str, object]) -> list[str]:
             words.append(flag)
         elif type(value) in (str, int, float):
             words.append(f"{flag}={value}")
-        elif flag in ("--window", "--log-times"):
-            words.append(f"{flag}={'..'.join(_items(value))}")
+        elif flag in ("--window", "--log-times", "--x-range", "--y-range"):
+            spans = value if flag == "--y-range" and np.ndim(cast(Any, value)) == 2 else [value]
+            words += [f"{flag}={'..'.join(_items(span))}" for span in cast(Iterable[object], spans)]
         elif flag == "--from":
             words += [f"{flag}={point}" for point in _points(value)]
         else:

@@ -18,7 +18,7 @@ from ._formulas import text_of
 from ._monitor import Monitor
 from ._native import Model as NativeModel
 from ._objective import Objective
-from ._result import Result
+from ._result import CAPTIONS, Result
 from ._snapshot import Snapshot
 from ._values import Change, Family
 
@@ -26,7 +26,7 @@ _R = TypeVar("_R", bound=Result)
 
 _FILES = {"output", "plot", "save_scheme"}
 _OTHERS = {"self", "format", "log", "size", "standalone", "against", "data", "client", "shards"}
-_NOT_FLAGS = {*_FILES, "scenario", "set", "volume", *_OTHERS}
+_NOT_FLAGS = {*_FILES, "scenario", "set", "volume", *CAPTIONS, *_OTHERS}
 """The keywords that are dealt with here, and are no part of a request."""
 _MOST_TYPESET = 50
 """Species in the largest model that a notebook shows as mathematics."""

@@ -20,6 +20,7 @@ _MARKERS = {
     "OpenTriangle": ("^", "none"),
     "OpenSquare": ("s", "none"),
     "Cross": ("x", "full"),
+    "ErrorBar": ("|", "full"),
 }
 _ARROW = 0.035
 """The length of an arrow of a vector field, as a share of the frame."""
@@ -43,6 +44,8 @@ def draw(scene: Record, ax: Any, has_legend: bool) -> Any:
         if is_divided and grid.shares_x and at + grid.columns < len(grid.panels):
             own.set_xlabel("")
             own.tick_params(labelbottom=False)
+    if scene.title and axes:
+        (axes[0].figure.suptitle if ax is None else axes[0].set_title)(_text(scene.title))
     if has_legend and scene.legend and axes:
         handles, labels = [_handle(key) for key in scene.legend], [_text(key.label) for key in scene.legend]
         if ax is None:

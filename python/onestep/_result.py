@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from . import _native
-from ._call import Call, Request, StoredOutcome, View, view_of
+from ._call import Call, Request, StoredOutcome, View
 from ._data import files
 from ._errors import Error, refuse, require
 from ._fields import columns_of, from_native
-from ._flags import FilePath, Size, size_text
+from ._flags import FilePath, Size, flags, size_text
 from ._monitor import Monitor
 from ._plot import draw
 
@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 
     from ._model import Model
 
+CAPTIONS = ("title", "x_label", "y_label", "x_range", "y_range")
 _PICKLE_FORMAT = 1
-_PICKLED_OPTIONS = ("standalone", "log", "size", "kinetics", "order", "closure", "frames")
+_PICKLED_OPTIONS = ("standalone", "log", "size", "kinetics", "order", "closure", "frames", *CAPTIONS)
 
 
 class Result:
@@ -79,15 +80,18 @@ class Result:
     ) -> bytes:
         """The file that the command writes in a format such as `"csv"` or `"png"`."""
         with Monitor() as monitor:
-            return self._outcome.write(*self._view(format, standalone, log, size), monitor)
+            return self._outcome.write(self._view(format, standalone, log, size), monitor)
 
     def _view(
         self, format: str, standalone: bool | None = None, log: bool | None = None, size: Size | None = None
     ) -> View:
-        """What is not given is as it was in the call."""
+        """What is not given is as it was in the call. Options that the format does not have are left out."""
         standalone = self._options.get("standalone", False) if standalone is None else standalone
         log = self._options.get("log", False) if log is None else log
-        return format, bool(standalone), bool(log), size_text(self._options.get("size") if size is None else size)
+        if format not in ("svg", "png", "pdf"):
+            return format, bool(standalone) and format in ("latex", "tex"), False, None, ()
+        captions = tuple(flags({name: self._options.get(name) for name in CAPTIONS}))
+        return format, False, bool(log), size_text(self._options.get("size") if size is None else size), captions
 
     def plot(self, ax: Any = None, *, log: bool | None = None, legend: bool = True) -> Any:
         """Draws the figure with matplotlib, and returns the axes.
@@ -97,7 +101,7 @@ class Result:
         """
         require("matplotlib")
         with Monitor() as monitor:
-            return draw(from_native(self._outcome.scene(self._view("svg", log=log)[2], monitor)), ax, legend)
+            return draw(from_native(self._outcome.scene(self._view("svg", log=log), monitor)), ax, legend)
 
     def save(
         self,
@@ -154,7 +158,7 @@ class Result:
     def _pickled_fields(self) -> dict[str, Any]:
         return self._native_fields()
 
-    def _forms(self) -> tuple[dict[View, bytes | Error], dict[bool, Any]]:
+    def _forms(self) -> tuple[dict[View, bytes | Error], dict[View, Any]]:
         if isinstance(self._outcome, StoredOutcome):
             return self._outcome.forms, self._outcome.scenes
         forms: dict[View, bytes | Error] = {}
@@ -162,11 +166,11 @@ class Result:
         for view in map(self._view, self._pickled_formats()):
             try:
                 with Monitor(quiet=True) as monitor:
-                    forms[view_of(*view)] = self._outcome.write(*view, monitor)
+                    forms[view] = self._outcome.write(view, monitor)
                     if view[0] == "svg":
-                        scenes[view[2]] = self._outcome.scene(view[2], monitor)
+                        scenes[view] = self._outcome.scene(view, monitor)
             except Error as error:
-                forms[view_of(*view)] = error
+                forms[view] = error
         return forms, scenes
 
     def __reduce__(self) -> tuple[Any, ...]:

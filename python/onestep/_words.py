@@ -23,7 +23,7 @@ def _commands() -> dict[str, Any]:
 
 @cache
 def _flags() -> frozenset[str]:
-    return frozenset({*_OF_FILES, *(flag["name"] for command in _commands().values() for flag in command["flags"])})
+    return frozenset({*_OF_FILES, *(flag["name"] for command in _commands().values() for flag in command["flags"] + command["captions"])})
 
 
 def keyword_of(flag: str) -> str:

@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
 use crate::fields::to_python;
+use crate::parser::parse;
 use crate::worker::{Monitor, wait_for};
 use crate::{raise, refuse};
 
@@ -27,20 +28,24 @@ impl From<Box<dyn study::Outcome>> for Outcome {
     }
 }
 
+/// A format, `standalone`, `log`, the size, and the flags of the captions.
+#[derive(FromPyObject)]
+pub struct Form(String, bool, bool, Option<String>, Vec<String>);
+
+impl Form {
+    fn read(self) -> PyResult<View> {
+        let mut view = View::from(parse_format(&self.0)?).with_captions(&parse(&self.4)?);
+        (view.standalone, view.log) = (self.1, self.2);
+        view.size = self.3.map(|size| size.parse()).transpose().map_err(|remedy| refuse("this is no size", remedy))?;
+        Ok(view)
+    }
+}
+
 #[pymethods]
 impl Outcome {
     /// The bytes of the file that the command would write.
-    fn write<'py>(
-        &self,
-        format: &str,
-        standalone: bool,
-        log: bool,
-        size: Option<&str>,
-        monitor: &Bound<'py, Monitor>,
-    ) -> PyResult<Bound<'py, PyBytes>> {
-        let (outcome, mut view) = (Arc::clone(&self.0), View::from(parse_format(format)?));
-        (view.standalone, view.log) = (standalone, log);
-        view.size = size.map(str::parse).transpose().map_err(|remedy| refuse("this is no size", remedy))?;
+    fn write<'py>(&self, view: Form, monitor: &Bound<'py, Monitor>) -> PyResult<Bound<'py, PyBytes>> {
+        let (outcome, view) = (Arc::clone(&self.0), view.read()?);
         let bytes = wait_for(monitor, move |monitor| {
             let mut bytes = Vec::new();
             outcome.write(view, monitor, &mut bytes).map(|()| bytes)
@@ -53,9 +58,9 @@ impl Outcome {
     }
 
     /// What its figure holds.
-    fn scene<'py>(&self, log: bool, monitor: &Bound<'py, Monitor>) -> PyResult<Bound<'py, PyAny>> {
-        let outcome = Arc::clone(&self.0);
-        to_python(monitor.py(), Field::Object(wait_for(monitor, move |monitor| outcome.scene(log, monitor))?))
+    fn scene<'py>(&self, view: Form, monitor: &Bound<'py, Monitor>) -> PyResult<Bound<'py, PyAny>> {
+        let (outcome, view) = (Arc::clone(&self.0), view.read()?);
+        to_python(monitor.py(), Field::Object(wait_for(monitor, move |monitor| outcome.scene(view, monitor))?))
     }
 
     /// Why the command would end in failure.

@@ -166,6 +166,7 @@ fn describe_study<S: Study>() -> Value {
         "about": request.get_about().map(ToString::to_string),
         "formats": S::FORMATS.iter().map(ToString::to_string).collect::<Value>(),
         "plots": S::PLOTS,
+        "captions": command::<study::Captions>().get_arguments().map(describe_flag).collect::<Value>(),
         "flags": flags.chain(overrides.get_arguments()).map(describe_flag).collect::<Value>(),
     })
 }

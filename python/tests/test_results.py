@@ -77,3 +77,19 @@ def test_two_results_share_their_panels():
 def test_pickles_of_models_from_the_last_release_open():
     stored = b"""conestep._model\n_restore\n(Vm\nc_codecs\nencode\n(Vparam k = 1; X -> 0 : k\nVlatin1\ntR((l(lV--set=k=2\nattR."""
     assert pickle.loads(stored).parameters == {"k": 2}
+
+
+def test_captions_reach_the_picture_and_the_axes():
+    model = onestep.parse("species X = 4; X -> 0 : 1; until 10")
+    result = model.simulate(method="ode", title="Decay", x_label="days", x_range=(1, 3), y_range=(0, 2))
+    for own in (result, pickle.loads(pickle.dumps(result))):
+        assert ">Decay<" in own.svg()
+        ax = own.plot(pyplot.subplots()[1])
+        assert (ax.get_title(), ax.get_xlabel(), ax.get_xlim(), ax.get_ylim()) == ("Decay", "days", (1, 3), (0, 2))
+
+
+def test_tex_takes_its_options():
+    model = onestep.parse("param n = 3; X{i} -> 0 : d{i} for i in 1..n")
+    derivation = model.derive(only="drift", indexed=True, label="eq:decay")
+    assert r"A_{i} &= -d_{i} x_{i} \label{eq:decay}" in derivation.latex()
+    assert len(derivation.drift) == 3

@@ -67,7 +67,7 @@ BY_VALUE_NAME = {
     "CONDITION": "Value",
 }
 
-BY_NAME = {"t_start": "Value | date | np.datetime64"}
+BY_NAME = {"t_start": "Value | date | np.datetime64", "y_range": "Span | Iterable[Span]"}
 
 OF_SEARCH = ("evaluate", "level", "no_profiles", "starts", "seed", "threads")
 """The keywords of `fit` that `objective` lacks."""
@@ -165,6 +165,7 @@ def output_keywords(command: dict[str, Any]) -> list[Keyword]:
         keywords.append(Keyword("log", "bool", "False", "Give the picture a logarithmic vertical axis"))
     if command["plots"] or "svg" in formats:
         keywords.append(Keyword("size", "Size | None", "None", "The picture's width, or width and height, in mm"))
+        keywords += map(keyword_of, command["captions"])
     return keywords
 
 

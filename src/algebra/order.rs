@@ -12,6 +12,8 @@ use crate::base::StableSort;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Order {
     species: HashMap<Symbol, usize>,
+    /// For print: the class and the rank of other symbols among the factors.
+    places: Option<HashMap<Symbol, (u8, usize)>>,
 }
 
 /// One term of a sum, as a signed quotient.
@@ -26,8 +28,39 @@ pub(crate) struct Term {
 }
 
 impl Order {
+    /// The place of a call of one of the model's functions: the last before the species.
+    pub const OF_CALL: (u8, usize) = (2, 2);
+
     pub fn new(species: impl IntoIterator<Item = Symbol>) -> Self {
-        Self { species: species.into_iter().zip(0..).collect::<Vec<_>>().into_iter().rev().collect() }
+        Self { species: species.into_iter().zip(0..).collect::<Vec<_>>().into_iter().rev().collect(), places: None }
+    }
+
+    /// The order of a paper, in which a factor that holds no species also comes before them.
+    pub fn with_places(self, places: impl IntoIterator<Item = (Symbol, (u8, usize))>) -> Self {
+        Self { places: Some(places.into_iter().collect()), ..self }
+    }
+
+    pub fn with_places_of(self, other: &Self) -> Self {
+        Self { places: other.places.clone(), ..self }
+    }
+
+    /// Whether it is a species, or a power of one.
+    pub fn is_species(&self, factor: &Expr) -> bool {
+        factor.base_and_exponent().0.as_symbol().is_some_and(|symbol| self.species.contains_key(symbol))
+    }
+
+    /// Whether it holds a species, a function of the model, or a symbol whose place is after them.
+    pub fn has_species(&self, expr: &Expr) -> bool {
+        expr.any(&|part| part.as_symbol().is_some() && self.class(part) >= Self::OF_CALL)
+    }
+
+    /// The same as [`Order::terms`], as expressions.
+    pub fn sorted_terms(&self, sum: &Expr) -> Vec<Expr> {
+        let whole = |Term { negative, coefficient, numerator, denominator }: Term| {
+            let factors = numerator.into_iter().chain(denominator.iter().map(|factor| factor.powi(-1)));
+            Expr::product(factors).scaled(&if negative { -coefficient } else { coefficient })
+        };
+        self.terms(sum).into_iter().map(whole).collect()
     }
 
     /// The terms of `sum` in reading order. Zero has none.
@@ -88,7 +121,13 @@ impl Order {
         match base.node() {
             Node::Number(_) | Node::Constant(_) => (0, 0),
             Node::Symbol(symbol) if symbol.is_time() => (2, 0),
-            Node::Symbol(symbol) => self.species.get(symbol).map_or((1, 0), |&index| (3, index)),
+            Node::Symbol(symbol) => match (self.species.get(symbol), &self.places) {
+                (Some(&index), _) => (3, index),
+                (None, places) => {
+                    places.as_ref().and_then(|places| places.get(symbol).copied()).unwrap_or((1, usize::MAX))
+                }
+            },
+            _ if self.places.is_some() && !self.has_species(base) => (2, 1),
             Node::Call(..) => (5, 0),
             _ => (4, 0),
         }

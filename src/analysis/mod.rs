@@ -57,6 +57,7 @@ pub use equilibria::{Continuum, Equilibria, Equilibrium};
 pub use lyapunov::LyapunovFunction;
 pub use scan::{Scan, ScanAxis, Statistic};
 pub use stability::{Kind, Stability};
+pub(crate) use sweep::regimes;
 pub use sweep::{
     Bifurcation, BifurcationCurve, BifurcationCurves, BifurcationKind, BranchPoint, CodimensionTwo, CodimensionTwoKind,
     Criticality, CurvePoint, CyclePoint, Sweep,

@@ -8,7 +8,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 
 use super::destination::Target;
 use super::{console, formats, input, output};
-use crate::study::{Format, Monitor, Outcome, Overrides, Size, Study, View};
+use crate::study::{Captions, Format, Monitor, Outcome, Overrides, Size, Study, View};
 use crate::{Error, Model, Result};
 
 // The request's doc comment describes the command, so this has none.
@@ -48,12 +48,14 @@ pub(super) struct Outputs<S> {
     standalone: bool,
     log: bool,
     size: Option<Size>,
+    captions: Captions,
     study: PhantomData<S>,
 }
 
 impl<S: Study> Outputs<S> {
     /// A picture or a page, which has its format from its name alone.
     const IS_DOCUMENT: bool = matches!(S::FORMATS[0], Format::Svg | Format::Html);
+    const HAS_PICTURE: bool = S::PLOTS || matches!(S::FORMATS[0], Format::Svg);
     /// `convert` has `--to` in place of `--format`.
     const HAS_FORMAT_FLAG: bool = S::FORMATS.len() > 1 && matches!(S::FORMATS[0], Format::Text | Format::Csv);
 
@@ -75,18 +77,21 @@ impl<S: Study> Outputs<S> {
             return Err(Error::usage("`--standalone` makes a TeX document", remedy));
         }
         let mut view = View::from(format);
-        if self.size.is_some() && format == Format::Gif {
-            return Err(Error::usage("`--size` is for a still picture", "leave it out of an animation"));
+        if (self.size.is_some() || self.captions != Captions::default()) && format == Format::Gif {
+            return Err(Error::usage(
+                "`--size`, titles and axis ranges are for a still picture",
+                "leave them out of an animation",
+            ));
         }
         (view.standalone, view.size) = (self.standalone, self.size);
-        Ok(view)
+        Ok(view.with_captions(&self.captions))
     }
 
     fn picture_view(&self, plot: &Path) -> Result<View> {
         let format = formats::of_name(Some(plot), Format::PICTURES);
         let mut view = View::from(format.ok_or_else(|| formats::unknown(plot, Format::PICTURES))?);
         (view.log, view.size) = (self.log, self.size);
-        Ok(view)
+        Ok(view.with_captions(&self.captions))
     }
 
     /// Fails now if `--save-scheme` could not write to `scheme` later.
@@ -161,10 +166,12 @@ impl<S: Study> clap::Args for Outputs<S> {
             let help = "Give the picture a logarithmic vertical axis";
             flags.push(switch(flag("log", "Picture")).requires("plot").help(help));
         }
-        if S::PLOTS || S::FORMATS.contains(&Format::Svg) {
+        if Self::HAS_PICTURE {
             let help = "The picture's width, or width and height, in millimetres: 85 or 180x60";
             let size = flag("size", "Picture").value_name("MM").value_parser(value_parser!(Size)).help(help);
-            flags.push(if S::PLOTS { size.requires("plot") } else { size });
+            let captions = Captions::augment_args(Command::new("captions"));
+            let of_picture = [size].into_iter().chain(captions.get_arguments().cloned());
+            flags.extend(of_picture.map(|flag| if S::PLOTS { flag.requires("plot") } else { flag }));
         }
         command.args(flags)
     }
@@ -174,7 +181,7 @@ impl<S: Study> clap::Args for Outputs<S> {
     }
 }
 
-impl<S> clap::FromArgMatches for Outputs<S> {
+impl<S: Study> clap::FromArgMatches for Outputs<S> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         fn given<T: Clone + Send + Sync + 'static>(matches: &ArgMatches, flag: &str) -> Option<T> {
             matches.try_get_one(flag).ok().flatten().cloned()
@@ -186,6 +193,7 @@ impl<S> clap::FromArgMatches for Outputs<S> {
             standalone: given(matches, "standalone").unwrap_or(false),
             log: given(matches, "log").unwrap_or(false),
             size: given(matches, "size"),
+            captions: if Self::HAS_PICTURE { Captions::from_arg_matches(matches)? } else { Captions::default() },
             study: PhantomData,
         })
     }

@@ -46,7 +46,7 @@ impl ControlProblem {
         if model.cost.is_none() && model.target.is_empty() {
             return Err(Error::model(
                 format!("{} has neither a cost nor a target", model.name),
-                "add `minimize u`, `target X = 1`, or both",
+                "add `minimize u` or `maximize u*X`, `target X = 1`, or both",
             ));
         }
         let symbols: Vec<Symbol> = model.controls.iter().map(|control| control.symbol.clone()).collect();

@@ -65,6 +65,13 @@ pub struct Solution {
     pub warnings: Vec<Diagnostic>,
 }
 
+impl Solution {
+    /// For a model with `maximize`: the integral of that, which is the negative of the cost.
+    pub fn gain(&self) -> Option<f64> {
+        self.model.maximizes.then_some(0.0 - self.cost)
+    }
+}
+
 /// How well the paths that judged a solution know its means.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

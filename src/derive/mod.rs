@@ -2,7 +2,7 @@
 //!
 //! [`Derivation`] gives M, N and r, the rates, the drift, the diffusion, the Jacobian, the
 //! conservation laws and the moment equations as exact expressions. `System` is the same
-//! model with its values put in, which is what solvers and analyses take.
+//! model with its values put in, which is what solvers and analyses take. `written` has the same coefficients for print.
 
 mod coefficients;
 mod conservation;
@@ -16,6 +16,7 @@ mod master;
 pub(crate) mod moments;
 mod parts;
 mod system;
+pub(crate) mod written;
 
 pub use coefficients::Derivation;
 pub(crate) use coefficients::Sparse;

@@ -24,6 +24,7 @@ pub enum Part {
     Jacobian,
     Conservation,
     Moments,
+    Parameters,
 }
 
 impl Part {
@@ -41,9 +42,10 @@ impl Part {
         }
     }
 
-    /// Every part that `model` has but the moments, which are long, and a warning if some are left out.
+    /// Every part that `model` has but the moments and the parameters, and a warning if some are left out.
     pub(crate) fn all_for(model: &Model) -> (Vec<Part>, Option<Diagnostic>) {
-        let all = Self::value_variants().iter().copied().filter(|part| *part != Self::Moments);
+        let all =
+            Self::value_variants().iter().copied().filter(|part| !matches!(part, Self::Moments | Self::Parameters));
         let reason = Self::Diffusion.require(model).err();
         let warning = reason.map(|reason| reason.as_warning("the diffusion and the stochastic equations are left out"));
         (all.filter(|part| warning.is_none() || part.require(model).is_ok()).collect(), warning)
@@ -74,6 +76,17 @@ pub(crate) struct Derived<'a> {
 impl<'a> Derived<'a> {
     /// With `symbolic_volume`, a volume other than 1 appears as the symbol `Omega`.
     pub fn new(model: &'a Model, kinetics: Kinetics, parts: &[Part], symbolic_volume: bool) -> Result<Self> {
+        Self::with_only(model, kinetics, parts, &|_| true, symbolic_volume)
+    }
+
+    /// The same, with only those of the `parts` worked out that are `needed`.
+    pub fn with_only(
+        model: &'a Model,
+        kinetics: Kinetics,
+        parts: &[Part],
+        needed: &dyn Fn(Part) -> bool,
+        symbolic_volume: bool,
+    ) -> Result<Self> {
         let volume = match model.volume.clone().unwrap_or_else(Expr::one) {
             given if symbolic_volume && !given.is_one() && given.as_symbol().is_none() => {
                 Expr::symbol(&model.unused_symbols(["Omega"])[0])
@@ -81,7 +94,7 @@ impl<'a> Derived<'a> {
             given => given,
         };
         let derivation = Derivation::at_volume(model, kinetics, &volume);
-        let wants = |any: &[Part]| any.iter().any(|part| parts.contains(part));
+        let wants = |any: &[Part]| any.iter().any(|part| parts.contains(part) && needed(*part));
         parts.iter().try_for_each(|part| part.require(model))?;
         let rates = if wants(&[Part::Rates, Part::Langevin]) { derivation.rates() } else { Vec::new() };
         let drift = if wants(&[Part::Drift, Part::FokkerPlanck, Part::Langevin, Part::Jacobian]) {

@@ -39,7 +39,7 @@ impl UserFunction {
 }
 
 /// The names of a model with its functions.
-pub(super) struct Scope<'a> {
+pub(crate) struct Scope<'a> {
     pub of: &'a dyn Fn(&Name) -> Result<Expr, Diagnostic>,
     pub functions: &'a [UserFunction],
     /// The species of a name, which may then stand in `N(t - tau)`.

@@ -20,8 +20,8 @@ type Expanded<T> = Result<T, Diagnostic>;
 #[derive(Clone, Debug)]
 pub(crate) struct Member {
     pub name: String,
-    /// Its letters without the indices: `c_`.
-    pub letters: String,
+    /// Its text before, between and after the indices: `c`, `_` and nothing.
+    pub pieces: Vec<String>,
     /// Each index where the name first stands: its variable, unless it is a formula, and its value.
     pub indices: Vec<(Option<String>, i64)>,
 }
@@ -288,14 +288,11 @@ impl Expander<'_, '_> {
                 Form::Name(variable) => Some(variable.text.clone()),
                 _ => None,
             });
-            Member {
-                name: text.clone(),
-                letters: letters.clone(),
-                indices: variables.zip(values.iter().copied()).collect(),
-            }
+            let pieces = [&name.text].into_iter().chain(name.indices.iter().map(|(_, tail)| tail)).cloned().collect();
+            Member { name: text.clone(), pieces, indices: variables.zip(values.iter().copied()).collect() }
         });
         let first_values = || first.indices.iter().map(|(_, value)| *value);
-        if !first_values().eq(values.iter().copied()) && name_key(&first.letters) == name_key(&letters) {
+        if !first_values().eq(values.iter().copied()) && name_key(&first.pieces.concat()) == name_key(&letters) {
             let spell =
                 |values: &[i64]| values.iter().fold(name.text.clone(), |text, value| format!("{text}{{{value}}}"));
             return Err(Diagnostic::error(format!(

@@ -8,7 +8,7 @@ use super::calls::{self, fold};
 use crate::algebra::{Expr, number};
 use crate::base::limits;
 use crate::error::{Diagnostic, Result, Source};
-use crate::syntax::tree::{Form, Formula, Name, Operation};
+use crate::syntax::tree::{Family, Form, Formula, Name, Operation};
 
 /// What names stand for. An error without a place is put at the name.
 pub(crate) trait Meaning {
@@ -17,6 +17,11 @@ pub(crate) trait Meaning {
     /// The value of a call by name.
     fn call(&mut self, name: &str, arguments: Vec<Expr>) -> Result<Expr, Diagnostic> {
         calls::built_in(name, arguments, &[])
+    }
+
+    /// The value of `sum(term for …)`. In a scheme that is written out before any formula is lowered.
+    fn series(&mut self, _term: &Formula, _family: &Family) -> Result<Expr, Diagnostic> {
+        Err(Diagnostic::error("`sum` cannot be used here").fix("name it with `let` in the scheme"))
     }
 }
 
@@ -66,7 +71,7 @@ pub(crate) fn lower(source: &Arc<Source>, meaning: &mut dyn Meaning, formula: &F
     let outcome = match &formula.form {
         Form::Number(value) => Ok(Expr::number(value.clone())),
         Form::Name(name) => meaning.of(name),
-        Form::Series(..) => Err(Diagnostic::error("`sum` cannot be used here").fix("name it with `let` in the scheme")),
+        Form::Series(term, family) => meaning.series(term, family),
         Form::Apply(operation, operands) => {
             let operands = operands.iter().map(|operand| lower(source, meaning, operand)).collect::<Result<_, _>>()?;
             apply(operation, operands, meaning)

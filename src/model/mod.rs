@@ -25,13 +25,13 @@ mod sizes;
 mod support;
 mod values;
 
-pub(crate) use calls::{UserFunction, delay};
+pub(crate) use calls::{Scope, UserFunction, delay};
 pub(crate) use constraints::Constraint;
 pub(crate) use draws::{Draw, DrawLaw};
 pub(crate) use families::Member;
 pub(crate) use inference::{Directions, NetLaw, top_level_directions};
 pub(crate) use inputs::Inputs;
-pub(crate) use lower::{check_size, lower};
+pub(crate) use lower::{Meaning, check_size, lower};
 pub use network::Model;
 pub(crate) use network::{
     Control, Equation, Event, Interaction, Parameter, RateLaw, Scenario, Side, Species, Substance, Trigger,

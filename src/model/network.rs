@@ -56,8 +56,9 @@ pub struct Model {
     pub(crate) remarks: Remarks,
     pub(crate) events: Vec<Event>,
     pub(crate) controls: Vec<Control>,
-    /// The running cost of `minimize`.
+    /// The running cost of `minimize`, or the negative of what it `maximizes`.
     pub(crate) cost: Option<Expr>,
+    pub(crate) maximizes: bool,
     /// Species, and the values they should have at the end.
     pub(crate) target: Vec<(usize, Expr)>,
     pub(crate) volume: Option<Expr>,
@@ -81,7 +82,7 @@ pub struct Model {
     pub(crate) families: Arc<[Member]>,
     /// Parameters whose values BioNetGen has multiplied into the rate constants, which cannot follow them.
     pub(crate) frozen: HashSet<Symbol>,
-    /// Kept when an override could change one of those.
+    /// The scheme that it was read from, if it was one.
     pub(crate) origin: Option<Arc<Origin>>,
 }
 

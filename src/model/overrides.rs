@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::calls::Scope;
 use super::lower::lower;
 use super::sizes::Sizes;
-use super::{Model, families, resolve};
+use super::{Member, Model, families, resolve};
 use crate::algebra::{Constant, Expr, Symbol};
 use crate::base::StableSort;
 use crate::error::{Diagnostic, Error, Result, Source, did_you_mean};
@@ -48,9 +48,16 @@ fn plain_name(typed: &str) -> String {
     }
 }
 
-/// Overrides come first where they fix the size of a family or a count, and last for everything else.
-fn build(origin: Arc<Origin>, overrides: &[Override]) -> Result<Model> {
-    let Origin { source, tree } = &*origin;
+/// A scheme with its families written out.
+struct Expanded {
+    statements: Vec<Statement>,
+    families: Vec<Member>,
+    /// The keys of the parameters that have fixed a size or a count, and of those that have fixed a count.
+    used: HashSet<String>,
+    counts: HashSet<String>,
+}
+
+fn expand(Origin { source, tree }: &Origin, overrides: &[Override]) -> Result<Expanded> {
     let given = overrides.iter().map(|change| match change {
         Override::Value(_, text) => parse_value("--set", text).map(Some),
         _ => Ok(None),
@@ -85,7 +92,13 @@ fn build(origin: Arc<Origin>, overrides: &[Override]) -> Result<Model> {
     let (statements, families) = families::expand(source, tree, &mut sizes, &mut counts)?;
     let counts: HashSet<String> = counts.used.into_keys().collect();
     let used: HashSet<String> = sizes.used.into_keys().chain(counts.iter().cloned()).collect();
-    let mut model = resolve::resolve(source, &statements, &used, &counts)?;
+    Ok(Expanded { statements, families, used, counts })
+}
+
+/// Overrides come first where they fix the size of a family or a count, and last for everything else.
+fn build(origin: Arc<Origin>, overrides: &[Override]) -> Result<Model> {
+    let Expanded { statements, families, used, counts } = expand(&origin, overrides)?;
+    let mut model = resolve::resolve(&origin.source, &statements, &used, &counts)?;
     drop(statements);
     let mut keys: Vec<&String> = used.iter().collect();
     keys.stable_sort_by(Ord::cmp);
@@ -94,7 +107,7 @@ fn build(origin: Arc<Origin>, overrides: &[Override]) -> Result<Model> {
             model.add_parameter(&Symbol::new(key), None, None);
         }
     }
-    model.origin = (!used.is_empty()).then(|| Arc::clone(&origin));
+    model.origin = Some(origin);
     (model.sizes, model.families) = (used, families.into());
     model.apply(overrides)
 }
@@ -118,10 +131,20 @@ impl Model {
     }
 
     pub(crate) fn with_overrides(&self, overrides: &[Override]) -> Result<Model> {
-        match &self.origin {
+        match self.origin.as_ref().filter(|_| !self.sizes.is_empty()) {
             Some(origin) => build(Arc::clone(origin), &[&self.overrides, overrides].concat()),
             None => self.clone().apply(overrides),
         }
+    }
+
+    /// Its statements as they were typed, if it is a scheme.
+    pub(crate) fn statements(&self) -> Option<(&Arc<Source>, &[Statement])> {
+        self.origin.as_ref().map(|origin| (&origin.source, &origin.tree[..]))
+    }
+
+    /// The same with its families written out.
+    pub(crate) fn expanded_statements(&self) -> Result<Option<Vec<Statement>>> {
+        self.origin.as_ref().map(|origin| Ok(expand(origin, &self.overrides)?.statements)).transpose()
     }
 
     /// Applies overrides that resize no family, checks the values that result, and reads the net rates by them.

@@ -51,11 +51,11 @@ fn dependencies(model: &Model) -> Value {
 
 /// Each with its name, the variables of its indices where they are known, and the indices of each member.
 fn families(model: &Model) -> Value {
-    let mut families = BTreeMap::<(&str, usize), Vec<&Member>>::new();
+    let mut families = BTreeMap::<(String, usize), Vec<&Member>>::new();
     for member in model.families.iter() {
-        families.entry((&member.letters, member.indices.len())).or_default().push(member);
+        families.entry((member.pieces.concat(), member.indices.len())).or_default().push(member);
     }
-    let family = |((letters, rank), mut members): ((&str, usize), Vec<&Member>)| {
+    let family = |((letters, rank), mut members): ((String, usize), Vec<&Member>)| {
         let values = |member: &Member| Vec::from_iter(member.indices.iter().map(|(_, value)| *value));
         members.sort_by_cached_key(|member| values(member));
         let variable = |at: usize| members.iter().find_map(|member| member.indices[at].0.as_deref());

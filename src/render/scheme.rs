@@ -234,8 +234,11 @@ impl SchemeWriter<'_> {
 
     fn study(&self) -> Vec<String> {
         let model = self.model;
-        let mut lines: Vec<String> =
-            model.cost.iter().map(|cost| format!("minimize {}", self.printer.print(cost))).collect();
+        let goal = |cost: &Expr| match model.maximizes {
+            true => format!("maximize {}", self.printer.print(&-cost)),
+            false => format!("minimize {}", self.printer.print(cost)),
+        };
+        let mut lines: Vec<String> = model.cost.iter().map(goal).collect();
         lines.extend(wrap(
             "target",
             model.target.iter().map(|(species, value)| self.assignment(model.species[*species].symbol.name(), value)),

@@ -127,7 +127,7 @@ pub(super) fn time_course(
     if let Some(focus) = simulation.focus {
         course.focus_on(focus);
     }
-    Ok(course.figure(&format!("Time course of {}", model.name), log))
+    Ok(course.figure(model, log))
 }
 
 /// The solution of the ODE, with the same columns as a stochastic run.

@@ -2,14 +2,15 @@
 
 use std::fmt;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::error::{Error, Result};
 use crate::model::Model;
-pub use crate::render::figure::Size;
 use crate::render::figure::{self, Figure};
+pub use crate::render::figure::{AxisRange, Captions, Size};
 use crate::render::math;
 
 /// A kind of output. Each result has some of them.
@@ -92,16 +93,35 @@ pub struct View {
     /// For a figure: its size on the page.
     pub size: Option<Size>,
     /// For a figure: what it holds, as JSON, in place of its file.
-    pub(super) is_scene: bool,
+    is_scene: bool,
+    captions: Option<&'static Captions>,
 }
 
 impl From<Format> for View {
     fn from(format: Format) -> Self {
-        Self { format, standalone: false, log: false, size: None, is_scene: false }
+        Self { format, standalone: false, log: false, size: None, is_scene: false, captions: None }
     }
 }
 
 impl View {
+    /// The same, with a figure's title, axis titles and ranges.
+    #[must_use]
+    pub fn with_captions(self, captions: &Captions) -> Self {
+        /// A view is `Copy`, so each different set of captions is kept for good.
+        static KNOWN: Mutex<Vec<&Captions>> = Mutex::new(Vec::new());
+        let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
+        let at = known.iter().position(|own| *own == captions).unwrap_or_else(|| {
+            known.push(Box::leak(Box::new(captions.clone())));
+            known.len() - 1
+        });
+        Self { captions: Some(known[at]), ..self }
+    }
+
+    /// The same for the scene of a figure.
+    pub(super) fn of_scene(self) -> Self {
+        Self { format: Format::Svg, is_scene: true, ..self }
+    }
+
     /// The file of a still picture. It refuses any other format, and so ends the `match` of a result that has one.
     pub(super) fn draw(self, figure: impl FnOnce() -> Result<Figure>) -> Result<Vec<u8>> {
         let format = match self.format {
@@ -110,7 +130,8 @@ impl View {
             Format::Pdf => figure::Format::Pdf,
             other => return Err(other.unavailable()),
         };
-        if self.is_scene { Ok(figure()?.scene().to_string().into()) } else { figure()?.encode(format, self.size) }
+        let figure = figure()?.with_captions(self.captions.unwrap_or(&Captions::default()))?;
+        if self.is_scene { Ok(figure.scene().to_string().into()) } else { figure.encode(format, self.size) }
     }
 
     /// Sections of TeX as one text.

@@ -63,7 +63,7 @@ pub use distribution::{Distribution, DistributionResult};
 pub use equilibria::{Equilibria, EquilibriaResult};
 pub use example::{example, examples};
 pub use fit::{Fit, FitResult};
-pub use format::{Format, Size, View};
+pub use format::{AxisRange, Captions, Format, Size, View};
 pub use law_options::{LawMethod, LawOptions};
 pub use merge::Merge;
 pub use monitor::{Message, Monitor, Progress};
@@ -80,6 +80,7 @@ pub use sweep::{Sweep, SweepResult};
 
 pub use crate::derive::Part;
 pub use crate::render::Field;
+pub use crate::render::derivation::Style;
 pub use crate::render::math::Case;
 pub use crate::solve::shard::Shard;
 
@@ -130,9 +131,9 @@ pub trait Outcome: Send + Sync + 'static {
     }
 
     /// The panels, marks and legend of its figure in the units of the data, for another plotting library to draw.
-    fn scene(&self, log: bool, monitor: &Monitor) -> Result<Vec<(String, Field)>> {
+    fn scene(&self, view: View, monitor: &Monitor) -> Result<Vec<(String, Field)>> {
         let mut bytes = Vec::new();
-        self.write(View { log, is_scene: true, ..Format::Svg.into() }, monitor, &mut bytes)?;
+        self.write(view.of_scene(), monitor, &mut bytes)?;
         Ok(Field::of_document(&String::from_utf8_lossy(&bytes)))
     }
 

@@ -177,7 +177,7 @@ pub(super) fn varied<'a>(model: &Model, texts: impl Iterator<Item = &'a String>,
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[non_exhaustive]
 pub struct Shown {
-    /// Draw only these species or observed expressions, in this order [default: all]
+    /// Draw only these species or observed expressions, in this order; * and ? are wildcards, as in 'P*' [default: all]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', help_heading = "Picture")]
     pub show: Vec<String>,
 }
@@ -185,15 +185,39 @@ pub struct Shown {
 impl Shown {
     /// Their places among `names`.
     pub(super) fn among(&self, names: &[impl AsRef<str>]) -> Result<Vec<usize>> {
-        let place = |wanted: &String| {
-            let found = names.iter().position(|name| name_key(name.as_ref().trim()) == name_key(wanted.trim()));
-            found.ok_or_else(|| {
+        let keys: Vec<_> = names.iter().map(|name| name_key(name.as_ref().trim())).collect();
+        let mut shown: Vec<usize> = (0..names.len()).filter(|_| self.show.is_empty()).collect();
+        for wanted in &self.show {
+            // An observed expression may have a `*` of its own.
+            let key = name_key(wanted.trim());
+            let found = match keys.iter().position(|own| *own == key) {
+                Some(place) => vec![place],
+                None => (0..keys.len()).filter(|&at| fits(&key, &keys[at])).collect(),
+            };
+            if found.is_empty() {
                 let remedy = did_you_mean(wanted, names.iter().map(AsRef::as_ref));
-                Error::usage(format!("`--show {wanted}` is no species, and is not observed"), remedy)
-            })
-        };
-        if self.show.is_empty() { Ok((0..names.len()).collect()) } else { self.show.iter().map(place).collect() }
+                return Err(Error::usage(format!("`--show {wanted}` is no species, and is not observed"), remedy));
+            }
+            shown.extend(found.into_iter().filter(|place| !shown.contains(place)).collect::<Vec<_>>());
+        }
+        Ok(shown)
     }
+}
+
+/// Whether `name` fits a pattern in which `*` is any text and `?` any character.
+fn fits(pattern: &str, name: &str) -> bool {
+    let name: Vec<char> = name.chars().collect();
+    // By length: whether that much of the name fits the pattern so far.
+    let mut fitting: Vec<bool> = (0..=name.len()).map(|length| length == 0).collect();
+    for wanted in pattern.chars() {
+        let first = fitting.iter().position(|fits| *fits);
+        let next = |length: usize| match wanted {
+            '*' => first.is_some_and(|first| first <= length),
+            _ => length > 0 && fitting[length - 1] && (wanted == '?' || wanted == name[length - 1]),
+        };
+        fitting = (0..=name.len()).map(next).collect();
+    }
+    fitting[name.len()]
 }
 
 /// How formulas are set.

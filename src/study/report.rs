@@ -10,14 +10,15 @@ use super::phase::MOST_MARKED;
 use super::{Distribution, Format, LawMethod, LawOptions, Monitor, Outcome, Sampling, Study, TimeSpan, View};
 use crate::analysis::Equilibria;
 use crate::analysis::phase::{Portrait, Request};
-use crate::derive::{Derived, Part};
+use crate::derive::{Closure, Part};
 use crate::error::{Error, Result};
 use crate::model::{Kinetics, Model, Override};
+use crate::render::derivation::{Options, Paper};
 use crate::render::figure::portrait;
 use crate::render::report::{CaptionedFigure, Contents, report};
 use crate::solve::{Ensemble, Method};
 
-const PARTS: [Part; 5] = [Part::Scheme, Part::Matrices, Part::Drift, Part::Diffusion, Part::FokkerPlanck];
+static PARTS: [Part; 5] = [Part::Scheme, Part::Matrices, Part::Drift, Part::Diffusion, Part::FokkerPlanck];
 /// The species and interactions of the largest model whose formulas are shown,
 const TYPESET: (usize, usize) = (50, 200);
 /// of the largest whose equilibria are sought,
@@ -76,15 +77,24 @@ impl Study for Report {
                 within(&model, SIMULATED, "distribution").and_then(|()| self.distribution(&model, seed, monitor))
             });
             let model = &*model;
-            let derive = |part: Part| {
-                within(model, TYPESET, "derive").and_then(|()| Derived::new(model, Kinetics::Power, &[part], true))
+            let derive = |part: &'static Part| {
+                let options = Options {
+                    kinetics: Kinetics::Power,
+                    parts: std::slice::from_ref(part),
+                    elsewhere: &PARTS,
+                    moments: (0, Closure::None),
+                    style: None,
+                    expands: false,
+                    is_indexed: false,
+                };
+                within(model, TYPESET, "derive").and_then(|()| Paper::new(model, options))
             };
             let equilibria = within(model, ANALYSED, "equilibria").and_then(|()| model.equilibria());
             let paths = self.paths.map_or_else(String::new, |paths| format!(" --paths {paths}"));
             let method = self.method.map_or_else(String::new, |method| format!(" --method {method}"));
             let contents = Contents {
                 model,
-                derived: PARTS.map(|part| (part, derive(part))).into(),
+                derived: PARTS.iter().map(|part| (*part, derive(part))).collect(),
                 time_course: within(model, SIMULATED, "simulate").and_then(|()| self.time_course(model, seed, monitor)),
                 portrait: within(model, SIMULATED, "phase").and_then(|()| self.portrait(model, equilibria.clone())),
                 distribution,

@@ -31,6 +31,9 @@ pub struct Sweep {
     /// Also follow the stable and unstable cycles, and locate their folds, period doublings and torus points
     #[arg(long)]
     pub cycles: bool,
+    /// Leave out of the picture the unstable equilibria in which a species is absent
+    #[arg(long, help_heading = "Picture")]
+    pub hide_unstable_boundary: bool,
     /// The species in the picture.
     #[command(flatten)]
     pub shown: Shown,
@@ -41,6 +44,7 @@ pub struct Sweep {
 pub struct SweepResult {
     model: Arc<Model>,
     shown: Vec<usize>,
+    hides_boundary: bool,
     /// The branches and their bifurcations. A second parameter keeps its value, or without one lies in the middle of its range.
     pub sweep: analysis::Sweep,
     /// The bifurcations in the plane, if two parameters were varied. The output is then theirs.
@@ -73,15 +77,15 @@ impl Study for Sweep {
                 }
                 _ => (model.sweep_along(&axes[0], self.cycles)?, None),
             };
-            Ok(SweepResult { model, shown, sweep, curves })
+            Ok(SweepResult { model, shown, hides_boundary: self.hide_unstable_boundary, sweep, curves })
         })
     }
 }
 
 impl SweepResult {
-    fn diagram(&self, log: bool, monitor: &Monitor) -> Figure {
+    fn diagram(&self, log: bool, monitor: &Monitor) -> Result<Figure> {
         if let Some(curves) = &self.curves {
-            return curves_figure(&self.model, curves);
+            return Ok(curves_figure(&self.model, curves, &monitor.cancellable(|| curves.regions(&self.model))?));
         }
         let first = self.sweep.branches.iter().flatten().next();
         let is_counter = |species: &usize| first.is_some_and(|point| point.state[*species].is_nan());
@@ -94,7 +98,7 @@ impl SweepResult {
             let warning = Diagnostic::warning(format!("the picture leaves out the last {} species", left_out.len()));
             monitor.warn([&warning.fix("choose with `--show`")]);
         }
-        bifurcation_diagram(&self.model, &self.sweep, shown, log)
+        Ok(bifurcation_diagram(&self.model, &self.sweep, shown, self.hides_boundary, log))
     }
 
     fn summary(&self) -> String {
@@ -108,7 +112,7 @@ impl Outcome for SweepResult {
             Format::Text => (self.summary() + "\n").into(),
             Format::Json => self.curves.as_ref().map_or_else(|| sweep_json(&self.sweep), curves_json).into(),
             Format::Csv => self.curves.as_ref().map_or_else(|| sweep_csv(&self.sweep), curves_csv).into(),
-            _ => view.draw(|| Ok(self.diagram(view.log, monitor)))?,
+            _ => view.draw(|| self.diagram(view.log, monitor))?,
         };
         out.write_all(&bytes)?;
         if view.format == Format::Csv {

@@ -190,7 +190,8 @@ impl<'a> Reader<'a> {
                 let setting = match parts.required().as_str() {
                     "volume" => Setting::Volume,
                     "until" => Setting::Until,
-                    _ => Setting::Minimize,
+                    "minimize" | "minimise" => Setting::Minimize,
+                    _ => Setting::Maximize,
                 };
                 Kind::Setting(setting, self.formula(parts.required())?)
             }

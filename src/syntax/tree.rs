@@ -108,6 +108,7 @@ pub(crate) enum Setting {
     Volume,
     Until,
     Minimize,
+    Maximize,
 }
 
 #[derive(Clone, Debug)]

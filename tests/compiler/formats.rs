@@ -27,7 +27,7 @@ fn names_follow_the_conventions() {
     {
         assert_holds(&tex(&format!("0 -> X : {name}"), "rates"), expected);
     }
-    assert_holds(&tex("X -> 0 : b; X -> 2X : z", "drift"), "z x - b x");
+    assert_holds(&tex("X -> 0 : b; X -> 2X : z", "drift"), "(z - b) x");
 }
 
 #[test]

@@ -14,8 +14,10 @@ mod inference;
 mod language;
 mod limits;
 mod moments;
+mod paper;
 mod readme;
 mod support;
+mod tex_reader;
 mod typed_input;
 
 use onestep::{Expr, Kinetics, Model};

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::common::{Table, assert_close, command, feed};
+use crate::common::{Table, assert_close, command, feed, onestep_on};
 
 /// The lines of each fenced block in a language.
 fn blocks<'a>(markdown: &'a str, language: &str) -> Vec<&'a str> {
@@ -100,6 +100,14 @@ fn the_page_on_fitting_is_true() {
         assert_eq!(Vec::from_iter(printed.lines().take(8)), Vec::from_iter(shown.lines().take(8)));
     }
     assert_eq!(labels(&folder.path().join("influenza.svg")), labels(Path::new("docs/influenza.svg")));
+}
+
+#[test]
+fn the_page_on_tex_is_true() {
+    let page = fs::read_to_string("docs/tex.md").unwrap();
+    let options = blocks(&page, "console")[0].split_once(".scheme").unwrap().1.split_once("-o ").unwrap().0;
+    let printed = onestep_on(blocks(&page, "")[0], &format!("derive - --format latex {options}")).ok();
+    assert_eq!(blocks(&page, "math").iter().filter(|display| printed.contains(**display)).count(), 2, "{printed}");
 }
 
 #[test]

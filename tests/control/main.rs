@@ -198,3 +198,14 @@ fn bad_problems_and_options_are_refused() {
     onestep_on("species X = 1; control u in 0..1; X' = -u; minimize u", "control - --paths 10")
         .fails(1, &["no one-step process"]);
 }
+
+#[test]
+fn the_greatest_gain_is_found_and_keeps_its_sign() {
+    // u(2 − u) is greatest at u = 1.
+    let model = "species X = 1; control u in 0..3; X' = -u*X; maximize u*(2 - u); until 4";
+    let solution = solve(model, "--seed 1");
+    assert_close(number(&solution["gain"]), 4.0, 1e-6, 0.0);
+    assert_close(number(&solution["cost"]), -4.0, 1e-6, 0.0);
+    assert!(onestep_on(model, "convert - --to scheme").ok().contains("maximize u*(2 - u)"));
+    onestep_on(format!("{model}; minimize u"), "check -").fails(1, &["second `minimize` or `maximize`"]);
+}

@@ -66,7 +66,8 @@ fn a_browser_lays_out_the_formulas_and_the_plots() {
     let taller = |what: &str, least: f64| {
         found[what].as_array().unwrap().iter().filter(|height| height.as_f64() > Some(least)).count()
     };
-    assert!(taller("formulas", 10.0) >= 10 && taller("fractions", 28.0) >= 9, "{found}");
+    // The general Fokker–Planck equation has three derivatives and 1/2Ω.
+    assert!(taller("formulas", 10.0) >= 10 && taller("fractions", 28.0) == 4, "{found}");
     assert!(taller("pictures", 150.0) == 4 && found["glyphs"].as_u64() > Some(200), "{found}");
 }
 

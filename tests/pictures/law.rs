@@ -70,7 +70,7 @@ fn bars_are_as_high_as_the_poisson_law() {
     let picture = law("0 -> X : 4; until 1", "");
     let panel = &picture.panels[0];
     assert_eq!(panel.labels, ["X", "probability"]);
-    assert_eq!(picture.legend, ["ssa, 20000 paths", "mean", "t = 1"]);
+    assert_eq!(picture.legend, ["ssa, 20000 paths", "± 2 standard errors", "mean", "t = 1"]);
     for count in 0..12 {
         assert_sampled(height(&panel.points("law", "X"), count.into()), poisson(4.0, count));
     }

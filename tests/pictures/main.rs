@@ -5,6 +5,7 @@ mod common;
 
 mod animation;
 mod browser;
+mod captions;
 mod compare;
 mod law;
 mod page;

@@ -147,7 +147,7 @@ fn a_long_path_stays_small_and_keeps_its_extremes() {
 #[test]
 fn many_species_get_a_panel_each_and_then_a_colour_scale() {
     let model =
-        |count: usize| format!("species X{{i}} = i + 50 for i in 1..{count}\nX{{i}}' = -X{{i}} for i in 1..{count}");
+        |count: usize| String::from_iter((1..=count).map(|i| format!("species X{i} = {i} + 50; X{i}' = -X{i}\n")));
     assert_eq!(draw(&model(9), "simulate - --plot").1.panels.len(), 9);
     let (_, crowd) = draw(&model(100), "simulate - --t-end 1 --plot");
     assert_eq!((crowd.panels.len(), crowd.panels[0].marks("path", "").len()), (1, 100));

@@ -67,3 +67,42 @@ fn two_ranges_give_curves_in_their_plane() {
     let (_, picture) = draw("", "sweep schemes/brusselator.scheme --vary a=0.5..2 --vary b=1..6 --plot");
     assert!(curve(0.5, 2.0, |a| 1.0 + a * a).iter().all(|point| picture.panels[0].miss("hopf", "", *point) < 1.0));
 }
+
+const COMPETITION: &str = "species X = 1, Y = 0.5; param a = 0.5, b = 0.5; X' = X*(1 - X - a*Y); Y' = Y*(1 - Y - b*X)";
+
+#[test]
+fn unstable_boundary_states_can_be_left_out() {
+    // Below a = 1 the two coexist, and every other state is unstable.
+    let call = "sweep - --vary a=0..0.9";
+    assert!(!draw(COMPETITION, &format!("{call} --plot")).1.panels[0].marks("unstable", "").is_empty());
+    let (_, picture) = draw(COMPETITION, &format!("{call} --hide-unstable-boundary --plot"));
+    assert!(picture.panels[0].marks("unstable", "").is_empty());
+    picture.panels[0].assert_passes("stable", "X", curve(0.0, 0.9, |a| (1.0 - a) / (1.0 - a / 2.0)));
+}
+
+#[test]
+fn a_bifurcation_of_a_state_that_is_already_unstable_is_marked() {
+    // X invades at r = 1, both where Y = 1 and where Y = 0, which Y itself can invade.
+    let model = "species X = 1, Y = 1; param r = 1; X' = X*(r - 1 - X); Y' = Y*(1 - Y)";
+    let said = crate::common::onestep_on(model, "sweep - --vary r=0..2").stderr;
+    let marked: Vec<&str> = said.lines().filter(|line| line.ends_with("of an unstable state")).collect();
+    assert!(
+        said.matches("transcritical").count() == 2 && matches!(marked[..], [only] if only.contains("Y = 0")),
+        "{said}"
+    );
+}
+
+#[test]
+fn the_four_outcomes_of_competition_are_shaded_and_named() {
+    let (_, picture) = draw(COMPETITION, "sweep - --vary a=0..2 --vary b=0..2 --plot");
+    let names = ["1. stable: X only", "2. stable: Y only", "3. stable: all present", "4. bistable: X only, or Y only"];
+    assert_eq!(picture.legend[1..], names);
+    for (number, quarter) in ["1", "2", "3", "4"].into_iter().zip([[false, true], [true, false], [false; 2], [true; 2]])
+    {
+        let corners = picture.panels[0].marks("regime", number)[0].lines.concat();
+        let is_within = |corner: &[f64; 2]| {
+            corner.iter().zip(quarter).all(|(value, is_above)| (value - 1.0).abs() < 0.02 || (*value > 1.0) == is_above)
+        };
+        assert!(!corners.is_empty() && corners.iter().all(is_within), "{number}");
+    }
+}

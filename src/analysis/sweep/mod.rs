@@ -15,6 +15,7 @@ mod diagram;
 mod hopf;
 mod plane;
 mod reduced;
+pub(crate) mod regimes;
 mod scales;
 mod seeds;
 mod trace;
@@ -171,6 +172,32 @@ impl Criticality {
         }
     }
 }
+
+impl Sweep {
+    /// Whether it is one of equilibria that are unstable on both sides, so that nothing changes for a stable state.
+    pub(crate) fn is_of_unstable_state(&self, bifurcation: &Bifurcation) -> bool {
+        let is_close = |a: &f64, b: &f64| {
+            a.is_nan() || (a - b).abs() <= SAME_POINT * (a.abs() + b.abs()).max(f64::from(a * b == 0.0))
+        };
+        let is_it = |point: &BranchPoint| {
+            point.bifurcation.is_some()
+                && is_close(&point.value, &bifurcation.value)
+                && point.state.iter().zip(&bifurcation.state).all(|(a, b)| is_close(a, b))
+        };
+        let places = self.branches.iter().flat_map(|branch| {
+            (0..branch.len())
+                .filter(|&at| is_it(&branch[at]))
+                .map(|at| &branch[at.saturating_sub(1)..branch.len().min(at + 2)])
+        });
+        let mut around = places.flatten().peekable();
+        bifurcation.cycle.is_none()
+            && around.peek().is_some()
+            && around.all(|point| point.stability == Stability::Unstable)
+    }
+}
+
+/// A point of a branch is a bifurcation if they agree within this share.
+const SAME_POINT: f64 = 1e-6;
 
 impl Bifurcation {
     fn new(kind: BifurcationKind, value: f64, state: Vec<f64>) -> Self {

@@ -128,10 +128,19 @@ impl Resolver<'_> {
             Setting::Volume => ("volume", self.constant(formula, "the volume", false)?, &mut self.model.volume),
             Setting::Until => ("until", self.constant(formula, "the end time", false)?, &mut self.model.until),
             Setting::Minimize => ("minimize", self.expression(formula)?, &mut self.model.cost),
+            Setting::Maximize => {
+                self.model.maximizes = true;
+                ("maximize", -self.expression(formula)?, &mut self.model.cost)
+            }
         };
-        let is_wrong =
-            setting != Setting::Minimize && value.to_f64().is_some_and(|value| !(value > 0.0 && value.is_finite()));
+        let is_cost = matches!(setting, Setting::Minimize | Setting::Maximize);
+        let is_wrong = !is_cost && value.to_f64().is_some_and(|value| !(value > 0.0 && value.is_finite()));
         match slot.replace(value) {
+            Some(_) if is_cost && self.model.maximizes => Err(self.error(
+                span,
+                "there is a second `minimize` or `maximize`",
+                "join them in one, as in `maximize gain - cost`",
+            )),
             Some(_) => Err(self.error(span, format!("`{keyword}` is given twice"), "remove one of them")),
             None if is_wrong => Err(self.error(
                 formula.span,

@@ -116,8 +116,9 @@ pub(crate) fn sweep_summary(sweep: &Sweep) -> String {
         let reach = if point.out_of_reach { ", out of reach" } else { "" };
         let criticality =
             point.criticality.map_or_else(String::new, |criticality| format!(" ({})", criticality.name()));
+        let unstable = if sweep.is_of_unstable_state(point) { ", of an unstable state" } else { "" };
         format!(
-            "{kind} at {} = {value:?}{reach}: {}{criticality}",
+            "{kind} at {} = {value:?}{reach}: {}{criticality}{unstable}",
             sweep.parameter,
             Vec::from_iter(period.into_iter().chain(values)).join(", ")
         )

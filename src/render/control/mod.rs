@@ -29,8 +29,11 @@ fn law(solution: &Solution) -> String {
 
 pub(crate) fn text(solution: &Solution) -> String {
     let has_target = solution.target.iter().any(Option::is_some);
+    let gain = solution.gain();
+    let (word, value) = gain.map_or(("cost", solution.cost), |gain| ("gain", gain));
     let verdict = match (solution.reached, has_target) {
         (true, true) => "Target reached.",
+        (true, false) if gain.is_some() => "There is no target: only the gain was maximised.",
         (true, false) => "There is no target: only the cost was minimised.",
         (false, _) => "Target not reached. This is the nearest attempt that was found, and no solution.",
     };
@@ -38,12 +41,12 @@ pub(crate) fn text(solution: &Solution) -> String {
     let sampling = solution.sampling.as_ref();
     text += &match sampling {
         Some(sampling) => format!(
-            "Expected cost: {} ± {}, on {} fresh paths\n",
-            short(solution.cost),
+            "Expected {word}: {} ± {}, on {} fresh paths\n",
+            short(value),
             short(sampling.cost_error),
             sampling.paths
         ),
-        None if solution.reached => format!("Cost: {}\n", short(solution.cost)),
+        None if solution.reached => format!("{}: {}\n", if gain.is_some() { "Gain" } else { "Cost" }, short(value)),
         None => String::new(),
     };
     let heading = match sampling {
@@ -93,6 +96,7 @@ pub(crate) fn json(solution: &Solution) -> String {
         "format": 1,
         "reached": solution.reached,
         "cost": solution.cost,
+        "gain": solution.gain(),
         "species": solution.species,
         "end_state": solution.end_state,
         "target": solution.target,
@@ -120,7 +124,8 @@ pub(crate) fn csv(solution: &Solution) -> String {
 
 /// The model with the law written in.
 pub(crate) fn replay_scheme(solution: &Solution) -> String {
-    let remark = format!("The control law ({}) is written in, and costs {}.", law(solution), short(solution.cost));
+    let (verb, value) = solution.gain().map_or(("costs", solution.cost), |gain| ("gains", gain));
+    let remark = format!("The control law ({}) is written in, and {verb} {}.", law(solution), short(value));
     let model = Model {
         description: format!("{} {remark}", solution.model.description),
         cost: None,

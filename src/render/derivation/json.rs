@@ -59,6 +59,8 @@ pub(crate) fn json(derived: &Derived<'_>) -> String {
             }
             Part::Jacobian => ("jacobian", square(&derived.jacobian)),
             Part::Conservation => ("conservation", lines(derived.conservation.iter().map(print))),
+            // Every document has them.
+            Part::Parameters => continue,
             Part::Moments => {
                 fields.extend(derived.moments.iter().flat_map(|equations| moments::json(model, equations)));
                 continue;

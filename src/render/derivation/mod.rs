@@ -3,15 +3,19 @@
 mod equations;
 mod json;
 mod moments;
+mod notation;
+mod paper;
+mod parameters;
 mod sympy;
 mod text;
 mod typeset;
 mod typeset_equations;
 
 pub(crate) use json::json;
+pub use paper::Style;
+pub(crate) use paper::{NOTES, Options, Paper};
 pub(crate) use sympy::sympy;
 pub(crate) use text::text;
-pub(crate) use typeset::{sections, tex_sections, typesetter};
 
 use crate::algebra::{Expr, Rational};
 use crate::base::limits;
@@ -32,6 +36,7 @@ pub(super) fn title(part: Part) -> &'static str {
         Part::Jacobian => "Jacobian",
         Part::Conservation => "Conservation laws",
         Part::Moments => "Moment equations",
+        Part::Parameters => "Parameters",
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::typeset_equations::differential;
+use super::notation::differential;
 use crate::algebra::{Expr, Order, Printer};
 use crate::derive::{Closure, Moment, MomentEquations};
 use crate::model::Model;

@@ -1,6 +1,6 @@
 //! A derivation as text for a terminal.
 
-use super::{MATRICES, count_rows, equations, moments, title};
+use super::{MATRICES, count_rows, equations, moments, parameters, title};
 use crate::algebra::{Expr, Order, Printer};
 use crate::derive::{Derived, Part, Sparse};
 use crate::model::Model;
@@ -12,7 +12,8 @@ const TABLE_COLUMNS: usize = 16;
 
 pub(crate) fn text(derived: &Derived<'_>) -> String {
     let mut sections: Vec<String> = derived.parts.iter().map(|&part| section(derived, part)).collect();
-    let uses_volume = |part: &Part| !matches!(part, Part::Scheme | Part::Matrices | Part::Conservation);
+    let uses_volume =
+        |part: &Part| !matches!(part, Part::Scheme | Part::Matrices | Part::Conservation | Part::Parameters);
     let shows_volume = |part: &Part| {
         matches!(part, Part::FokkerPlanck | Part::Langevin | Part::Master | Part::Moments)
             || (derived.kinetics.name() == "falling" && uses_volume(part))
@@ -71,6 +72,7 @@ fn section(derived: &Derived<'_>, part: Part) -> String {
             String::new(),
             derived.conservation.iter().map(|total| format!("{} = const", printer.print(total))).collect(),
         ),
+        Part::Parameters => (String::new(), parameters::text(model)),
         Part::Moments => derived.moments.as_ref().map(moments::text).unwrap_or_default(),
     };
     let mut text =

@@ -1,14 +1,12 @@
-//! A derivation as sections of typeset mathematics.
+//! The scheme, its matrices and rates, and the drift, the diffusion and the Jacobian, typeset.
 
-use rayon::prelude::*;
-
-use super::typeset_equations::{fokker_planck, langevin, master, volume_remark};
-use super::{MATRICES, count_rows, moments, square_rows, title};
+use super::notation::{Free, direction, of_interaction, quantifier, subscript};
+use super::paper::Page;
+use super::{MATRICES, count_rows};
 use crate::algebra::{Expr, Rational};
-use crate::derive::{Derived, Part, Sparse};
-use crate::error::cancel::Cancellation;
-use crate::model::{Interaction, Kinetics, RateLaw, Side};
-use crate::render::math::{Block, Math, Section, Sign, Typesetter};
+use crate::derive::written::{Interaction, Matrix, Side};
+use crate::model::{Kinetics, RateLaw};
+use crate::render::math::{Block, Math, Sign, Typesetter};
 
 /// A matrix with more rows than this would not fit on a page.
 const TALLEST: usize = 36;
@@ -17,101 +15,74 @@ const WIDEST: usize = 20;
 /// A coefficient wider than this, in em, follows the interaction and does not stand on its arrow.
 const ON_ARROW: f32 = 9.0;
 
-/// The typesetter of a model, with the symbols that its derivation adds.
-pub(crate) fn typesetter(derived: &Derived<'_>, mut typesetter: Typesetter) -> Typesetter {
-    if let Some(volume) = derived.volume_symbol() {
-        typesetter.define(volume, typesetter.notation("ΩV"));
-    }
-    for (count, species) in derived.master.renamed(derived.model) {
-        typesetter.define(count, typesetter.notation("nmκ").subscript(typesetter.written(&species)));
-    }
-    let mut species = [derived.model.symbols(), derived.master.counts.clone()].concat();
-    if let Some(equations) = &derived.moments {
-        moments::define(derived.model, equations, &mut typesetter);
-        species.extend(equations.symbols());
-    }
-    typesetter.set_species(species);
-    typesetter
+fn fits(typesetter: &Typesetter, left: &Math, matrix: &Math) -> bool {
+    left.width() + Math::from(Sign::EQUAL).width() + matrix.width() <= typesetter.line
 }
 
-/// One section for each part, in order, and then one for the notes if there are any.
-pub(crate) fn sections(derived: &Derived<'_>, typesetter: &Typesetter) -> Vec<Section> {
-    each_section(derived, typesetter, |section| section)
-}
-
-/// The sections as TeX. Each is dropped once it is written, since its tree is many times the size of its text.
-pub(crate) fn tex_sections(derived: &Derived<'_>, typesetter: &Typesetter, standalone: bool) -> Vec<String> {
-    each_section(derived, typesetter, |section| section.tex(standalone))
-}
-
-fn each_section<T: Send>(
-    derived: &Derived<'_>,
-    typesetter: &Typesetter,
-    finish: impl Fn(Section) -> T + Sync,
-) -> Vec<T> {
-    let page = Sections { derived, typesetter };
-    let blocks = |part: Part| match part {
-        Part::Scheme => page.scheme(),
-        Part::Matrices => page.matrices(),
-        Part::Rates => page.rates(),
-        Part::Drift => page.drift(),
-        Part::Diffusion => page.square(typesetter.notation("B"), &derived.diffusion, true),
-        Part::FokkerPlanck => fokker_planck(derived, typesetter),
-        Part::Langevin => langevin(derived, typesetter),
-        Part::Master => master(derived, typesetter),
-        Part::Jacobian => page.square(typesetter.notation("J"), &derived.jacobian, false),
-        Part::Conservation => page.conservation(),
-        Part::Moments => page.moments(),
-    };
-    let cancellation = Cancellation::current();
-    let mut sections: Vec<T> = derived
-        .parts
-        .par_iter()
-        .with_max_len(1)
-        .map(|&part| cancellation.within(|| finish(Section { title: title(part).to_owned(), blocks: blocks(part) })))
-        .collect();
-    if !derived.notes.is_empty() {
-        let blocks = derived.notes.iter().map(|note| Block::prose(note, [])).collect();
-        sections.push(finish(Section { title: "Notes".to_owned(), blocks }));
+/// Equations that follow one another in the same group, on one line as far as they fit.
+fn side_by_side(equations: impl Iterator<Item = (Option<usize>, Math, Math)>, line: f32) -> Vec<(Math, Math)> {
+    let (mut lines, mut last_group) = (Vec::<(Math, Math)>::new(), None);
+    for (group, left, right) in equations {
+        let is_of_last = group.is_some() && std::mem::replace(&mut last_group, group) == group;
+        if let Some((first, rest)) = lines.last_mut().filter(|_| is_of_last) {
+            let joined = Math::row([rest.clone(), Sign::COMMA.into(), Sign::QUAD.into(), left.clone(), right.clone()]);
+            if first.width() + joined.width() <= line {
+                *rest = joined;
+                continue;
+            }
+        }
+        lines.push((left, right));
     }
-    sections
+    lines
 }
 
-struct Sections<'a> {
-    derived: &'a Derived<'a>,
-    typesetter: &'a Typesetter,
+/// The names with their counts, as a sum.
+fn counted(typesetter: &Typesetter, side: &Side, name: impl Fn(&Expr) -> Math) -> Math {
+    Math::sum(side.iter().map(|(species, count)| {
+        let (is_negative, size) = typesetter.signed_factor(count);
+        (
+            is_negative,
+            Math::product((!count.split_sign().1.is_one()).then_some(size).into_iter().chain([name(species)])),
+        )
+    }))
 }
 
-impl Sections<'_> {
-    /// A display, or the word "None" if it would be empty.
-    fn aligned_or_none(&self, pairs: Vec<(Math, Math)>) -> Block {
-        if pairs.is_empty() { Block::prose("None.", []) } else { self.typesetter.aligned(pairs) }
+impl Page<'_> {
+    /// The values that the indices of an interaction take, after a comma.
+    pub fn domain(&self, Interaction { domain, .. }: &Interaction) -> Math {
+        let indices = Vec::from_iter(&domain.indices);
+        Math::row(quantifier(self.typesetter(Free::Statements), &indices, &domain.conditions))
     }
 
-    fn fits(&self, left: &Math, matrix: &Math) -> bool {
-        left.width() + Math::from(Sign::EQUAL).width() + matrix.width() <= self.typesetter.line
+    /// `letter` with the number and the indices of an interaction.
+    pub fn of_interaction(&self, letter: Math, number: usize) -> Math {
+        let (typesetter, indices) =
+            (self.typesetter(Free::Statements), self.written.network.interactions[number].indices());
+        of_interaction(letter, number, indices.iter().map(|index| typesetter.expression(index)).collect())
     }
 
-    fn side(&self, side: &Side) -> Math {
-        let participants = side.iter().map(|(species, count)| {
-            let name = self.typesetter.written(&self.derived.model.species[*species].symbol);
-            let count = (!num_traits::One::is_one(count)).then(|| Math::rational(count));
-            (false, Math::product(count.into_iter().chain([name])))
-        });
-        if side.is_empty() { Sign::NOTHING.into() } else { Math::sum(participants) }
+    /// A row of counts as a sum of unit vectors.
+    pub fn unit_vectors(&self, side: &Side) -> Math {
+        let typesetter = self.typesetter(Free::Statements);
+        counted(typesetter, side, |species| {
+            Math::Letter('e').styled("mathbf").subscript(typesetter.expression(species))
+        })
     }
 
     fn interaction(&self, interaction: &Interaction) -> (Math, Math) {
+        let typesetter = self.typesetter(Free::Statements);
+        let [reactants, products] = interaction.sides.each_ref().map(|side| {
+            let name = |species: &Expr| typesetter.in_scheme(species);
+            if side.is_empty() { Sign::NOTHING.into() } else { counted(typesetter, side, name) }
+        });
         let mut coefficients: Vec<Math> =
-            interaction.coefficients().map(|coefficient| self.typesetter.expression(coefficient)).collect();
-        let products = self.side(&interaction.products);
-        let is_reversible = interaction.reverse.is_some();
-        let right = if interaction.law == RateLaw::MassAction
-            && coefficients.iter().all(|coefficient| coefficient.width() <= ON_ARROW)
-        {
-            Math::row([Math::Arrow(Box::new(coefficients.remove(0)), coefficients.pop().map(Box::new)), products])
+            self.uses(&interaction.coefficients).iter().map(|coefficient| typesetter.expression(coefficient)).collect();
+        let is_short = |coefficient: &Math| coefficient.width() <= ON_ARROW.min(typesetter.line / 3.0);
+        let right = if interaction.law == RateLaw::MassAction && coefficients.iter().all(is_short) {
+            let mut on_line = coefficients.drain(..).map(|coefficient| Box::new(coefficient.on_one_line()));
+            Math::row(on_line.next().map(|over| Math::Arrow(over, on_line.next())).into_iter().chain([products]))
         } else {
-            let (arrow, label) = match (interaction.law, is_reversible) {
+            let (arrow, label) = match (interaction.law, coefficients.len() > 1) {
                 (RateLaw::MassAction, false) => (Sign::ARROW, "coefficient "),
                 (RateLaw::MassAction, true) => (Sign::HARPOONS, "coefficients "),
                 (RateLaw::WholeRate, false) => (Sign::DOUBLE_ARROW, "rate "),
@@ -126,27 +97,48 @@ impl Sections<'_> {
                 Math::list(coefficients),
             ])
         };
-        (self.side(&interaction.reactants), right)
+        (reactants, Math::row([right, self.domain(interaction)]))
     }
 
-    fn scheme(&self) -> Vec<Block> {
-        let interactions = self.derived.model.interactions.iter().map(|interaction| self.interaction(interaction));
-        vec![self.aligned_or_none(interactions.collect())]
+    pub fn scheme(&self) -> Vec<Block> {
+        let interactions = self.written.network.interactions.iter().map(|interaction| self.interaction(interaction));
+        vec![self.typesetter(Free::Statements).aligned_or_none(interactions.collect())]
     }
 
-    fn matrices(&self) -> Vec<Block> {
-        let model = self.derived.model;
-        let [before, after, change] = ["M", "N", "rνρ"].map(|choices| self.typesetter.notation(choices));
+    /// M, N and r of a family, row by row.
+    fn rows_of_counts(&self, letters: [Math; 3]) -> Vec<Block> {
+        let rows = self.written.network.interactions.iter().enumerate().map(|(number, interaction)| {
+            let [before, after, change] =
+                letters.each_ref().map(|letter| self.of_interaction(letter.clone().styled("boldsymbol"), number));
+            let value = |row: &Side| Math::row([Sign::EQUAL.into(), self.unit_vectors(row)]);
+            let next = |name: Math, row: &Side| {
+                [Sign::COMMA.into(), Sign::QUAD.into(), Math::row([name, value(row)]).unbroken()]
+            };
+            let others = [next(after, &interaction.sides[1]), next(change, &interaction.change())];
+            (before, Math::row([value(&interaction.sides[0])].into_iter().chain(others.into_iter().flatten())))
+        });
+        let prose = "The rows of {} hold the counts before each interaction, those of {} the counts after it, and those of {} \
+                     the change. {} is the unit vector of a species.";
+        let formulas = letters.iter().cloned().chain([Math::Letter('e').styled("mathbf")]);
+        vec![Block::prose(prose, formulas), self.typesetter(Free::Statements).aligned_or_none(rows.collect())]
+    }
+
+    pub fn matrices(&self) -> Vec<Block> {
+        let (model, typesetter) = (self.paper.model(), self.typesetter(Free::Statements));
+        let [before, after, change] = ["M", "N", "rνρ"].map(|choices| typesetter.notation(choices));
+        if self.written.is_indexed {
+            return self.rows_of_counts([before, after, change]);
+        }
         let difference =
             Math::row([change.clone(), Sign::EQUAL.into(), after.clone(), Sign::MINUS.into(), before.clone()]);
-        let columns = Math::list(model.symbols().iter().map(|symbol| self.typesetter.written(symbol)));
-        let columns = if columns.width() < self.typesetter.line / 2.0 { columns } else { Math::text("the species") };
+        let columns = Math::list(model.symbols().iter().map(|symbol| typesetter.written(symbol)));
+        let columns = if columns.width() < typesetter.line / 2.0 { columns } else { Math::text("the species") };
         let prose = "{} holds the counts before each interaction, {} those after it, and {} the change. Rows are interactions, and columns are {}.";
         let mut blocks = vec![Block::prose(prose, [before.clone(), after.clone(), difference, columns])];
         let mut line: Vec<Math> = Vec::new();
         let flush = |line: &mut Vec<Math>, blocks: &mut Vec<Block>| {
             if !line.is_empty() {
-                blocks.push(self.typesetter.display(Math::row(std::mem::take(line))));
+                blocks.push(typesetter.display(Math::row(std::mem::take(line))));
             }
         };
         for (letter, (_, meaning, row_of)) in
@@ -157,9 +149,9 @@ impl Sections<'_> {
             let is_small = model.interactions.len() <= TALLEST && model.species.len() <= WIDEST;
             let matrix =
                 is_small.then(|| Math::Matrix(count_rows(model, row_of, Math::number(0), Math::rational).collect()));
-            if let Some(matrix) = matrix.filter(|matrix| self.fits(&left, matrix)) {
+            if let Some(matrix) = matrix.filter(|matrix| fits(typesetter, &left, matrix)) {
                 let entry = Math::row([left, Sign::EQUAL.into(), matrix]);
-                if line.iter().map(Math::width).sum::<f32>() + entry.width() + 1.0 > self.typesetter.line {
+                if line.iter().map(Math::width).sum::<f32>() + entry.width() + 1.0 > typesetter.line {
                     flush(&mut line, &mut blocks);
                 }
                 if !line.is_empty() {
@@ -170,8 +162,7 @@ impl Sections<'_> {
             }
             flush(&mut line, &mut blocks);
             let entry = |row: usize, (column, count): (usize, Rational)| {
-                // A row within a row is not broken.
-                Math::Row(vec![Math::row([indexed(&letter, row, column), Sign::EQUAL.into(), Math::rational(&count)])])
+                Math::row([indexed(&letter, row, column), Sign::EQUAL.into(), Math::rational(&count)]).unbroken()
             };
             let entries = model
                 .interactions
@@ -179,76 +170,128 @@ impl Sections<'_> {
                 .enumerate()
                 .flat_map(|(row, interaction)| row_of(interaction).into_iter().map(move |count| entry(row, count)));
             let entries = Math::list(entries.chain([Math::text(" all others 0")]));
-            blocks.push(self.typesetter.aligned([(label, entries)]));
+            blocks.push(typesetter.aligned([(label, entries)]));
         }
         flush(&mut line, &mut blocks);
         blocks
     }
 
-    fn rates(&self) -> Vec<Block> {
-        let letter = self.typesetter.notation("swσ");
-        let rate = |index: usize, sign: Sign, value: &Expr| {
-            let name = letter.clone().subscript(Math::number(index + 1)).superscript(sign.into());
-            (name, Math::row([Sign::EQUAL.into(), self.typesetter.expression(value)]))
-        };
-        let rates = self.derived.rates.iter().enumerate().flat_map(|(index, (forward, reverse))| {
-            let reverse = (!reverse.is_zero()).then(|| rate(index, Sign::MINUS, reverse));
-            std::iter::once(rate(index, Sign::PLUS, forward)).chain(reverse)
-        });
-        let kinetics = if self.derived.kinetics == Kinetics::Power { "powers" } else { "falling powers" };
+    pub fn rates(&self) -> Vec<Block> {
+        let (typesetter, interactions) = (self.typesetter(Free::Statements), &self.written.network.interactions);
+        let rates =
+            self.written.rates.iter().zip(interactions).enumerate().flat_map(|(number, (rates, interaction))| {
+                self.uses(rates).iter().enumerate().map(move |(at, rate)| {
+                    let name = self.of_interaction(typesetter.notation("swσ"), number).superscript(direction(at == 1));
+                    (name, Math::row([Sign::EQUAL.into(), typesetter.expression(rate), self.domain(interaction)]))
+                })
+            });
+        let kinetics = if self.paper.derived.kinetics == Kinetics::Power { "powers" } else { "falling powers" };
         let prose = format!("Mass action is written with {kinetics}. Reverse rates that are not shown are 0.");
-        vec![Block::prose(&prose, []), self.aligned_or_none(rates.collect())]
+        vec![Block::prose(&prose, []), typesetter.aligned_or_none(rates.collect())]
     }
 
-    fn drift(&self) -> Vec<Block> {
-        let letter = self.typesetter.notation("A");
-        let entries: Vec<Math> =
-            self.derived.drift.iter().map(|component| self.typesetter.expression(component)).collect();
-        let vector = (entries.len() <= TALLEST / 3)
+    /// The signed terms of the drift of one species. An equation that is all there is stays as it was typed.
+    pub fn drift_terms(&self, species: usize, free: Free) -> Vec<(bool, Math)> {
+        let (typesetter, terms) = (self.typesetter(free), self.uses(&self.written.drift[species]));
+        if self.written.is_typed[species] { typesetter.as_typed(terms) } else { typesetter.factored(terms) }
+    }
+
+    /// `letter` for the entry of these species: by their numbers, or in a family by the indices or the names.
+    pub fn entry(&self, letter: &Math, places: &[usize]) -> Math {
+        let (typesetter, species) = (self.typesetter(Free::Rows), &self.written.network.species);
+        let general = places.iter().enumerate().map(|(axis, place)| &species[*place].general[axis]);
+        match places {
+            _ if self.written.is_indexed && species.len() == 1 && species[0].general[0].1.len() == 1 => {
+                letter.clone().subscript(subscript(general.map(|(_, own)| typesetter.symbol(&own[0].symbol)).collect()))
+            }
+            _ if self.written.is_indexed => {
+                letter.clone().subscript(Math::product(general.map(|(name, _)| typesetter.expression(name))))
+            }
+            _ if species.len() == 1 => letter.clone(),
+            [row, column] => indexed(letter, *row, *column),
+            _ => letter.clone().subscript(Math::number(places[0] + 1)),
+        }
+    }
+
+    pub fn drift(&self) -> Vec<Block> {
+        let typesetter = self.typesetter(Free::Rows);
+        let letter = typesetter.notation("A");
+        let entries =
+            Vec::from_iter((0..self.written.drift.len()).map(|at| Math::sum(self.drift_terms(at, Free::Rows))));
+        let vector = (!self.written.is_indexed && (2..=TALLEST / 3).contains(&entries.len()))
             .then(|| Math::Matrix(entries.iter().map(|entry| vec![entry.clone()]).collect()));
-        let pairs = match vector.filter(|vector| self.fits(&letter, vector)) {
-            _ if entries.len() == 1 => vec![(letter, Math::row(entries))],
-            Some(vector) => vec![(letter, vector)],
-            None => (1..).map(|index| letter.clone().subscript(Math::number(index))).zip(entries).collect(),
+        if let Some(vector) = vector.filter(|vector| fits(typesetter, &letter, vector)) {
+            return vec![typesetter.equations([(letter, vector)])];
+        }
+        let lines = entries
+            .into_iter()
+            .enumerate()
+            .map(|(at, entry)| (self.entry(&letter, &[at]), Math::row([Sign::EQUAL.into(), entry])));
+        vec![typesetter.aligned_or_none(lines.chain(self.ranges(1)).collect())]
+    }
+
+    /// The signed terms of each entry that is not 0.
+    pub fn entries(&self, matrix: &Matrix) -> impl Iterator<Item = ([usize; 2], Vec<(bool, Math)>)> {
+        let typesetter = self.typesetter(Free::RowsAndColumns);
+        let entries = matrix.iter().map(move |(at, terms)| ((*at).into(), typesetter.factored(self.uses(terms))));
+        entries.filter(|(_, terms)| !terms.is_empty())
+    }
+
+    pub fn diffusion(&self) -> Vec<Block> {
+        self.square("B", &self.written.diffusion, true)
+    }
+
+    pub fn jacobian(&self) -> Vec<Block> {
+        self.square("J", &self.written.jacobian, false)
+    }
+
+    /// A symmetric matrix has only its upper half.
+    fn square(&self, letter: &str, matrix: &Matrix, is_symmetric: bool) -> Vec<Block> {
+        let (typesetter, size) = (self.typesetter(Free::RowsAndColumns), self.written.network.species.len());
+        let letter = typesetter.notation(letter);
+        let mut entries: Vec<([usize; 2], Math)> =
+            self.entries(matrix).map(|(at, terms)| (at, Math::sum(terms))).collect();
+        if entries.is_empty() {
+            return vec![typesetter.equations([(letter, Math::number(0))])];
+        }
+        let is_small = !self.written.is_indexed && (2..=TALLEST / 3).contains(&size);
+        if is_small {
+            let mut rows = vec![vec![Math::number(0); size]; size];
+            for ([row, column], entry) in &entries {
+                rows[*row][*column] = entry.clone();
+                if is_symmetric {
+                    rows[*column][*row] = entry.clone();
+                }
+            }
+            if let Some(whole) = Some(Math::Matrix(rows)).filter(|whole| fits(typesetter, &letter, whole)) {
+                return vec![typesetter.equations([(letter, whole)])];
+            }
+        }
+        let has_zeros = entries.len() < if is_symmetric { size * (size + 1) / 2 } else { size * size };
+        entries.sort_by_key(|([row, column], _)| is_symmetric && row != column);
+        let lines = entries.into_iter().map(|([row, column], entry)| {
+            let mirror =
+                (is_symmetric && row != column).then(|| [self.mirrored(&letter, row, column), Sign::EQUAL.into()]);
+            let right = [Sign::EQUAL.into()].into_iter().chain(mirror.into_iter().flatten()).chain([entry]);
+            // The entries of a row may share a line, and so may those off the diagonal of a symmetric matrix.
+            let group = if is_symmetric && row != column { size } else { row };
+            (is_small.then_some(group), self.entry(&letter, &[row, column]), Math::row(right))
+        });
+        let lines = side_by_side(lines, typesetter.line).into_iter();
+        let zeros =
+            has_zeros.then(|| (Math::empty(), Math::row([Sign::QUAD.into(), Math::text("All other entries are 0.")])));
+        vec![typesetter.aligned(lines.chain(self.ranges(2)).chain(zeros))]
+    }
+
+    /// The name of the entry across the diagonal.
+    fn mirrored(&self, letter: &Math, row: usize, column: usize) -> Math {
+        let name = |place: usize, axis: usize| {
+            self.typesetter(Free::Rows).expression(&self.written.network.species[place].general[axis].0)
         };
-        vec![self.typesetter.equations(pairs)]
-    }
-
-    fn square(&self, letter: Math, entries: &Sparse, is_symmetric: bool) -> Vec<Block> {
-        let size = self.derived.model.species.len();
-        let typeset = |entry: &Expr| self.typesetter.expression(entry);
-        let matrix = (size <= TALLEST / 3).then(|| Math::Matrix(square_rows(entries, size, typeset).collect()));
-        if size == 1 || entries.is_empty() {
-            return vec![
-                self.typesetter.equations([(letter, entries.values().next().map_or(Math::number(0), typeset))]),
-            ];
+        match self.written.is_indexed {
+            true => letter.clone().subscript(Math::product([name(column, 1), name(row, 0)])),
+            false => indexed(letter, column, row),
         }
-        if let Some(matrix) = matrix.filter(|matrix| self.fits(&letter, matrix)) {
-            return vec![self.typesetter.equations([(letter, matrix)])];
-        }
-        let pairs = entries.iter().filter(|((row, column), _)| !is_symmetric || row <= column).map(
-            |(&(row, column), entry)| {
-                let mirror =
-                    (is_symmetric && row != column).then(|| [indexed(&letter, column, row), Sign::EQUAL.into()]);
-                (indexed(&letter, row, column), Math::row(mirror.into_iter().flatten().chain([typeset(entry)])))
-            },
-        );
-        let zeros = (entries.len() < size * size).then(|| (Math::empty(), Math::text("All other entries are 0.")));
-        let pairs = pairs.map(|(left, right)| (left, Math::row([Sign::EQUAL.into(), right])));
-        vec![self.typesetter.aligned(pairs.chain(zeros))]
-    }
-
-    fn moments(&self) -> Vec<Block> {
-        let Self { derived, typesetter } = self;
-        let blocks =
-            derived.moments.iter().flat_map(|equations| moments::typeset(derived.model, equations, typesetter));
-        volume_remark(derived, typesetter).into_iter().chain(blocks).collect()
-    }
-
-    fn conservation(&self) -> Vec<Block> {
-        let constant = Math::row([Sign::EQUAL.into(), Math::Word("const".to_owned())]);
-        let laws = self.derived.conservation.iter().map(|total| (self.typesetter.expression(total), constant.clone()));
-        vec![self.aligned_or_none(laws.collect())]
     }
 }
 

@@ -22,11 +22,13 @@ pub(crate) struct Axis {
     range: Option<(f64, f64)>,
     is_tight: bool,
     is_whole: bool,
+    /// The user has given the range, so nothing outside it counts.
+    is_chosen: bool,
 }
 
 impl Axis {
     pub fn new(label: impl Into<Label>) -> Self {
-        Self { label: label.into(), is_log: false, range: None, is_tight: false, is_whole: false }
+        Self { label: label.into(), is_log: false, range: None, is_tight: false, is_whole: false, is_chosen: false }
     }
 
     /// The time, from the first point to the last.
@@ -42,6 +44,14 @@ impl Axis {
     /// Fits these values, whatever is drawn.
     pub fn over(self, low: f64, high: f64) -> Self {
         Self { range: Some((low, high)), ..self }
+    }
+
+    pub(super) fn chosen(self, low: f64, high: f64) -> Self {
+        Self { is_chosen: true, is_whole: self.is_whole && high - low >= 2.0, ..self.over(low, high).tight() }
+    }
+
+    pub(super) fn shows(&self, value: f64) -> bool {
+        self.range.is_none_or(|(low, high)| !self.is_chosen || (low..=high).contains(&value))
     }
 
     /// Leaves no room beyond the data.

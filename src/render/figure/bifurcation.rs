@@ -8,7 +8,7 @@ use super::panel::Panel;
 use super::scan::varied_label;
 use super::style::{Colour, Marker, Stroke};
 use super::text::Label;
-use crate::analysis::{Bifurcation, BifurcationKind, Criticality, Stability, Sweep};
+use crate::analysis::{Bifurcation, BifurcationKind, BranchPoint, Criticality, Stability, Sweep};
 use crate::base::{StableSort, extremes};
 use crate::model::Model;
 
@@ -82,16 +82,27 @@ fn segments_of(sweep: &Sweep, species: usize) -> Vec<Segment> {
     all
 }
 
-/// The same without what lies beyond a pole of a rate.
-fn within_reach(sweep: &Sweep) -> Sweep {
-    let parts = sweep.branches.iter().flat_map(|branch| branch.split(|point| point.out_of_reach));
-    let bifurcations = sweep.bifurcations.iter().filter(|point| !point.out_of_reach).cloned().collect();
+/// The same without what lies beyond a pole of a rate, and perhaps without unstable states in which a species is absent.
+fn kept(sweep: &Sweep, hides_boundary: bool) -> Sweep {
+    let is_hidden = |state: &[f64], is_unstable: bool| hides_boundary && is_unstable && state.contains(&0.0);
+    let is_left_out =
+        |point: &BranchPoint| point.out_of_reach || is_hidden(&point.state, point.stability == Stability::Unstable);
+    let parts = sweep.branches.iter().flat_map(|branch| branch.split(is_left_out));
+    let is_kept =
+        |point: &&Bifurcation| !point.out_of_reach && !is_hidden(&point.state, sweep.is_of_unstable_state(point));
+    let bifurcations = sweep.bifurcations.iter().filter(is_kept).cloned().collect();
     Sweep { branches: parts.map(<[_]>::to_vec).collect(), bifurcations, ..sweep.clone() }
 }
 
 /// One panel for each of the species that are `shown`.
-pub(crate) fn bifurcation_diagram(model: &Model, sweep: &Sweep, shown: &[usize], log: bool) -> Figure {
-    let (sweep, (from, to), labels) = (&within_reach(sweep), sweep.range, Label::species(model));
+pub(crate) fn bifurcation_diagram(
+    model: &Model,
+    sweep: &Sweep,
+    shown: &[usize],
+    hides_boundary: bool,
+    log: bool,
+) -> Figure {
+    let (sweep, (from, to), labels) = (&kept(sweep, hides_boundary), sweep.range, Label::species(model));
     let parameter = Axis::new(varied_label(model, &sweep.parameter)).log(sweep.logarithmic).over(from, to).tight();
     let mut styles = Vec::new();
     let panel = |&index: &usize| {

@@ -7,6 +7,7 @@ use super::panel::Panel;
 use super::scan::varied_label;
 use super::style::{Colour, Marker, Stroke};
 use super::text::Label;
+use crate::analysis::regimes::{CELLS, Regime, Region};
 use crate::analysis::{BifurcationCurves, BifurcationKind, CodimensionTwoKind, Criticality, CurvePoint};
 use crate::base::{StableSort, extremes};
 use crate::model::Model;
@@ -41,12 +42,62 @@ fn symbol(kind: CodimensionTwoKind) -> (Marker, &'static str, &'static str) {
     }
 }
 
-pub(crate) fn curves_figure(model: &Model, found: &BifurcationCurves) -> Figure {
+/// The stable equilibria in words.
+fn regime_name(regime: &Regime, names: &[Label]) -> Label {
+    let state = |present: &Vec<usize>| match present.len() {
+        0 => "extinction".into(),
+        count if count == names.len() => "all present".into(),
+        _ => Label::join(present.iter().map(|at| names[*at].clone()), ", ") + " only",
+    };
+    let word = match regime.len() {
+        0 => return "no stable equilibrium".into(),
+        1 => "stable: ",
+        2 => "bistable: ",
+        _ => "multistable: ",
+    };
+    let mut kinds = regime.clone();
+    kinds.dedup();
+    Label::plain(word) + Label::join(kinds.iter().map(state), ", or ")
+}
+
+/// Shades each region, and gives the legend and the numbers that name them.
+fn shade(
+    panel: &mut Panel,
+    model: &Model,
+    found: &BifurcationCurves,
+    regions: &[Region],
+) -> (Vec<(Swatch, Label)>, Vec<Mark>) {
+    let mut regimes: Vec<&Regime> = regions.iter().map(|region| &region.regime).collect();
+    regimes.sort_by_key(|regime| (regime.is_empty(), regime.len(), regime.concat().len(), *regime));
+    regimes.dedup();
+    let colour = |at: usize| Colour::WHITE.towards(Colour::one_of(at, regimes.len()), 0.22);
+    let mut letters = Vec::new();
+    for Region { regime, centre, cells } in regions {
+        let (at, mut cells) = (regimes.iter().position(|own| *own == regime).unwrap_or(0), cells.clone());
+        cells.sort_unstable();
+        let corner = |cell: usize, past: usize| {
+            [found.value_at(0, (cell / CELLS + past) as f64), found.value_at(1, (cell % CELLS + past) as f64)]
+        };
+        let runs = cells
+            .chunk_by(|a, b| a + 1 == *b && b % CELLS > 0)
+            .map(|run| [corner(run[0], 0), corner(run[run.len() - 1], 1)]);
+        panel.add(Mark::cells(vec![(colour(at), runs.collect())]).named("regime", &(at + 1).to_string()));
+        letters.push(Mark::caption(found.middle_of(*centre), (at + 1).to_string().into()));
+    }
+    let names = Label::species(model);
+    let key = |(at, regime): (usize, &&Regime)| {
+        (Swatch::Area(colour(at)), Label::from(format!("{}. ", at + 1)) + regime_name(regime, &names))
+    };
+    (regimes.iter().enumerate().map(key).collect(), letters)
+}
+
+pub(crate) fn curves_figure(model: &Model, found: &BifurcationCurves, regions: &[Region]) -> Figure {
     let [across, up] = [0, 1].map(|at| {
         let (low, high) = found.ranges[at];
         Axis::new(varied_label(model, &found.parameters[at])).log(found.logarithmic[at]).over(low, high).tight()
     });
     let (mut panel, mut keys) = (Panel::new(across, up), Vec::new());
+    let (regimes, numbers) = shade(&mut panel, model, found, regions);
     for curve in &found.curves {
         let steps: Vec<_> = curve.points.windows(2).map(|ends| (style(curve.kind, ends), ends)).collect();
         for stretch in steps.chunk_by(|a, b| a.0 == b.0) {
@@ -72,10 +123,13 @@ pub(crate) fn curves_figure(model: &Model, found: &BifurcationCurves) -> Figure 
         panel.add(Mark::marker(point.values, marker, Colour::INK).named(point.kind.name(), ""));
         keys.push((Swatch::Marker(marker, Colour::INK), format!("{letters}: {name}")));
     }
+    numbers.into_iter().for_each(|number| panel.add(number));
     for point in &found.points {
         panel.add(Mark::note(point.values, Label::plain(symbol(point.kind).1)));
     }
     let description = format!("Bifurcations in the plane of {}", found.parameters.join(" and "));
     keys.extend(keys.is_empty().then(|| (Swatch::Blank, "no bifurcation was found in this region".to_owned())));
-    Figure::new(&description, vec![Grid::column(vec![panel], [460.0, 380.0])]).with_keys(keys)
+    let mut figure = Figure::new(&description, vec![Grid::column(vec![panel], [460.0, 380.0])]).with_keys(keys);
+    figure.break_legend();
+    figure.with_keys(regimes)
 }

@@ -80,7 +80,8 @@ impl FitScene<'_> {
     }
 
     fn residuals(&self) -> Panel {
-        let (mut panel, data) = (self.panel(Axis::new("residual / s.d.")), Vec::from_iter(&self.found.residuals));
+        let (mut panel, data) =
+            (self.panel(Axis::new("residual / s.d.")).aside(), Vec::from_iter(&self.found.residuals));
         let last = data.iter().map(|at| self.time(at)).fold(0.0, f64::max);
         let last = last + f64::from(self.has_one_time);
         panel.add(Mark::horizontal(0.0, (0.0, last), Stroke::solid(Colour::GREY).width(0.6)).named("zero", ""));

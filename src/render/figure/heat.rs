@@ -4,7 +4,7 @@ use super::axis::{Axis, Scale, Tick};
 use super::canvas::{Anchor, Canvas};
 use super::geometry::{Point, Rectangle};
 use super::mark::{Mark, SMALL};
-use super::panel::{TICK, TICK_GAP, draw_upright, rule, widest};
+use super::panel::{AxisTitle, TICK, TICK_GAP, rule, widest};
 use super::style::Colour;
 use super::text::Label;
 use crate::base::{StableSort, extremes};
@@ -93,7 +93,7 @@ impl ColourBar {
         GAP + WIDTH + TICK_GAP + widest(ticks) + 28.0
     }
 
-    pub fn draw(&self, canvas: &mut Canvas, frame: Rectangle, ticks: &[Tick]) {
+    pub fn draw(&self, canvas: &mut Canvas, frame: Rectangle, ticks: &[Tick], title: &AxisTitle) {
         let (left, right) = (frame.right() + GAP, frame.right() + GAP + WIDTH);
         let height = frame.height - if self.is_exceeded { TIP } else { 0.0 };
         let level = |place: f64| frame.bottom() - place.clamp(0.0, 1.0) * height;
@@ -115,7 +115,7 @@ impl ColourBar {
                     canvas.text([right + TICK_GAP, y], label, SMALL, Anchor::Start);
                 });
             }
-            draw_upright(canvas, &self.label, right + TICK_GAP + widest(ticks) + 14.0, frame);
+            title.draw(canvas, [right + TICK_GAP + widest(ticks) + 14.0, frame.centre()[1]], Anchor::Upright);
         });
     }
 }

@@ -10,6 +10,7 @@ use super::text::Label;
 const TOP: f64 = 12.0;
 /// Between stacked panels that share their horizontal axis.
 pub(super) const GAP: f64 = 14.0;
+const TITLE_SIZE: f64 = 15.0;
 const LEGEND_SIZE: f64 = 12.5;
 const LEGEND_ROW: f64 = 20.0;
 const KEY_GAP: f64 = 18.0;
@@ -28,6 +29,9 @@ pub(crate) enum Swatch {
     /// A band with an outline.
     Bar(Stroke),
     Marker(Marker, Colour),
+    ErrorBar(Stroke),
+    /// An area in a solid colour.
+    Area(Colour),
     /// Words alone.
     Blank,
 }
@@ -36,8 +40,8 @@ impl Swatch {
     /// With the space after it.
     fn width(self) -> f64 {
         match self {
-            Self::Line(_) | Self::Band(_) | Self::Bands(..) | Self::Bar(_) => 32.0,
-            Self::Marker(..) => 18.0,
+            Self::Line(_) | Self::Band(_) | Self::Bands(..) | Self::Bar(_) | Self::Area(_) => 32.0,
+            Self::Marker(..) | Self::ErrorBar(_) => 18.0,
             Self::Blank => 0.0,
         }
     }
@@ -55,6 +59,8 @@ impl Swatch {
                 canvas.rectangle(Rectangle { left: x, top: y - 6.0, width: end - x, height: 12.0 }, 0.0, None, stroke);
             }
             Self::Marker(marker, colour) => canvas.marker([x + 6.0, y], marker, colour),
+            Self::ErrorBar(stroke) => canvas.lines(&[[[x + 6.0, y - 6.0], [x + 6.0, y + 6.0]]], stroke),
+            Self::Area(colour) => canvas.tiles(&[[[x, y - 6.0], [end, y + 6.0]]], colour),
             Self::Blank => {}
         }
     }
@@ -104,12 +110,13 @@ impl Grid {
     }
 
     /// Returns the far corner.
-    fn draw(&self, canvas: &mut Canvas, mut left: f64) -> Point {
+    fn draw(&self, canvas: &mut Canvas, [mut left, top]: Point) -> Point {
         let shared = self.shared_extent();
         let scaled_panels: Vec<ScaledPanel> =
             self.panels.iter().map(|panel| panel.scaled(self.frame, shared.as_deref())).collect();
         let [width, height] = self.frame;
-        let pitch = height + if self.shares_x { GAP } else { FOOT + GAP };
+        let foot = scaled_panels.iter().map(ScaledPanel::foot).fold(FOOT, f64::max);
+        let pitch = height + if self.shares_x { GAP } else { foot + GAP };
         let mut columns = Vec::new();
         for column in 0..self.columns.min(scaled_panels.len()) {
             let panels = || scaled_panels.iter().skip(column).step_by(self.columns);
@@ -117,12 +124,12 @@ impl Grid {
             columns.push((left + margin, margin));
             left += margin + width + panels().map(ScaledPanel::right_margin).fold(0.0, f64::max).ceil();
         }
-        let mut bottom = TOP;
+        let mut bottom = top + TOP;
         for (at, panel) in scaled_panels.iter().enumerate() {
             let (left, margin) = columns[at % self.columns];
-            let frame = Rectangle { left, top: TOP + (at / self.columns) as f64 * pitch, width, height };
+            let frame = Rectangle { left, top: top + TOP + (at / self.columns) as f64 * pitch, width, height };
             panel.draw(canvas, frame, margin, !self.shares_x || at + self.columns >= scaled_panels.len());
-            bottom = frame.bottom() + FOOT;
+            bottom = frame.bottom() + foot;
         }
         [left, bottom]
     }
@@ -131,6 +138,9 @@ impl Grid {
 #[derive(Clone, Debug)]
 pub(crate) struct Figure {
     pub(super) description: String,
+    pub(super) title: Label,
+    /// Whether the grids lie one under another, for a narrow page.
+    is_column: bool,
     /// From left to right.
     pub(super) grids: Vec<Grid>,
     /// Each paragraph starts a row.
@@ -146,7 +156,13 @@ impl Figure {
     }
 
     pub(super) fn new(description: &str, grids: Vec<Grid>) -> Self {
-        Self { description: description.to_owned(), grids, legend: vec![Vec::new()] }
+        Self {
+            description: description.to_owned(),
+            title: Label::default(),
+            is_column: false,
+            grids,
+            legend: vec![Vec::new()],
+        }
     }
 
     /// Adds an entry to the legend, unless it is there already.
@@ -183,19 +199,34 @@ impl Figure {
 
     /// Returns the size of the page.
     fn draw(&self, canvas: &mut Canvas) -> Point {
-        let beside = |[left, lowest]: Point, grid: &Grid| {
-            let [right, bottom] = grid.draw(canvas, left);
-            [right, bottom.max(lowest)]
-        };
-        let [width, bottom] = self.grids.iter().fold([0.0; 2], beside);
+        let mut top = 0.0;
+        if !self.title.is_empty() {
+            let width = self.draw_grids(&mut Canvas::new(""), 0.0)[0];
+            for line in self.title.wrapped(TITLE_SIZE, width - 16.0) {
+                top += LEGEND_ROW;
+                canvas.group("title", "", |canvas| {
+                    canvas.text([width / 2.0, top - 6.0], &line, TITLE_SIZE, Anchor::Middle)
+                });
+            }
+        }
+        let [width, bottom] = self.draw_grids(canvas, top);
         [width, self.draw_legend(canvas, width, bottom)]
+    }
+
+    /// Returns the far corner.
+    fn draw_grids(&self, canvas: &mut Canvas, top: f64) -> Point {
+        self.grids.iter().fold([0.0, top], |[right, bottom], grid| {
+            let corner = grid.draw(canvas, if self.is_column { [0.0, bottom] } else { [right, top] });
+            [corner[0].max(right), corner[1].max(bottom)]
+        })
     }
 
     /// An SVG file of this size. The frames are made to fit, and the type keeps its size.
     pub(super) fn sized_svg(&self, size: Size) -> String {
         let mut pixel = PIXEL;
         let figure = loop {
-            match self.fitted(size.width() / pixel, size.height().map(|height| height / pixel)) {
+            let (width, height) = (size.width() / pixel, size.height().map(|height| height / pixel));
+            match self.fitted(width, height).or_else(|| self.in_a_column(width).filter(|_| height.is_none())) {
                 Some(figure) => break figure,
                 None => pixel *= 0.9,
             }
@@ -231,6 +262,18 @@ impl Figure {
         Some(figure)
     }
 
+    /// The same with its grids one under another, each with as many columns as this many pixels hold.
+    fn in_a_column(&self, width: f64) -> Option<Self> {
+        let alone = |grid: &Grid| {
+            let most = if grid.shares_x { grid.columns } else { grid.columns.max(2).min(grid.panels.len()) };
+            let with_columns =
+                |columns: usize| Self::new("", vec![Grid { columns, ..grid.clone() }]).fitted(width, None);
+            (most.div_ceil(2)..=most).rev().find_map(with_columns)?.grids.pop()
+        };
+        let grids = self.grids.iter().map(alone).collect::<Option<_>>()?;
+        Some(Self { grids, is_column: true, ..self.clone() })
+    }
+
     /// Returns the height of the page.
     fn draw_legend(&self, canvas: &mut Canvas, page: f64, top: f64) -> f64 {
         let rows: Vec<Vec<Key>> = self.legend.iter().flat_map(|keys| wrap(keys, page - 24.0)).collect();
@@ -259,8 +302,11 @@ fn row_width(keys: &[Key]) -> f64 {
 
 /// As few rows as fit in `room`, with about as many keys in each.
 fn wrap(keys: &[Key], room: f64) -> Vec<Vec<Key>> {
-    let fit = |(swatch, label): &Key| (*swatch, label.fitted(LEGEND_SIZE, room - swatch.width()));
-    let keys: Vec<Key> = keys.iter().map(fit).collect();
+    let lines = |(swatch, label): &Key| {
+        let swatches = [*swatch].into_iter().chain(std::iter::repeat(Swatch::Blank));
+        swatches.zip(label.wrapped(LEGEND_SIZE, room - swatch.width()))
+    };
+    let keys: Vec<Key> = keys.iter().flat_map(lines).collect();
     let mut counts = (1..=keys.len()).map(|rows| keys.len().div_ceil(rows));
     let count = counts.find(|count| keys.chunks(*count).all(|row| row_width(row) <= room)).unwrap_or(1);
     keys.chunks(count).map(<[Key]>::to_vec).collect()

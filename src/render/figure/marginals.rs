@@ -3,7 +3,7 @@
 use super::axis::Axis;
 use super::heat::DEPTH;
 use super::layout::{Figure, Grid, Swatch};
-use super::mark::Mark;
+use super::mark::{Mark, error_bar};
 use super::panel::Panel;
 use super::series::peak;
 use super::style::{Colour, Stroke};
@@ -76,6 +76,13 @@ pub(super) fn left_out(label: &Label, shown: f64) -> Option<Label> {
     (1.0 - shown > REPORTED_LOSS).then(|| label.clone() + ": " + share + "% out of range")
 }
 
+/// The standard error of a share of so many paths.
+pub(super) fn share_error(share: f64, paths: u64) -> f64 {
+    (share * (1.0 - share) / paths as f64).max(0.0).sqrt()
+}
+
+pub(super) const TWO_ERRORS: &str = "± 2 standard errors";
+
 pub(super) fn mean_stroke() -> Stroke {
     Stroke::dashed(Colour::INK).width(1.0)
 }
@@ -99,6 +106,19 @@ impl Histogram<'_> {
             panel.add(Mark::band(&x, &vec![0.0; x.len()], &y, stroke.colour).named("fill", name));
         }
         panel.add(Mark::line(outline, stroke).named("law", name));
+    }
+
+    /// For a sample that is filled: two standard errors of the share in each bin. Heights are densities unless they `are_values`.
+    fn error_bars(&self, are_values: bool) -> Vec<[f64; 3]> {
+        let (Accuracy::Sample { paths, .. }, true) = (self.layer.law.accuracy, self.layer.is_filled) else {
+            return Vec::new();
+        };
+        let (edges, width) = (self.bins.edges(), if are_values { 1.0 } else { self.bins.width });
+        let bars = edges.windows(2).zip(&self.heights).filter(|(_, height)| **height > 0.0).map(|(ends, height)| {
+            let error = 2.0 * share_error(height * width, paths) / width;
+            [ends[0].midpoint(ends[1]), (height - error).max(0.0), height + error]
+        });
+        bars.collect()
     }
 
     /// The greatest height apart from a single spike, such as that of an absorbing or an initial state.
@@ -156,7 +176,14 @@ pub(super) fn marginal_panel(label: Label, name: &str, layers: &[Layer<'_>], log
     let (bottom, top) = match log {
         true => ((lowest / 2.0).max(DEPTH * highest), 2.0 * highest),
         false if body > 0.0 && highest > SPIKE * body => (0.0, 1.4 * body),
-        false => (0.0, 1.06 * highest),
+        false => (
+            0.0,
+            1.06 * histograms
+                .iter()
+                .flat_map(|own| own.error_bars(are_values))
+                .map(|[.., high]| high)
+                .fold(highest, f64::max),
+        ),
     };
     let ends = histograms.iter().flat_map(|histogram| <[f64; 2]>::from(histogram.bins.range()));
     let (low, high) = extremes(ends).unwrap_or(range);
@@ -166,6 +193,10 @@ pub(super) fn marginal_panel(label: Label, name: &str, layers: &[Layer<'_>], log
     let is_alone = histograms.len() == 1;
     for histogram in &histograms {
         histogram.draw(&mut panel, is_alone);
+        let bars = histogram.error_bars(are_values);
+        if !bars.is_empty() {
+            panel.add(Mark::error_bars(bars.into_iter(), histogram.layer.stroke.colour));
+        }
     }
     if let [Histogram { marginal, layer, .. }] = histograms[..] {
         let mean = marginal.mean[layer.row];
@@ -194,6 +225,10 @@ pub(super) fn tiled(panels: Vec<Panel>) -> Grid {
 pub(super) fn explain(figure: &mut Figure, layers: &[Layer<'_>]) {
     for Layer { words, stroke, is_filled, .. } in layers {
         figure.key(if *is_filled { Swatch::Bar(*stroke) } else { Swatch::Line(*stroke) }, words.clone());
+    }
+    for layer in layers.iter().filter(|layer| layer.is_filled && matches!(layer.law.accuracy, Accuracy::Sample { .. }))
+    {
+        figure.key(Swatch::ErrorBar(error_bar(layer.stroke.colour)), TWO_ERRORS);
     }
     if layers.len() == 1 {
         figure.key(Swatch::Line(mean_stroke()), "mean");

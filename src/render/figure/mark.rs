@@ -23,6 +23,7 @@ pub(super) enum Shape {
     Field { arrows: Vec<(Point, Point)>, colour: Colour },
     Text { at: Point, shift: Point, label: Label, size: f64, anchor: Anchor },
     Note { at: Point, label: Label },
+    Caption { at: Point, label: Label },
 }
 
 /// One thing in a panel.
@@ -39,6 +40,10 @@ pub(crate) struct Mark {
 /// Pairs two columns.
 pub(crate) fn points(x: &[f64], y: &[f64]) -> Vec<Point> {
     x.iter().zip(y).map(|(x, y)| [*x, *y]).collect()
+}
+
+pub(super) fn error_bar(colour: Colour) -> Stroke {
+    Stroke::solid(colour.towards(Colour::INK, 0.5)).width(0.9)
 }
 
 impl Mark {
@@ -59,6 +64,12 @@ impl Mark {
     pub fn steps(x: &[f64], y: &[f64], stroke: Stroke) -> Self {
         let corners = y.iter().enumerate().flat_map(|(at, y)| x.iter().skip(at).take(2).map(|x| [*x, *y]));
         Self::line(corners.collect(), stroke)
+    }
+
+    /// For each x, with the low and the high end: an upright line between those.
+    pub(super) fn error_bars(bars: impl Iterator<Item = [f64; 3]>, colour: Colour) -> Self {
+        let points = bars.flat_map(|[x, low, high]| [[x, low], [x, high], [f64::NAN; 2]]);
+        Self::line(points.collect(), error_bar(colour)).named("error", "")
     }
 
     /// A line with an arrowhead that shows which way it runs.
@@ -101,6 +112,11 @@ impl Mark {
     /// Text near a point, wherever it covers least of what was added before it.
     pub(super) fn note(at: Point, label: Label) -> Self {
         Self::new("note", Shape::Note { at, label })
+    }
+
+    /// Text on a point, which later notes keep clear of.
+    pub(super) fn caption(at: Point, label: Label) -> Self {
+        Self::new("caption", Shape::Caption { at, label })
     }
 
     /// Its `class` and `data-name` in the SVG: what it is, and whose.
@@ -163,7 +179,7 @@ impl Plot {
     }
 
     fn draw(&mut self, canvas: &mut Canvas, mark: &Mark) {
-        if matches!(mark.shape, Shape::Marker { at, .. } | Shape::Note { at, .. } if !self.view().contains(self.pixel(at)))
+        if matches!(mark.shape, Shape::Marker { at, .. } | Shape::Note { at, .. } | Shape::Caption { at, .. } if !self.view().contains(self.pixel(at)))
         {
             return;
         }
@@ -176,7 +192,8 @@ impl Plot {
             Shape::Area { outline, colour } => canvas.polygons(&[self.pixels(outline)], *colour, 1.0),
             Shape::Cells(by_colour) => {
                 for (colour, cells) in by_colour {
-                    let tiles: Vec<_> = cells.iter().map(|corners| corners.map(|corner| self.pixel(corner))).collect();
+                    let tiles = cells.iter().map(|corners| corners.map(|corner| self.within(self.pixel(corner))));
+                    let tiles: Vec<_> = tiles.filter(|[a, b]| a[0] != b[0] && a[1] != b[1]).collect();
                     canvas.tiles(&tiles, *colour);
                 }
             }
@@ -188,6 +205,10 @@ impl Plot {
             Shape::Field { arrows, colour } => self.field(canvas, arrows, *colour),
             Shape::Text { at, shift, label, size, anchor } => {
                 canvas.text(moved(self.pixel(*at), *shift, 1.0), label, *size, *anchor);
+            }
+            Shape::Caption { at, label } => {
+                self.taken.push(Rectangle::around(self.pixel(*at), label.width(SMALL) + 4.0, SMALL + 3.0));
+                canvas.text(self.pixel(*at), label, SMALL, Anchor::Middle);
             }
             Shape::Note { at, label } => self.note(canvas, self.pixel(*at), label),
         });
@@ -221,7 +242,12 @@ impl Plot {
     /// One edge of a band, clamped to the frame.
     fn edge(&self, points: &[Point]) -> Vec<Point> {
         let pixels = self.pixels(points).into_iter().filter(|[x, y]| !(x + y).is_nan());
-        thin(&pixels.map(|[x, y]| [x, y.clamp(self.frame.top, self.frame.bottom())]).collect::<Vec<_>>(), &[])
+        thin(&pixels.map(|pixel| self.within(pixel)).collect::<Vec<_>>(), &[])
+    }
+
+    /// The nearest point of the frame.
+    fn within(&self, [x, y]: Point) -> Point {
+        [x.clamp(self.frame.left, self.frame.right()), y.clamp(self.frame.top, self.frame.bottom())]
     }
 
     fn field(&self, canvas: &mut Canvas, arrows: &[(Point, Point)], colour: Colour) {
@@ -230,7 +256,7 @@ impl Plot {
             let [across, up] = [0, 1].map(|axis| vector[axis] / self.scales[axis].span());
             let (middle, way) =
                 (self.pixel(*at), heading([0.0; 2], [across * self.frame.width, -up * self.frame.height]));
-            if (way[0] + way[1]).is_finite() {
+            if (way[0] + way[1]).is_finite() && self.view().contains(middle) {
                 let tip = moved(middle, way, FIELD_ARROW / 2.0);
                 shafts.push([moved(tip, way, -FIELD_ARROW), moved(tip, way, -3.0)]);
                 heads.push(arrowhead(tip, way, 4.6));

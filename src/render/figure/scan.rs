@@ -3,7 +3,8 @@
 use super::axis::Axis;
 use super::heat::{ColourBar, MISSING};
 use super::layout::{Figure, Grid, Swatch};
-use super::mark::{Mark, points};
+use super::marginals::{TWO_ERRORS, share_error};
+use super::mark::{Mark, error_bar, points};
 use super::panel::Panel;
 use super::style::{Colour, Stroke};
 use super::text::Label;
@@ -82,6 +83,19 @@ impl ScanPicture<'_> {
         }
     }
 
+    /// Two standard errors on each side of a statistic that is sampled, if the scan gives those.
+    fn error_bars(&self, statistic: Statistic, column: usize) -> Option<impl Iterator<Item = [f64; 3]>> {
+        let (paths, values) = (self.scan.paths, self.values(statistic, column));
+        let error = move |(value, sd): (&f64, &f64)| match statistic {
+            Statistic::Extinct => 2.0 * share_error(*value, paths),
+            _ => 2.0 * sd / (paths as f64).sqrt(),
+        };
+        let errors = values.iter().zip(self.values(Statistic::Sd, column)).map(error);
+        let bars =
+            self.scan.axes[0].values.iter().zip(values).zip(errors).map(|((x, y), error)| [*x, y - error, y + error]);
+        (paths > 1 && matches!(statistic, Statistic::Final | Statistic::Mean | Statistic::Extinct)).then_some(bars)
+    }
+
     fn curves(&self, columns: &[usize], asked: Option<Statistic>, description: &str) -> Figure {
         let (along, colour) = (&self.scan.axes[0].values, Colour::series(0));
         let panel = |axis: Axis| Panel::new(self.axis(0, along), axis);
@@ -106,11 +120,15 @@ impl ScanPicture<'_> {
                     panel(if statistic == Statistic::Extinct { axis.over(0.0, 1.0) } else { axis.log(self.log) });
                 if let Some(([low, high], [line, band])) = band {
                     curve.add(Mark::band(along, &low, &high, colour).named("band", name));
-                    keys = vec![(Swatch::Line(Stroke::solid(colour)), line), (Swatch::Band(colour), band)];
+                    keys.extend([(Swatch::Line(Stroke::solid(colour)), line), (Swatch::Band(colour), band)]);
                 }
                 let stroke = Stroke::solid(if statistic == Statistic::Extinct { Colour::series(1) } else { colour });
                 curve.add(Mark::line(points(along, values), stroke).named(statistic.name(), name));
-                panels.push(curve);
+                if let Some(bars) = self.error_bars(statistic, column) {
+                    curve.add(Mark::error_bars(bars, Colour::INK));
+                    keys.push((Swatch::ErrorBar(error_bar(Colour::INK)), TWO_ERRORS));
+                }
+                panels.push(if asked.is_none() && statistic == Statistic::Extinct { curve.aside() } else { curve });
             }
         }
         if let Some(exponents) = &self.scan.lyapunov {

@@ -79,6 +79,9 @@ fn mark(mark: &Mark) -> Value {
             };
             json!({"kind": "text", "points": rows([at]), "shift": shift, "label": label(text), "anchor": side})
         }
+        Shape::Caption { at, label: text } => {
+            json!({"kind": "text", "points": rows([at]), "shift": [0.0, 0.0], "label": label(text), "anchor": "center"})
+        }
         Shape::Note { at, label: text } => {
             json!({"kind": "text", "points": rows([at]), "shift": [7.0, -10.0], "label": label(text), "anchor": "left"})
         }
@@ -118,6 +121,8 @@ fn key((swatch, text): &(Swatch, Label)) -> Value {
         Swatch::Band(colour) | Swatch::Bar(Stroke { colour, .. }) => area(colour, BAND_OPACITY),
         Swatch::Bands(colour, layers) => area(colour, 1.0 - (1.0 - BAND_OPACITY).powi(layers as i32)),
         Swatch::Marker(shape, colour) => marker(shape, colour),
+        Swatch::ErrorBar(line) => json!({"kind": "marker", "marker": "ErrorBar", "colour": line.colour.to_string()}),
+        Swatch::Area(colour) => area(colour, 1.0),
         Swatch::Blank => area(Colour::WHITE, 0.0),
     };
     with(sample, "label", label(text))
@@ -127,6 +132,7 @@ impl Figure {
     /// Its `grids` of panels from left to right, and its `legend`. Widths and shifts are in pixels.
     pub fn scene(&self) -> Value {
         json!({
+            "title": label(&self.title),
             "grids": Value::from_iter(self.grids.iter().map(grid)),
             "legend": Value::from_iter(self.legend.iter().flatten().map(key)),
         })

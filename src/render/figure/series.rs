@@ -1,6 +1,7 @@
 //! Values against time: one path, or a mean with its band and a few paths, under the deterministic solution.
 
 use super::axis::Axis;
+use super::family::Family;
 use super::geometry::turns;
 use super::layout::{Figure, Swatch};
 use super::mark::{Mark, points};
@@ -8,6 +9,7 @@ use super::panel::{LARGE, Panel};
 use super::style::{Colour, Stroke};
 use super::text::Label;
 use crate::base::StableSort;
+use crate::model::Model;
 use crate::render::table::spread_rows;
 use crate::solve::Focus;
 
@@ -183,13 +185,20 @@ impl TimeCourse {
     }
 
     /// With `log`, a series that turns negative keeps a linear panel.
-    pub fn figure(&self, description: &str, log: bool) -> Figure {
+    pub fn figure(mut self, model: &Model, log: bool) -> Figure {
+        let (families, description) =
+            (Family::take(model, &mut self.series), &format!("Time course of {}", model.name));
+        let maps = families.iter().map(|family| family.panel(self.time_axis(), &self.times, log));
         let sizes: Vec<f64> = self.series.iter().map(|series| peak(&series.values)).collect();
         let signed: Vec<bool> = self.series.iter().map(|series| log && series.is_ever_negative()).collect();
         // A log axis has room for every size.
         let arrangement = Arrangement::new(&if log { vec![1.0; sizes.len()] } else { sizes }, &signed);
         let panels = arrangement.groups.iter().map(|group| self.panel(&arrangement, group, log && !signed[group[0]]));
-        let mut figure = Figure::stack(description, panels.collect());
+        let mut figure = Figure::stack(description, maps.chain(panels).collect());
+        if self.series.is_empty() {
+            let keys = (self.paths != 1).then(|| (Swatch::Blank, self.mean_words()));
+            return figure.with_keys(keys.into_iter().collect());
+        }
         for index in arrangement.in_legend() {
             figure.key(Swatch::Line(Stroke::solid(arrangement.colour(index))), self.series[index].label.clone());
         }
@@ -202,11 +211,18 @@ impl TimeCourse {
         figure
     }
 
+    fn time_axis(&self) -> Axis {
+        self.focus.map_or_else(Axis::time, |focus| Axis::time().log(focus.is_log).over(focus.from, focus.to))
+    }
+
+    fn mean_words(&self) -> String {
+        let sample = if self.paths == 0 { String::new() } else { format!(" of {} paths", self.paths) };
+        format!("mean{sample} ({})", self.method)
+    }
+
     fn panel(&self, arrangement: &Arrangement, group: &[usize], log: bool) -> Panel {
         let labels: Vec<&Label> = group.iter().map(|index| &self.series[*index].label).collect();
-        let time =
-            self.focus.map_or_else(Axis::time, |focus| Axis::time().log(focus.is_log).over(focus.from, focus.to));
-        let mut panel = Panel::new(time, Axis::new(shared_label(&labels)).log(log));
+        let mut panel = Panel::new(self.time_axis(), Axis::new(shared_label(&labels)).log(log));
         let members = || group.iter().map(|index| (&self.series[*index], arrangement.colour(*index)));
         let rows = if self.rows.len() <= MOST_KEPT_ROWS { self.rows.as_slice() } else { &[] };
         let line =
@@ -258,8 +274,7 @@ impl TimeCourse {
         let colour = if is_uniform { arrangement.colour(0) } else { Colour::GREY };
         let method = self.method;
         if self.paths != 1 {
-            let sample = if self.paths == 0 { String::new() } else { format!(" of {} paths", self.paths) };
-            figure.key(Swatch::Line(Stroke::solid(colour)), format!("mean{sample} ({method})"));
+            figure.key(Swatch::Line(Stroke::solid(colour)), self.mean_words());
             if !arrangement.is_crowded() {
                 let first = &self.series[0];
                 if first.quantiles.len() < 2 && !self.each_path {

@@ -3,7 +3,7 @@
 use super::axis::Axis;
 use super::heat::DEPTH;
 use super::layout::{Figure, Swatch};
-use super::marginals::{mean_stroke, source, time_label};
+use super::marginals::{TWO_ERRORS, mean_stroke, share_error, source, time_label};
 use super::mark::{Mark, points};
 use super::panel::Panel;
 use super::style::{Colour, Marker, Stroke};
@@ -75,10 +75,10 @@ pub(crate) fn survival_figure(model: Option<&Model>, view: PassageView<'_>, log:
         let shown = times.iter().zip(&survival).filter(|(t, _)| (start..=end).contains(*t));
         let (times, shares): (Vec<f64>, Vec<f64>) = shown.unzip();
         let edge = |errors: f64| -> Vec<f64> {
-            shares.iter().map(|p| (p + errors * (p * (1.0 - p) / paths as f64).sqrt()).clamp(0.0, 1.0)).collect()
+            shares.iter().map(|p| (p + errors * share_error(*p, paths)).clamp(0.0, 1.0)).collect()
         };
         panel.add(Mark::band(&times, &edge(-2.0), &edge(2.0), colour).named("error", ""));
-        keys.push((Swatch::Band(colour), "± 2 standard errors".to_owned()));
+        keys.push((Swatch::Band(colour), TWO_ERRORS.to_owned()));
     }
     let undecided = passage.censored.filter(|censored| censored.share > DECIDED);
     let never = 1.0 - passage.probability;

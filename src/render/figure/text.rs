@@ -156,6 +156,21 @@ impl Label {
         Self(self.0[..head].to_vec()) + "…" + Self(self.0[self.0.len() - tail..].to_vec())
     }
 
+    /// In lines of at most `width`, which break at spaces. A word that is wider than that is cut.
+    pub(super) fn wrapped(&self, size: f64, width: f64) -> Vec<Self> {
+        if self.width(size) <= width {
+            return vec![self.clone()];
+        }
+        let mut lines: Vec<Self> = Vec::new();
+        for word in self.0.split(|letter| letter.character == ' ').map(|word| Self(word.to_vec())) {
+            match lines.last_mut().map(|line| (line.clone() + " " + word.clone(), line)) {
+                Some((longer, line)) if longer.width(size) <= width => *line = longer,
+                _ => lines.push(word.fitted(size, width)),
+            }
+        }
+        lines
+    }
+
     /// What a search finds: `X1` for a subscript, and `10^5` for a superscript.
     pub(super) fn text(&self) -> String {
         let runs = self.0.chunk_by(|a, b| a.level == b.level);

@@ -26,6 +26,8 @@ impl Math {
             },
             Self::Script(base, index, exponent) => {
                 let tag = match (index, exponent) {
+                    (Some(_), Some(_)) if self.is_sum() => "munderover",
+                    (Some(_), None) if self.is_sum() => "munder",
                     (Some(_), Some(_)) => "msubsup",
                     (Some(_), None) => "msub",
                     (None, Some(_)) => "msup",
@@ -54,7 +56,11 @@ impl Math {
                 let [open, close] = fence.marks().map(|(_, mark)| format!("<mo{attribute}>{mark}</mo>"));
                 format!("<mrow>{open}{}{close}</mrow>", inner.mathml())
             }
-            Self::Delimiter(fence, opens) => {
+            Self::Stack(lines) => {
+                let rows = lines.iter().map(|line| table_row([line.mathml()].into_iter(), ["center"; 2]));
+                format!("<mtable>{}</mtable>", rows.collect::<String>())
+            }
+            Self::Delimiter(fence, opens, _) => {
                 format!("<mo stretchy=\"false\">{}</mo>", fence.marks()[usize::from(!opens)].1)
             }
             Self::Matrix(rows) => {

@@ -4,9 +4,11 @@
 //! breaks equations into lines that fit a page, and [`Section`]s of displays and
 //! prose make TeX fragments or a whole document.
 
+mod breaking;
 mod display;
 mod document;
 mod escape;
+mod factoring;
 mod mathml;
 mod names;
 mod signs;
@@ -18,7 +20,7 @@ mod width;
 
 use display::Display;
 pub(crate) use display::LINE;
-pub(crate) use document::{Block, Section, assemble};
+pub(crate) use document::{Block, Section, assemble, with_labels};
 pub use names::Case;
 pub(crate) use signs::{ACCENTS, Sign};
 pub(crate) use tree::{Fence, Math};

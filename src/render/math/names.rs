@@ -41,7 +41,7 @@ pub(super) fn by_convention(name: &str) -> Math {
 }
 
 /// The same with `Kd`, `Vmax` and `betaH` too. As species, such names are words: `Ca`, `Mdm`.
-fn as_parameter(name: &str) -> Math {
+pub(super) fn as_parameter(name: &str) -> Math {
     with_subscripts(name, |stem, rest| {
         let (is_letter, is_constant) = (stem.chars().count() == 1, stem.eq_ignore_ascii_case("k") || stem == "V");
         let starts_upper = |text: &str| text.starts_with(char::is_uppercase);
@@ -91,16 +91,6 @@ fn named(math: Math, tex: Option<&str>) -> Math {
     Math::Name(Arc::new(Named { tex: tex.map_or_else(|| math.tex(), str::to_owned), width: math.width(), math }))
 }
 
-/// The letter that a name is built on, if it is one.
-fn stem(math: &Math) -> Option<char> {
-    match math {
-        Math::Letter(letter) => Some(*letter),
-        Math::Script(base, ..) => stem(base),
-        Math::Name(named) => stem(&named.math),
-        _ => None,
-    }
-}
-
 fn lower_case(math: Math) -> Math {
     match math {
         Math::Letter(letter) => Math::Letter(letter.to_ascii_lowercase()),
@@ -109,6 +99,7 @@ fn lower_case(math: Math) -> Math {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Names {
     /// As in the scheme.
     pub written: HashMap<Symbol, Math>,
@@ -120,7 +111,10 @@ pub(super) struct Names {
 
 impl Names {
     pub fn new(model: &Model, case: Case) -> Self {
-        let symbols: Vec<Symbol> = model.symbols().into_iter().chain(model.parameters_and_controls()).collect();
+        let mut symbols: Vec<Symbol> = model.symbols().into_iter().chain(model.parameters_and_controls()).collect();
+        let known: HashSet<Symbol> = symbols.iter().filter(|_| !model.definitions.is_empty()).cloned().collect();
+        let lets = model.definitions.iter().map(|(name, _)| Symbol::new(name));
+        symbols.extend(lets.filter(|symbol| !symbol.is_time() && !known.contains(symbol)));
         let (mut written, mut warnings) = (HashMap::default(), Vec::new());
         let mut taken = HashSet::from(["t".to_owned()]);
         for (symbol, typed) in &model.tex {
@@ -152,7 +146,7 @@ impl Names {
             written.insert(symbol.clone(), named(math, None));
         }
         let mut in_formulas = written.clone();
-        let is_conventional = |symbol: &Symbol| stem(&written[symbol]).is_some_and(|letter| "XYZ".contains(letter));
+        let is_conventional = |symbol: &Symbol| written[symbol].stem().is_some_and(|letter| "XYZ".contains(letter));
         let changed = model.interactions.iter().flat_map(Interaction::change).map(|(species, _)| species);
         let keeps_convention = || {
             changed
@@ -162,7 +156,7 @@ impl Names {
         let lowers = case == Case::Lower || (case == Case::Auto && keeps_convention());
         for species in model.species.iter().filter(|species| lowers && !model.tex.contains_key(&species.symbol)) {
             let usual = by_convention(species.symbol.name());
-            if stem(&written[&species.symbol]).is_some_and(|letter| letter.is_ascii_uppercase())
+            if written[&species.symbol].stem().is_some_and(|letter| letter.is_ascii_uppercase())
                 && (case == Case::Lower || is_conventional(&species.symbol))
             {
                 let lowered = lower_case(usual);
@@ -171,7 +165,8 @@ impl Names {
                 }
             }
         }
-        let stems = written.values().chain(in_formulas.values()).filter_map(stem).collect();
+        let functions = model.functions.iter().filter_map(|function| as_parameter(&function.name).stem());
+        let stems = written.values().chain(in_formulas.values()).filter_map(Math::stem).chain(functions).collect();
         Self { written, in_formulas, stems, warnings }
     }
 }

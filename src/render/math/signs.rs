@@ -49,6 +49,9 @@ impl Sign {
     pub const FACTORIAL: Self = sign("!", "!", Ordinary, 0.28);
     pub const PARTIAL: Self = sign(r"\partial", "∂", Ordinary, 0.59);
     pub const INTEGRAL: Self = sign(r"\int", "∫", Ordinary, 1.2);
+    pub const SUM: Self = sign(r"\sum", "∑", Ordinary, 1.45);
+    pub const DOTS: Self = sign(r"\dots", "…", Ordinary, 1.35);
+    pub const ABOUT: Self = sign(r"\approx", "≈", Relation, 0.78);
     pub const INFINITY: Self = sign(r"\infty", "∞", Ordinary, 1.0);
     pub const NOTHING: Self = sign(r"\varnothing", "∅", Ordinary, 0.78);
     pub const PRIME: Self = sign(r"\prime", "′", Ordinary, 0.3);

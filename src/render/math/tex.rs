@@ -1,7 +1,8 @@
 //! Formulas as TeX.
 
 use super::signs::{Class, greek_command};
-use super::{Math, escape};
+use super::tree::Size;
+use super::{Math, Sign, escape};
 
 /// amsmath's matrices hold this many columns.
 const MATRIX_COLUMNS: usize = 10;
@@ -98,17 +99,34 @@ impl TexWriter {
             Math::Root(inner) => self.group(r"\sqrt", inner),
             Math::Fenced(fence, inner) => {
                 let [(open, _), (close, _)] = fence.marks();
-                let (left, right) = match (inner.is_tall(), inner.has_delimiters()) {
-                    (true, _) => (r"\left", r"\right"),
-                    (_, true) => (r"\bigl", r"\bigr"),
-                    _ => ("", ""),
-                };
+                // Brackets need not reach past the limits of a sum.
+                if inner.has_sum() || !inner.is_tall() && inner.has_delimiters() {
+                    self.math(&Math::Delimiter(*fence, true, inner.fence_size()));
+                    self.math(inner);
+                    return self.math(&Math::Delimiter(*fence, false, inner.fence_size()));
+                }
+                let (left, right) = if inner.is_tall() { (r"\left", r"\right") } else { ("", "") };
                 self.push(&format!("{left}{open}"));
                 self.math(inner);
                 self.push(&format!("{right}{close}"));
             }
-            Math::Delimiter(fence, true) => self.push(&format!("\\Bigl{}", fence.marks()[0].0)),
-            Math::Delimiter(fence, false) => self.push(&format!("\\Bigr{}", fence.marks()[1].0)),
+            Math::Delimiter(fence, opens, size) => {
+                let size = match size {
+                    Size::Little => "big",
+                    Size::OfRoot => "Big",
+                    Size::OfFraction => "bigg",
+                };
+                let side = if *opens { 'l' } else { 'r' };
+                self.push(&format!("\\{size}{side}{}", fence.marks()[usize::from(!opens)].0));
+            }
+            Math::Stack(lines) => {
+                for (at, line) in lines.iter().enumerate() {
+                    self.push(if at == 0 { r"\substack{" } else { r"\\ " });
+                    self.push(row_guard(&line.tex()));
+                    self.math(line);
+                }
+                self.push("}");
+            }
             Math::Matrix(rows) => self.matrix(rows),
             Math::Cases(cases, otherwise) => {
                 self.push(r"\begin{cases} ");
@@ -135,8 +153,14 @@ impl TexWriter {
     fn row(&mut self, parts: &[Math]) {
         for (at, part) in parts.iter().enumerate() {
             let before = at.checked_sub(1).map(|before| &parts[before]);
+            // `\right` brings a space of its own.
+            let is_stretched =
+                |math: &Math| matches!(math, Math::Fenced(_, inner) if inner.is_tall() && !inner.has_sum());
+            if *part == Math::Sign(Sign::THIN) && before.is_some_and(is_stretched) {
+                continue;
+            }
             let is_tight = match before {
-                None | Some(Math::Function(_) | Math::Delimiter(_, true)) => true,
+                None | Some(Math::Function(_) | Math::Delimiter(_, true, _)) => true,
                 Some(before) => {
                     (before.class() == Some(Class::Binary)
                         && (at == 1 || parts[at - 2].class() == Some(Class::Relation)))
@@ -163,7 +187,7 @@ impl TexWriter {
         for (at, row) in rows.iter().enumerate() {
             self.push(match (at, is_tall) {
                 (0, _) => "\n  ",
-                (_, true) => " \\\\[2ex]\n  ",
+                (_, true) => " \\\\[2.5ex]\n  ",
                 _ if has_names => " \\\\[0.5ex]\n  ",
                 _ => " \\\\\n  ",
             });

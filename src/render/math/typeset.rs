@@ -2,16 +2,18 @@
 
 use num_traits::{One, Signed};
 
-use super::names::{Case, Names, by_convention};
+use super::names::{Case, Names, as_parameter, by_convention};
 use super::{Block, Display, Fence, LINE, Math, Sign};
 use crate::algebra::{Constant, Expr, Function, Node, Order, Rational, Symbol, Term, number};
 use crate::error::Diagnostic;
 use crate::model::Model;
 
 /// Typesets the expressions of one model.
+#[derive(Clone)]
 pub(crate) struct Typesetter {
     names: Names,
-    order: Order,
+    pub order: Order,
+    pub is_numbered: bool,
     /// The width of a line, in em.
     pub line: f32,
 }
@@ -22,7 +24,7 @@ impl Typesetter {
     }
 
     pub fn styled(model: &Model, case: Case, line: f32) -> Self {
-        Self { names: Names::new(model, case), order: model.order(), line }
+        Self { names: Names::new(model, case), order: model.order(), is_numbered: false, line }
     }
 
     /// `left = right` for each pair.
@@ -32,7 +34,12 @@ impl Typesetter {
 
     /// One line or more for each pair. The right part usually starts with its relation.
     pub fn aligned(&self, pairs: impl IntoIterator<Item = (Math, Math)>) -> Block {
-        Block::Display(Display::new(&mut pairs.into_iter(), self.line))
+        Block::Display(Display::new(&mut pairs.into_iter(), self.line, self.is_numbered))
+    }
+
+    /// A display, or the word "None" if it would be empty.
+    pub fn aligned_or_none(&self, pairs: Vec<(Math, Math)>) -> Block {
+        if pairs.is_empty() { Block::prose("None.", []) } else { self.aligned(pairs) }
     }
 
     /// A formula with no left side.
@@ -65,10 +72,56 @@ impl Typesetter {
         self.names.in_formulas.get(symbol).cloned().unwrap_or_else(|| by_convention(symbol.name()))
     }
 
+    /// Sets how such a symbol stands in an interaction.
+    pub fn define_written(&mut self, symbol: &Symbol, math: Math) {
+        self.names.written.insert(symbol.clone(), math);
+    }
+
+    /// A species as it stands in an interaction.
+    pub fn in_scheme(&self, species: &Expr) -> Math {
+        species.as_symbol().map_or_else(|| self.expression(species), |symbol| self.written(symbol))
+    }
+
+    /// The general member of the family `stem`, in the letters in which one of its members has the look `like`.
+    pub fn member(stem: &str, like: &Math, is_species: bool, indices: Math) -> Math {
+        let like = if let Math::Name(named) = like { &named.math } else { like };
+        let own = if is_species { by_convention(stem) } else { as_parameter(stem) };
+        let (base, exponent) = match like {
+            Math::Script(base, Some(_), exponent) => (Some(base.clone()), exponent.clone()),
+            _ => (None, None),
+        };
+        match own {
+            Math::Script(own, Some(words), _) => {
+                Math::Script(base.unwrap_or(own), Some(Box::new(Math::list([*words, indices]))), exponent)
+            }
+            own => Math::Script(base.unwrap_or_else(|| Box::new(own)), Some(Box::new(indices)), exponent),
+        }
+    }
+
+    /// The name of a function of the model.
+    pub fn function(&self, name: &str) -> Math {
+        as_parameter(name)
+    }
+
+    /// Whether some name is built on this letter.
+    pub fn uses(&self, letter: char) -> bool {
+        self.names.stems.contains(&letter)
+    }
+
+    /// Keeps our own notation from the letter of this name.
+    pub fn reserve(&mut self, name: &Math) {
+        self.names.stems.extend(name.stem());
+    }
+
+    /// These terms with their signs, as they are.
+    pub fn terms(&self, terms: &[Expr]) -> Vec<(bool, Math)> {
+        terms.iter().filter(|term| !term.is_zero()).map(|term| self.signed_factor(term)).collect()
+    }
+
     /// A letter for our own notation: the first of `choices` that the model does not use, else a script capital.
     pub fn notation(&self, choices: &str) -> Math {
         let first = choices.chars().find(char::is_ascii).unwrap_or('V');
-        let free = choices.chars().find(|letter| !self.names.stems.contains(letter));
+        let free = choices.chars().find(|letter| !self.uses(*letter));
         free.map_or_else(|| Math::Letter(first.to_ascii_uppercase()).styled("mathcal"), Math::Letter)
     }
 
@@ -94,7 +147,7 @@ impl Typesetter {
         match self.order.terms(expr).as_slice() {
             [only] => (only.negative, self.magnitude(only)),
             [] => (false, Math::number(0)),
-            _ => (false, self.expression(expr).fenced(Fence::Round)),
+            _ => (false, self.expression(expr).bracketed()),
         }
     }
 
@@ -135,14 +188,14 @@ impl Typesetter {
 
     fn factors<'a>(&'a self, factors: &'a [Expr]) -> impl Iterator<Item = Math> + 'a {
         factors.iter().map(|factor| match factor.node() {
-            Node::Sum(_) | Node::Product(_) => self.expression(factor).fenced(Fence::Round),
+            Node::Sum(_) | Node::Product(_) => self.expression(factor).bracketed(),
             Node::Call(Function::If, _) if factors.len() > 1 => self.expression(factor).fenced(Fence::Round),
             _ => self.expression(factor),
         })
     }
 
     /// A truth value without the brackets that make it a number.
-    fn truth(&self, expr: &Expr) -> Math {
+    pub fn truth(&self, expr: &Expr) -> Math {
         match expr.node() {
             Node::Call(function, arguments) if function.is_condition() => self.condition(*function, arguments),
             _ => Math::row([self.expression(expr), Sign::UNEQUAL.into(), Math::number(0)]),
@@ -227,6 +280,8 @@ impl Math {
     pub fn product(factors: impl IntoIterator<Item = Math>) -> Math {
         let mut parts: Vec<Math> = Vec::new();
         for factor in factors {
+            let earlier = parts.pop().map(Math::closed);
+            parts.extend(earlier);
             match (parts.last().map(Math::leading_atom), factor.leading_atom()) {
                 (None, _) => {}
                 (_, Math::Number(_)) => parts.push(Sign::DOT.into()),
@@ -241,7 +296,7 @@ impl Math {
     }
 
     /// What a factor starts with.
-    fn leading_atom(&self) -> &Math {
+    pub(super) fn leading_atom(&self) -> &Math {
         match self {
             Math::Name(named) => named.math.leading_atom(),
             Math::Script(base, ..) => base.leading_atom(),

@@ -1,6 +1,7 @@
 //! How wide a formula is in Computer Modern, in em. Each figure errs on the wide side.
 
 use super::signs::Class;
+use super::tree::Size;
 use super::{Math, Sign};
 
 /// Script sizes are 0.7 and 0.5 of the text size, but their letters are drawn wider.
@@ -37,11 +38,15 @@ impl Math {
         let small = |part: &Option<Box<Math>>| part.as_ref().map_or(0.0, |part| SCRIPT * part.width());
         let widest = |parts: &mut dyn Iterator<Item = &Math>| parts.map(Math::width).fold(0.0, f32::max);
         match self {
-            // A leading sign has no room around it.
-            Self::Row(parts) if matches!(parts.first(), Some(Self::Sign(sign)) if sign.tex == Sign::MINUS.tex) => {
-                Sign::MINUS.width + parts[1..].iter().map(Self::width).sum::<f32>()
+            Self::Row(parts) => {
+                // A minus at the start, or after a relation, has no room around it.
+                let is_leading = |at: usize| at == 0 || parts[at - 1].class() == Some(Class::Relation);
+                let of = |(at, part): (usize, &Math)| match part {
+                    Self::Sign(sign) if sign.tex == Sign::MINUS.tex && is_leading(at) => sign.width,
+                    _ => part.width(),
+                };
+                parts.iter().enumerate().map(of).sum()
             }
-            Self::Row(parts) => parts.iter().map(Self::width).sum(),
             Self::Letter(letter) => italic(*letter),
             Self::Word(text) | Self::Number(text) | Self::Text(text) => text.chars().map(upright).sum(),
             Self::Function(name) => name.chars().map(upright).sum::<f32>() + 0.34,
@@ -54,12 +59,24 @@ impl Math {
                         Class::Ordinary | Class::Space => 0.0,
                     }
             }
+            Self::Script(base, index, exponent) if self.is_sum() => {
+                base.width().max(small(index)).max(small(exponent)) + 0.34
+            }
+            Self::Stack(lines) => widest(&mut lines.iter()),
             Self::Script(base, index, exponent) => base.width() + small(index).max(small(exponent)) + 0.05,
             Self::Arrow(over, under) => (SCRIPT * over.width()).max(small(under)).max(0.5) + 1.4,
             Self::Fraction(numerator, denominator) => numerator.width().max(denominator.width()) + 0.24,
             Self::Root(inner) => inner.width() + 1.06,
-            Self::Fenced(_, inner) => inner.width() + if inner.is_tall() { 2.1 } else { 0.95 },
-            Self::Delimiter(..) => 0.6,
+            Self::Fenced(_, inner) => {
+                inner.width()
+                    + match inner.fence_size() {
+                        Size::Little => 0.95,
+                        Size::OfRoot => 1.3,
+                        Size::OfFraction => 2.1,
+                    }
+            }
+            Self::Delimiter(_, _, Size::Little) => 0.5,
+            Self::Delimiter(..) => 0.8,
             Self::Matrix(rows) => {
                 let columns = rows.first().map_or(0, Vec::len);
                 (0..columns).map(|column| widest(&mut rows.iter().map(|row| &row[column])) + 1.0).sum::<f32>() + 2.1

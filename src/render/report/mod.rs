@@ -9,12 +9,12 @@ use std::path::Path;
 
 use self::page::{Html, Page};
 use super::analysis::Outline;
-use super::derivation;
+use super::derivation::{self, Paper};
 use super::figure::{Figure, network_svg};
 use super::math::{Block, Section, Typesetter};
 use super::scheme::{Equations, scheme};
 use crate::analysis::Equilibria;
-use crate::derive::{Derived, Part};
+use crate::derive::Part;
 use crate::error::{Diagnostic, Error, Result};
 use crate::model::Model;
 
@@ -34,7 +34,7 @@ pub(crate) struct CaptionedFigure {
 pub(crate) struct Contents<'a> {
     pub model: &'a Model,
     /// Each holds its one part.
-    pub derived: Vec<(Part, Result<Derived<'a>>)>,
+    pub derived: Vec<(Part, Result<Paper<'a>>)>,
     pub equilibria: Result<Equilibria>,
     pub time_course: Result<CaptionedFigure>,
     /// A page with no noise has none.
@@ -54,9 +54,9 @@ fn formulas(blocks: &[Block], remedy: &str) -> Result<Html> {
 }
 
 /// The notes, which every part repeats, follow only the drift.
-fn derived_part(part: Part, derived: &Derived<'_>) -> Result<Html> {
-    let sections = derivation::sections(derived, &derivation::typesetter(derived, Typesetter::new(derived.model)));
-    let kept = sections.into_iter().take(if part == Part::Drift { 2 } else { 1 });
+fn derived_part(part: Part, paper: &Paper<'_>, model: &Model) -> Result<Html> {
+    let sections = paper.sections(Typesetter::new(model), |section| section)?;
+    let kept = sections.into_iter().filter(|section| part == Part::Drift || section.title != derivation::NOTES);
     formulas(&kept.flat_map(|section| section.blocks).collect::<Vec<_>>(), "use `onestep derive`")
 }
 
@@ -103,7 +103,7 @@ pub(crate) fn report(contents: Contents<'_>) -> String {
     let warnings = model.warnings.iter().chain(&reading).map(Html::warning);
     page.section("Model", Ok([listing(model)].into_iter().chain(warnings).collect()));
     for (part, derived) in contents.derived {
-        page.section(derivation::title(part), derived.and_then(|derived| derived_part(part, &derived)));
+        page.section(derivation::title(part), derived.and_then(|derived| derived_part(part, &derived, model)));
         if part == Part::Scheme {
             page.section("Network", network(model));
         }

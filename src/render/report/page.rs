@@ -74,9 +74,23 @@ impl Html {
                 }
                 Block::Display(display) => {
                     let _ = writeln!(html, "<div class=\"formula\">{}</div>", display.mathml());
-                    tex.push_str(&display.tex());
+                }
+                Block::Table(headings, rows) => {
+                    let cells = |cells: &[String; 2], tag: &str| {
+                        format!("<tr><{tag}>{}</{tag}><{tag}>{}</{tag}></tr>", cells[0], cells[1])
+                    };
+                    let rows = rows
+                        .iter()
+                        .map(|row| cells(&row.each_ref().map(|cell| format!("<math>{}</math>", cell.mathml())), "td"));
+                    let _ = writeln!(
+                        html,
+                        "<table>{}{}</table>",
+                        cells(&headings.map(words), "th"),
+                        rows.collect::<String>()
+                    );
                 }
             }
+            tex.push_str(&block.tex());
         }
         if !tex.is_empty() {
             let _ = write!(
