@@ -57,6 +57,8 @@ pub(crate) struct Request<'a> {
     pub volume: &'a Expr,
     /// Whether the names of `let` are written out.
     pub expands: bool,
+    /// Whether a Langevin equation may be set with its rates in full.
+    pub has_full_noise: bool,
 }
 
 fn factor_order(statements: &[Statement]) -> HashMap<String, f64> {
@@ -159,7 +161,7 @@ impl Request<'_> {
                 (0..interaction.coefficients.len()).map(name).collect()
             });
             let named: Vec<Vec<Expr>> = named.collect();
-            [&rates, &named].map(|rates| network.noise(own, rates))
+            [if self.has_full_noise { network.noise(own, &rates) } else { Vec::new() }, network.noise(own, &named)]
         });
         Ok(Written {
             falling_rates: if wants(&[Part::Master]) {

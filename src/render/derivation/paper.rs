@@ -76,7 +76,13 @@ impl<'a> Paper<'a> {
         };
         let derived = Derived::with_only(model, options.kinetics, options.parts, &is_multiplied_out, true)?;
         let derived = derived.with_moments(options.moments.0, options.moments.1)?;
-        let request = Request { model, kinetics: options.kinetics, volume: &derived.volume, expands: options.expands };
+        let request = Request {
+            model,
+            kinetics: options.kinetics,
+            volume: &derived.volume,
+            expands: options.expands,
+            has_full_noise: may_expand || options.is_indexed,
+        };
         let (indexed, reasons) = if options.is_indexed { request.indexed(&derived.parts)? } else { Default::default() };
         let is_left = |part: &Part| indexed.iter().all(|(_, parts)| !parts.contains(part));
         let left: Vec<Part> = derived.parts.iter().copied().filter(is_left).collect();

@@ -178,10 +178,10 @@ impl Page<'_> {
         let (typesetter, volume) = (self.typesetter(Free::Rows), &self.paper.derived.volume);
         let noise = &self.written.noise[usize::from(is_compact)];
         let equations = self.written.network.species.iter().zip(noise).enumerate().map(|(at, (species, noise))| {
-            let mut drift = self.drift_terms(at, Free::Rows);
-            if is_compact && !drift.is_empty() {
-                drift = vec![(false, self.entry(&typesetter.notation("A"), &[at]))];
-            }
+            let drift = match is_compact && !self.written.drift[at].is_empty() {
+                true => vec![(false, self.entry(&typesetter.notation("A"), &[at]))],
+                false => self.drift_terms(at, Free::Rows),
+            };
             let drift = (!drift.is_empty()).then(|| times(drift, differential(Math::Letter('t'))));
             let mut noise = typesetter.terms(self.uses(noise));
             if !volume.is_one() && !noise.is_empty() {

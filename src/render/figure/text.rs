@@ -156,13 +156,19 @@ impl Label {
         Self(self.0[..head].to_vec()) + "…" + Self(self.0[self.0.len() - tail..].to_vec())
     }
 
-    /// In lines of at most `width`, which break at spaces. A word that is wider than that is cut.
+    /// In lines of at most `width`, which break at spaces. A word that is wider than that is cut, and so is a whole page of them.
     pub(super) fn wrapped(&self, size: f64, width: f64) -> Vec<Self> {
+        const MOST_LINES: f64 = 10.0;
         if self.width(size) <= width {
             return vec![self.clone()];
         }
         let mut lines: Vec<Self> = Vec::new();
-        for word in self.0.split(|letter| letter.character == ' ').map(|word| Self(word.to_vec())) {
+        for word in self
+            .fitted(size, MOST_LINES * width)
+            .0
+            .split(|letter| letter.character == ' ')
+            .map(|word| Self(word.to_vec()))
+        {
             match lines.last_mut().map(|line| (line.clone() + " " + word.clone(), line)) {
                 Some((longer, line)) if longer.width(size) <= width => *line = longer,
                 _ => lines.push(word.fitted(size, width)),
