@@ -32,6 +32,12 @@ fn tex(scheme: &str, options: &str) -> String {
     outcome.ok()
 }
 
+/// A value between 0.2 and 1 for each name, and 1 more for a capital, so that the falling powers of a species are positive.
+fn random(name: &str, seed: u32) -> f64 {
+    let least = if name.starts_with(char::is_uppercase) { 1.2 } else { 0.2 };
+    least + f64::from(name.bytes().fold(seed, |hash, byte| (hash * 31 + u32::from(byte) * 97) % 1009)) / 1400.0
+}
+
 /// Compares every part of `tex` with the derivation of `model` at a point. `size` is the value of `n`, if that is one.
 fn assert_agrees(tex: &str, model: &Model, size: Option<u32>, volume: f64, seed: u32) {
     let value = |name: &str| match (name.replace('_', "").as_str(), size) {
@@ -39,9 +45,7 @@ fn assert_agrees(tex: &str, model: &Model, size: Option<u32>, volume: f64, seed:
         ("m", Some(_)) => 3.0,
         ("p", _) => 1.0,
         ("Omega" | "volume", _) => volume,
-        (key, _) => {
-            0.2 + f64::from(key.bytes().fold(seed, |hash, byte| (hash * 31 + u32::from(byte) * 97) % 1009)) / 1400.0
-        }
+        (key, _) => random(key, seed),
     };
     let kinetics = if tex.contains("with powers.") { Kinetics::Power } else { Kinetics::Falling };
     let (paper, plain) = (Paper::new(tex, &value), model.derive(kinetics));
@@ -129,6 +133,49 @@ fn each_form_has_the_value_of_the_plain_derivation() {
         ]) {
             assert_agrees(&tex(&scheme, &format!("{PARTS}{options}")), &model, None, volume(&scheme), seed);
         }
+    }
+}
+
+#[test]
+fn an_expanded_master_equation_balances_gains_and_losses() {
+    for scheme in papers() {
+        let (model, volume) = (Model::parse(&scheme).unwrap(), volume(&scheme));
+        let (names, falling) = (model.species(), model.derive(Kinetics::Falling));
+        if names.len() > 4 {
+            continue;
+        }
+        // The probability is given as the function Q, a product of powers.
+        let (printed, bases) = (tex(&scheme, "--only master --style expanded --width 85"), [0.9, 0.8, 1.1, 1.2]);
+        let letter = if printed.contains(r"\mathcal{P}") { r"\mathcal{P}" } else { "P" };
+        let arguments = &["u", "v", "w", "z"][..names.len()];
+        let powers =
+            String::from_iter(arguments.iter().zip(bases).map(|(count, base)| format!("({base})^{{{count}}}")));
+        let printed =
+            printed.replace(&format!("{letter} ("), "Q (").replace(&format!("{{\\partial {letter}}}"), r"{\partial Q}")
+                + &format!("Q ({}) &= {powers}\n", arguments.join(", "));
+
+        let counts: Vec<f64> = (0..names.len()).map(|at| 3.0 + at as f64).collect();
+        let value = |name: &str, counts: &[f64], unit: f64| match names
+            .iter()
+            .position(|own| *own == name || format!("n{own}") == name)
+        {
+            Some(at) => counts[at] * unit,
+            None if name == "Omega" => volume,
+            None => random(&name.replace('_', ""), 1),
+        };
+        let flux = |rate: &Expr, counts: &[f64]| {
+            let probability: f64 = counts.iter().zip(bases).map(|(count, base)| f64::powf(base, *count)).product();
+            volume * rate.evaluate(&|name| Some(value(name, counts, 1.0 / volume))).unwrap() * probability
+        };
+        let mut expected = 0.0;
+        for ((forward, reverse), change) in falling.rates().iter().zip(falling.change().row_iter()) {
+            for (rate, sign) in [(forward, 1.0), (reverse, -1.0)] {
+                let origin = Vec::from_iter(counts.iter().zip(&change).map(|(count, step)| count - sign * step));
+                expected += flux(rate, &origin) - flux(rate, &counts);
+            }
+        }
+        let got = Paper::new(&printed, &|name| value(name, &counts, 1.0)).get("∂Q∂t").unwrap()[""];
+        assert!((got - expected).abs() < 1e-10, "{got} is not {expected}:\n{printed}");
     }
 }
 

@@ -3,9 +3,9 @@
 use std::collections::{HashMap, HashSet};
 
 use super::axis::Axis;
-use super::heat::ColourBar;
+use super::heat::{ColourBar, DEPTH};
 use super::panel::Panel;
-use super::series::{MOST_PANELS, Series};
+use super::series::{MOST_PANELS, Series, peak};
 use super::style::Colour;
 use super::text::Label;
 use crate::model::Model;
@@ -66,7 +66,10 @@ impl Family {
             [first].into_iter().chain(indices.windows(2).map(|pair| pair[0].midpoint(pair[1]))).chain([last]).collect();
         let ends = time.over(edges[0], edges[COLUMNS]);
         let mut panel = Panel::new(ends, Axis::new(self.index.clone()).over(first, last).tight().whole(true));
-        let bar = ColourBar::spanning(self.label.clone(), &values.concat(), log, false);
+        let mut spanned = values.concat();
+        let least = if log { DEPTH * peak(&spanned) } else { 0.0 };
+        spanned.iter_mut().filter(|value| **value > 0.0).for_each(|value| *value = value.max(least));
+        let bar = ColourBar::spanning(self.label.clone(), &spanned, log, false);
         panel.add_heat_map(bar, &self.name, [&edges, &rows], &values);
         panel
     }
