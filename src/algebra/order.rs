@@ -27,6 +27,14 @@ pub(crate) struct Term {
     pub denominator: Vec<Expr>,
 }
 
+impl Term {
+    /// The term without its sign.
+    pub fn magnitude(&self) -> Expr {
+        let factors = self.numerator.iter().cloned().chain(self.denominator.iter().map(|factor| factor.powi(-1)));
+        Expr::product(factors).scaled(&self.coefficient)
+    }
+}
+
 impl Order {
     /// The place of a call of one of the model's functions: the last before the species.
     pub const OF_CALL: (u8, usize) = (2, 2);
@@ -56,11 +64,7 @@ impl Order {
 
     /// The same as [`Order::terms`], as expressions.
     pub fn sorted_terms(&self, sum: &Expr) -> Vec<Expr> {
-        let whole = |Term { negative, coefficient, numerator, denominator }: Term| {
-            let factors = numerator.into_iter().chain(denominator.iter().map(|factor| factor.powi(-1)));
-            Expr::product(factors).scaled(&if negative { -coefficient } else { coefficient })
-        };
-        self.terms(sum).into_iter().map(whole).collect()
+        self.terms(sum).iter().map(|term| if term.negative { -term.magnitude() } else { term.magnitude() }).collect()
     }
 
     /// The terms of `sum` in reading order. Zero has none.

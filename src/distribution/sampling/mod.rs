@@ -17,6 +17,11 @@ use serde::de::DeserializeOwned;
 pub(crate) use passages::PassageSampler;
 pub(crate) use states::StateSampler;
 
+/// The standard error of a share of so many paths.
+pub(crate) fn share_error(share: f64, paths: u64) -> f64 {
+    (share * (1.0 - share) / paths as f64).max(0.0).sqrt()
+}
+
 use crate::error::{Diagnostic, Result};
 use crate::solve::shard::Merger;
 use crate::solve::{Diagnostics, Settings, Simulation};

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::Sampler;
 use super::histogram::Histogram;
+use super::{Sampler, share_error};
 use crate::base::digits::significant;
 use crate::distribution::{Accuracy, Censored, PassageTime};
 use crate::error::{Diagnostic, Error, Result};
@@ -167,7 +167,7 @@ impl Sampler for PassageSampler {
                 share: share(undecided),
                 restricted_mean: decided_mean + share(undecided) * t_end,
             }),
-            standard_errors: Some([(probability * (1.0 - probability) / paths as f64).sqrt(), mean_error, sd_error]),
+            standard_errors: Some([share_error(probability, paths), mean_error, sd_error]),
             accuracy: Accuracy::Sample { paths, seed },
         })
     }

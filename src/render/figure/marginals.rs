@@ -10,6 +10,7 @@ use super::style::{Colour, Stroke};
 use super::text::Label;
 use crate::analysis::bins::{Bins, most_bins, shown_range};
 use crate::base::extremes;
+use crate::distribution::sampling::share_error;
 use crate::distribution::{Accuracy, Law, Marginal};
 use crate::model::Model;
 
@@ -74,11 +75,6 @@ pub(super) fn time_label(t: f64) -> Label {
 pub(super) fn left_out(label: &Label, shown: f64) -> Option<Label> {
     let share = Label::number(100.0 * (1.0 - shown), 2);
     (1.0 - shown > REPORTED_LOSS).then(|| label.clone() + ": " + share + "% out of range")
-}
-
-/// The standard error of a share of so many paths.
-pub(super) fn share_error(share: f64, paths: u64) -> f64 {
-    (share * (1.0 - share) / paths as f64).max(0.0).sqrt()
 }
 
 pub(super) const TWO_ERRORS: &str = "± 2 standard errors";

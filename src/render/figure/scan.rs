@@ -3,13 +3,14 @@
 use super::axis::Axis;
 use super::heat::{ColourBar, MISSING};
 use super::layout::{Figure, Grid, Swatch};
-use super::marginals::{TWO_ERRORS, share_error};
+use super::marginals::TWO_ERRORS;
 use super::mark::{Mark, error_bar, points};
 use super::panel::Panel;
 use super::style::{Colour, Stroke};
 use super::text::Label;
 use crate::analysis::{Scan, ScanAxis, Statistic};
 use crate::base::extremes;
+use crate::distribution::sampling::share_error;
 use crate::model::Model;
 
 /// The name of what varies, with `(0)` after that of a species.

@@ -3,11 +3,12 @@
 use super::axis::Axis;
 use super::heat::DEPTH;
 use super::layout::{Figure, Swatch};
-use super::marginals::{TWO_ERRORS, mean_stroke, share_error, source, time_label};
+use super::marginals::{TWO_ERRORS, mean_stroke, source, time_label};
 use super::mark::{Mark, points};
 use super::panel::Panel;
 use super::style::{Colour, Marker, Stroke};
 use super::text::Label;
+use crate::distribution::sampling::share_error;
 use crate::distribution::shape::passage_quantile;
 use crate::distribution::{Accuracy, PassageTime};
 use crate::model::Model;

@@ -147,7 +147,8 @@ impl Markup {
         }
     }
 
-    fn term(&mut self, Term { coefficient, numerator, denominator, .. }: &Term) {
+    fn term(&mut self, term: &Term) {
+        let Term { coefficient, numerator, denominator, .. } = term;
         let leading = (!coefficient.is_one() || numerator.is_empty()).then(|| Expr::number(coefficient.clone()));
         let numerator: Vec<Expr> = leading.into_iter().chain(numerator.iter().cloned()).collect();
         let plain = |markup: &mut Self| match denominator.is_empty() {
@@ -156,8 +157,7 @@ impl Markup {
                 markup.apply("divide", |markup| [&numerator, denominator].iter().for_each(|part| markup.product(part)))
             }
         };
-        let whole = || Expr::product(numerator.iter().cloned().chain(denominator.iter().map(|factor| factor.powi(-1))));
-        let zeros = (!self.is_in_limit).then(|| limits::zeros(&whole(), &self.populations, self.is_in_rate));
+        let zeros = (!self.is_in_limit).then(|| limits::zeros(&term.magnitude(), &self.populations, self.is_in_rate));
         let Some(is_zero) = zeros.flatten() else { return plain(self) };
         self.is_in_limit = true;
         self.element("piecewise", &[("class", LIMIT)], |markup| {
