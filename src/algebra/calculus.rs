@@ -36,6 +36,19 @@ impl Expr {
         }
     }
 
+    /// Whether its form shows it to be a constant plus a multiple of each of these symbols.
+    pub(crate) fn is_affine_in(&self, symbols: &[Symbol]) -> bool {
+        let has_one = |part: &&Expr| symbols.iter().any(|symbol| part.contains(symbol));
+        let holders: Vec<&Expr> = self.operands().iter().filter(has_one).collect();
+        let is_linear = match self.node() {
+            Node::Sum(_) => true,
+            Node::Product(_) => holders.len() <= 1,
+            Node::Call(Function::If, parts) => !has_one(&&parts[0]),
+            _ => holders.is_empty(),
+        };
+        is_linear && holders.into_iter().all(|part| part.is_affine_in(symbols))
+    }
+
     /// The non-zero partial derivatives by the symbols that `position` numbers, in that order.
     ///
     /// Each term is differentiated only by its own symbols, so a long sum costs its length.

@@ -96,7 +96,12 @@ impl Counters {
         for interaction in &mut held.interactions {
             interaction.reactants.retain(|(species, _)| !self.contains(*species));
             interaction.products.retain(|(species, _)| !self.contains(*species));
+            interaction.random.bursts.retain(|(species, _)| !self.contains(*species));
         }
+        let is_counter = |symbol: &Symbol| self.species.iter().any(|&at| model.species[at].symbol == *symbol);
+        held.random_events
+            .iter_mut()
+            .for_each(|random| random.event.assignments.retain(|(symbol, _)| !is_counter(symbol)));
         held
     }
 

@@ -133,13 +133,14 @@ impl ControlProblem {
         for expr in coefficients.chain(rights).chain(definitions).chain(&mut model.cost) {
             *expr = expr.substitute(values);
         }
+        model.map_randomness(&|expr| expr.substitute(values));
         model
     }
 }
 
 /// Adds a continuous variable with its equation.
 pub(super) fn add_variable(model: &mut Model, symbol: &Symbol, initial: Expr, right: Expr) {
-    model.equations.push(Equation { species: model.species.len(), right, place: None });
+    model.equations.push(Equation::new(model.species.len(), right, None));
     model.species.push(Species {
         name: symbol.to_string(),
         symbol: symbol.clone(),

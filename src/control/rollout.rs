@@ -10,7 +10,7 @@ use crate::compile::lanes::first_lanes;
 use crate::compile::{Block, LANES};
 use crate::derive::System;
 use crate::error::Result;
-use crate::model::Kinetics;
+use crate::model::{Kinetics, Task};
 use crate::solve::engine::{self, Engine, Origin};
 use crate::solve::fixed::{FixedStep, Stepper};
 use crate::solve::{Method, Noise};
@@ -38,7 +38,14 @@ impl<'a> Plant<'a> {
     /// The ODE by `rk4`, or with a sample the Langevin equation by `srk`.
     pub fn new(problem: &'a ControlProblem, template: &'a Template, sample: Option<Sample>) -> Result<Self> {
         let inputs: Vec<Symbol> = template.coefficients.iter().map(|coefficient| coefficient.symbol.clone()).collect();
-        let system = System::with_inputs(&with_cost(&template.model), Kinetics::Power, &inputs)?;
+        let model = with_cost(&template.model);
+        let system = match sample {
+            None => System::with_inputs(&model, Kinetics::Power, &inputs)?,
+            Some(_) => {
+                model.require(Task::Langevin, "the search for a control under noise")?;
+                System::stochastic(&model, Kinetics::Power, &inputs, &[])?.with_drawn_starts()
+            }
+        };
         let stepper =
             Stepper::new(&system, if sample.is_some() { Method::Srk } else { Method::Rk4 }, Noise::default())?;
         // The output times of a rollout are its steps.

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use nalgebra::DMatrix;
 
-use super::{Closure, MomentEquations, Part, conservation_laws};
+use super::conservation::pathwise_laws;
+use super::{Closure, Fluctuations, MomentEquations, Part};
 use crate::algebra::{Expr, number};
 use crate::base::{inserted, limits};
 use crate::error::{Error, Result};
@@ -37,6 +38,12 @@ fn expanded(terms: Vec<Expr>, budget: &mut f64) -> Result<Expr> {
         ));
     }
     Ok(Expr::sum(terms.iter().map(Expr::expand).collect::<Result<Vec<_>>>()?))
+}
+
+/// The whole matrix, from the entries on and above its diagonal.
+fn symmetric(upper: impl Iterator<Item = ((usize, usize), Expr)>) -> Sparse {
+    let upper = upper.filter(|(_, entry)| !entry.is_zero());
+    inserted(upper.flat_map(|((row, column), entry)| [((row, column), entry.clone()), ((column, row), entry)]))
 }
 
 const BUDGET: f64 = 2.0 * limits::MODEL_TERMS as f64;
@@ -83,11 +90,42 @@ impl<'a> Derivation<'a> {
 
     /// The drift A = Σ r (s⁺ − s⁻): the mean rate of change of each species.
     ///
-    /// `X + Y -> 2Y : d` adds `-d*X*Y` for `X` and `d*X*Y` for `Y`.
+    /// `X + Y -> 2Y : d` adds `-d*X*Y` for `X` and `d*X*Y` for `Y`. With environmental noise it is that of Itô's sense.
     pub fn drift(&self) -> Result<Vec<Expr>> {
         Part::Drift.require(self.rates.model)?;
         let mut budget = BUDGET;
-        self.rates.drift_terms().into_iter().map(|terms| expanded(terms, &mut budget)).collect()
+        let mut one_step = self.rates.model.interactions.iter().filter(|interaction| !interaction.random.is_compound());
+        let terms = self.rates.drift_terms_of(&mut one_step).into_iter().zip(self.fluctuations(false)?.drift);
+        terms.map(|(terms, more)| expanded([terms, more].concat(), &mut budget)).collect()
+    }
+
+    /// The part of the drift that would not be there with each noise at its mean.
+    ///
+    /// `dX = s*X*dW` has `s^2*X/2` in Stratonovich's sense, and none in Itô's.
+    pub fn noise_induced_drift(&self) -> Result<Vec<Expr>> {
+        Part::Drift.require(self.rates.model)?;
+        let (mut induced, mut budget) = (self.fluctuations(false)?.induced, BUDGET);
+        (0..self.rates.model.species.len())
+            .map(|at| expanded(Vec::from_iter(induced.remove(&at)), &mut budget))
+            .collect()
+    }
+
+    /// The environmental diffusion D. The covariance grows at the rate B/Ω + D.
+    ///
+    /// `dX = s*X*dW` gives `s^2*X^2`.
+    pub fn environmental_diffusion(&self) -> Result<DMatrix<Expr>> {
+        Ok(self.dense(&self.sparse_environment()?))
+    }
+
+    pub(crate) fn fluctuations(&self, has_noise: bool) -> Result<Fluctuations> {
+        Fluctuations::new(&self.rates, has_noise)
+    }
+
+    pub(crate) fn sparse_environment(&self) -> Result<Sparse> {
+        Part::Diffusion.require(self.rates.model)?;
+        let (entries, mut budget) = (self.fluctuations(true)?.environmental.into_iter(), BUDGET);
+        let upper = entries.map(|(at, entry)| Ok((at, expanded(vec![entry], &mut budget)?)));
+        Ok(symmetric(upper.collect::<Result<Vec<_>>>()?.into_iter()))
     }
 
     /// The diffusion B = Σ r rᵀ (s⁺ + s⁻): the rate at which the covariance grows, times Ω.
@@ -111,7 +149,7 @@ impl<'a> Derivation<'a> {
             return Vec::new();
         }
         let species = self.rates.model.symbols();
-        conservation_laws(self.rates.model).iter().map(|law| law.total(&species)).collect()
+        pathwise_laws(self.rates.model).iter().map(|law| law.total(&species)).collect()
     }
 
     /// The equations of the means and of the central moments up to `order`.
@@ -141,7 +179,10 @@ impl<'a> Derivation<'a> {
         Part::Diffusion.require(model)?;
         let mut terms: HashMap<(usize, usize), Vec<Expr>> = HashMap::new();
         let mut budget = BUDGET;
-        for interaction in &model.interactions {
+        for (at, entry) in self.fluctuations(true)?.demographic {
+            terms.insert(at, vec![expanded(vec![entry], &mut budget)?]);
+        }
+        for interaction in model.interactions.iter().filter(|interaction| !interaction.random.is_compound()) {
             let (forward, reverse) = self.rates.of(interaction);
             let change = interaction.change();
             let rates: Vec<Expr> = std::iter::once(forward).chain(reverse).collect();
@@ -156,8 +197,7 @@ impl<'a> Derivation<'a> {
                 }
             }
         }
-        let upper = terms.into_iter().map(|(at, terms)| (at, Expr::sum(terms))).filter(|(_, sum)| !sum.is_zero());
-        Ok(inserted(upper.flat_map(|((row, column), sum)| [((row, column), sum.clone()), ((column, row), sum)])))
+        Ok(symmetric(terms.into_iter().map(|(at, terms)| (at, Expr::sum(terms)))))
     }
 
     pub(crate) fn sparse_jacobian(&self, drift: &[Expr]) -> Result<Sparse> {

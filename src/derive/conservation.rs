@@ -8,7 +8,7 @@ use crate::algebra::echelon::{Row, subtract};
 use crate::algebra::polynomial::{Budget, Inequality, Work, satisfy};
 use crate::algebra::{Echelon, Expr, Rational, Symbol, number};
 use crate::base::{StableSort, inserted};
-use crate::model::Model;
+use crate::model::{Model, Side, directions};
 
 /// Steps for the linear programs that turn differences into totals.
 const STEPS: u64 = 2_000_000_000;
@@ -26,11 +26,23 @@ impl ConservationLaw {
     }
 }
 
-/// A basis of the laws, of which as many as possible are totals: they have no negative weight.
+/// A basis of the laws of the mean field, of which as many as possible are totals: they have no negative weight.
 pub(crate) fn conservation_laws(model: &Model) -> Vec<ConservationLaw> {
+    laws_beside(model, Vec::new())
+}
+
+/// The same for the laws that every path keeps.
+pub(super) fn pathwise_laws(model: &Model) -> Vec<ConservationLaw> {
+    let noisy = model.equations.iter().filter(|equation| !equation.white.is_empty());
+    let drawn = model.random_events.iter().flat_map(|random| directions(random.change(model)).into_values());
+    laws_beside(model, noisy.map(|equation| vec![(equation.species, Rational::one())]).chain(drawn).collect())
+}
+
+/// Those that `changes` keep too.
+fn laws_beside(model: &Model, mut changes: Vec<Side>) -> Vec<ConservationLaw> {
     let count = model.species.len();
     let flows = model.continuous_equations().filter(|equation| !equation.right.is_zero());
-    let mut changes: Vec<_> = model.interactions.iter().map(|interaction| interaction.change()).collect();
+    changes.extend(model.mean_field().iter().map(|interaction| interaction.change()));
     changes.extend(flows.map(|equation| vec![(equation.species, Rational::one())]));
     let laws = with_totals(&Echelon::new(changes, count).null_space(count).into_values().collect::<Vec<_>>(), count);
     let mut laws: Vec<_> = laws.into_iter().map(whole_weights).collect();

@@ -36,7 +36,8 @@ fn eliminated(model: &Model, species: usize) -> Option<Substitution> {
 impl Density {
     /// `None` unless the equation of this species holds no other, and does not change in time.
     pub fn new(model: &Model, kinetics: Kinetics, species: usize) -> Option<Self> {
-        if !model.events.is_empty() || model.species.iter().any(|species| species.continuous) {
+        if !model.events.is_empty() || model.has_randomness() || model.species.iter().any(|species| species.continuous)
+        {
             return None;
         }
         let (eliminated, symbol) = (eliminated(model, species)?, model.species[species].symbol.clone());

@@ -9,9 +9,11 @@ use nalgebra::DMatrix;
 use super::drift::{Drift, MassAction, reactants};
 use super::lags::{Lag, Lags};
 use super::lattice::Lattice;
+use super::white::{WhiteNoise, WhiteTerm};
+use super::{Environment, Reaction, Timing};
 use crate::algebra::{Expr, Substitution, Symbol, number};
-use crate::error::{Diagnostic, Error, Place, Result};
-use crate::model::{Constraint, Draw, Event, Interaction, Kinetics, Model, Rates, Task, Trigger};
+use crate::error::{Diagnostic, Error, Result};
+use crate::model::{Constraint, Event, Interaction, Kinetics, Model, NoiseKind, Rates, Task, Trigger};
 
 /// The end of a run when neither the file nor the call gives one.
 const DEFAULT_END: f64 = 10.0;
@@ -20,7 +22,8 @@ const DEFAULT_END: f64 = 10.0;
 /// `variables`, the time and the `inputs`.
 #[derive(Clone, Debug)]
 pub(crate) struct System {
-    /// The state: the species, the parameters that events set, and then the `lags`.
+    /// The state: the species, any stages of their waits, the parameters that events set, a count for each event at
+    /// random times, and then the `lags`.
     pub variables: Vec<Symbol>,
     /// The names of the species, which are the first of the variables.
     pub names: Vec<String>,
@@ -40,6 +43,7 @@ pub(crate) struct System {
     pub reactions: Arc<Vec<Reaction>>,
     /// The part of the drift that carries no noise, for the variables that have one.
     pub flows: Vec<(usize, Expr)>,
+    pub environment: Environment,
     pub events: Vec<Event>,
     /// Only [`System::to_simulate`] gives a system that has these.
     pub lags: Vec<Lag>,
@@ -50,26 +54,6 @@ pub(crate) struct System {
     pub(super) invariants: Substitution,
     constants: Substitution,
     lattice: Lattice,
-}
-
-/// One direction of an interaction.
-#[derive(Clone, Debug)]
-pub(crate) struct Reaction {
-    /// The non-zero entries of ±r, by variable.
-    pub change: Vec<(usize, f64)>,
-    /// s, in x = count/Ω. The propensity is Ω·s. Falling factors stop at zero.
-    pub rate: Expr,
-    /// `X + Y -> 2Y`, for messages.
-    pub label: String,
-    pub place: Option<Place>,
-}
-
-impl Reaction {
-    /// Whether the rate divides by zero wherever `symbol` is 0. Then it need not vanish with that factor: X/(1 − exp(−X)) is 1.
-    pub fn divides_by(&self, symbol: &Symbol) -> bool {
-        let at_zero = |part: &Expr| part.replace(&mut |part| (part.as_symbol() == Some(symbol)).then(Expr::zero));
-        self.rate.factors().1.iter().any(|factor| factor.is_finite() && !at_zero(factor).is_finite())
-    }
 }
 
 impl System {
@@ -85,7 +69,24 @@ impl System {
     }
 
     /// The same with delays and constraints. `observed` are the expressions that [`System::bind`] will be given.
+    ///
+    /// It is the mean field, in which each noise is at its mean. If the model has any, it has no stochastic form.
     pub fn to_simulate(model: &Model, kinetics: Kinetics, inputs: &[Symbol], observed: &[Expr]) -> Result<Self> {
+        let mut system = Self::build(&*model.with_stages(kinetics, inputs)?, kinetics, inputs, observed, false)?;
+        if system.why_no_noise.is_none() && model.has_randomness() {
+            system.why_no_noise = model.require(Task::Likelihood, "the noise of this analysis").err();
+        }
+        Ok(system)
+    }
+
+    /// The same with its noises, bursts, waits and random events, which its user must handle or have refused.
+    ///
+    /// Its drift is that of Itô's sense. For a wait, for gamma noise and for a random event it is only a rough guide.
+    pub fn stochastic(model: &Model, kinetics: Kinetics, inputs: &[Symbol], observed: &[Expr]) -> Result<Self> {
+        Self::build(model, kinetics, inputs, observed, true)
+    }
+
+    fn build(model: &Model, kinetics: Kinetics, inputs: &[Symbol], observed: &[Expr], has_noise: bool) -> Result<Self> {
         let mut variables = model.symbols();
         let mut positions = model.positions();
         for (symbol, _) in model.events.iter().flat_map(|event| &event.assignments) {
@@ -94,7 +95,11 @@ impl System {
                 variables.len() - 1
             });
         }
-        let switched = &variables[model.species.len()..];
+        let switched = &variables[model.species.len()..].to_vec()[..];
+        let random_events = &model.random_events[..if has_noise { model.random_events.len() } else { 0 }];
+        let triggers = variables.len()..variables.len() + random_events.len();
+        variables
+            .extend((1..=triggers.len()).map(|number| Symbol::new(&format!("the firings of random event {number}"))));
         let start = model.values(&[])?;
         let kept = [switched, inputs].concat();
         let constants = if kept.is_empty() { start.constants.clone() } else { model.values(&kept)?.constants };
@@ -118,16 +123,35 @@ impl System {
         let mut initial = start.initial.clone();
         initial.extend(switched.iter().map(|symbol| at_start(&Expr::symbol(symbol))));
 
+        initial.resize(variables.len(), Expr::zero());
         let mut rates = Rates { model, kinetics, unit: volume.powi(-1), floored: true };
-        let (reactions, mass_action, other_interactions) = reactions(&rates, &bind, &positions);
+        let (mut reactions, mass_action, other_interactions) = reactions(&rates, &bind, &positions, has_noise);
+        let white = has_noise.then(|| WhiteNoise::new(&rates));
+        let induced = white.as_ref().map(WhiteNoise::induced_drift).unwrap_or_default();
+        let environment = white.map(|white| environment(model, &white, &bind)).unwrap_or_default();
         rates.floored = false;
-        let others = rates.drift_terms_of(&mut other_interactions.into_iter());
+        let means = model.means();
+        let mut others = rates.drift_terms_of(&mut other_interactions.into_iter().chain(&means));
+        induced.iter().for_each(|(species, term)| others[*species].push(term.clone()));
         let mut others: Vec<Expr> = others.iter().map(|terms| Expr::sum(terms.iter().map(bind))).collect();
         others.resize(variables.len(), Expr::zero());
         let drift = Drift::new(mass_action, others);
-        let flows = model.continuous_equations().map(|equation| (equation.species, bind(&equation.right)));
-        let flows = flows.filter(|(_, right)| !right.is_zero()).collect();
-        let events: Vec<Event> = model.events.iter().map(|event| bind_event(event, &bind)).collect();
+        let mut flows =
+            Vec::from_iter(model.continuous_equations().map(|equation| (equation.species, bind(&equation.right))));
+        for (species, term) in induced {
+            match flows.iter_mut().find(|(own, _)| *own == species) {
+                Some((_, flow)) => *flow = &*flow + bind(&term),
+                None => flows.push((species, bind(&term))),
+            }
+        }
+        flows.retain(|(_, right)| !right.is_zero());
+        let mut events: Vec<Event> = model.events.iter().map(|event| bind_event(event, &bind)).collect();
+        for (random, trigger) in random_events.iter().zip(triggers.clone()) {
+            let (rate, event) = (bind(&random.rate) / &volume, bind_event(&random.event, &bind));
+            let (reaction, event) = Self::random_event((trigger, &variables[trigger]), rate, event);
+            reactions.push(reaction);
+            events.push(event);
+        }
         let constraints: Vec<Constraint> =
             model.constraints.iter().map(|constraint| bind_constraint(constraint, &bind)).collect();
         observed.iter().for_each(|expr| drop(bind(expr)));
@@ -138,7 +162,8 @@ impl System {
         let moving = drift
             .others()
             .iter()
-            .chain(reactions.iter().map(|reaction| &reaction.rate))
+            .chain(reactions.iter().flat_map(Reaction::expressions))
+            .chain(environment.expressions())
             .chain(events.iter().flat_map(Event::expressions))
             .chain(constraints.iter().flat_map(Constraint::expressions))
             .chain(lags.iter().map(|lag| &lag.delay));
@@ -147,10 +172,15 @@ impl System {
 
         let number = |expr: &Expr| expr.to_f64().unwrap_or(f64::NAN);
         let mut system = Self {
-            names: model.species.iter().map(|species| species.name.clone()).collect(),
+            names: model.species[..model.species.len() - model.hidden]
+                .iter()
+                .map(|species| species.name.clone())
+                .collect(),
             inputs: inputs.to_vec(),
             continuous: (0..variables.len())
-                .map(|index| model.species.get(index).is_none_or(|species| species.continuous))
+                .map(|index| {
+                    model.species.get(index).is_none_or(|species| species.continuous) && !triggers.contains(&index)
+                })
                 .collect(),
             initial: initial.iter().map(number).collect(),
             volume: number(&volume),
@@ -160,6 +190,7 @@ impl System {
             drift,
             reactions: reactions.into(),
             flows,
+            environment,
             events,
             lags: Vec::new(),
             constraints,
@@ -176,6 +207,7 @@ impl System {
 
     /// An expression of `model`, such as an observable or a cost, with the same values put in.
     pub fn bind(&self, model: &Model, expr: &Expr) -> Result<Expr> {
+        model.require_no_noise(expr)?;
         let mut bound = expr.substitute(&self.constants);
         if bound.has_delay() {
             // Inputs that have become variables stand still.
@@ -195,7 +227,13 @@ impl System {
 
     /// The ODE with the same variables and another right side. It has no reactions.
     pub fn with_drift(&self, drift: Vec<Expr>) -> Self {
-        Self { drift: Drift::new(Vec::new(), drift), reactions: Arc::default(), flows: Vec::new(), ..self.clone() }
+        Self {
+            drift: Drift::new(Vec::new(), drift),
+            reactions: Arc::default(),
+            flows: Vec::new(),
+            environment: Environment::default(),
+            ..self.clone()
+        }
     }
 
     /// Rewrites each rate and each part of the drift that reads the time. None of those is a term of mass action.
@@ -231,7 +269,10 @@ impl System {
 
     /// The start of each variable as a formula in the `inputs` of `model` that have become variables.
     pub fn starts(&self, model: &Model, inputs: &[Symbol]) -> Result<Vec<Expr>> {
-        let values = model.values(inputs)?;
+        let values = match self.reactions.iter().any(|reaction| matches!(reaction.timing, Timing::Wait(..))) {
+            true => model.values(inputs)?,
+            false => model.with_stages(Kinetics::Power, inputs)?.values(inputs)?,
+        };
         let start = |(at, symbol): (usize, &Symbol)| {
             let formula = values.initial.get(at).or(values.constants.get(symbol)).or(self.invariants.get(symbol));
             match formula {
@@ -265,6 +306,11 @@ impl System {
                 && part.symbols().iter().any(|symbol| species.contains(symbol))
         };
         self.drift.iter().any(|rate| rate.any(&jumps))
+    }
+
+    /// What messages call a variable.
+    pub fn name(&self, variable: usize) -> &str {
+        self.names.get(variable).map_or(self.variables[variable].name(), String::as_str)
     }
 
     /// The index of each variable.
@@ -315,22 +361,64 @@ impl System {
     }
 }
 
+fn environment(model: &Model, white: &WhiteNoise<'_>, bind: &impl Fn(&Expr) -> Expr) -> Environment {
+    let direction = |WhiteTerm { change, amplitude, label, place }| {
+        Reaction::new(
+            change.iter().map(|(species, net)| (*species, number::to_f64(net))).collect(),
+            amplitude,
+            label,
+            place,
+        )
+    };
+    let red = model.noises.iter().filter_map(|noise| match &noise.kind {
+        NoiseKind::Red { species, tau } => Some((*species, bind(tau))),
+        _ => None,
+    });
+    let processes = white.independent(bind).into_iter().map(|terms| terms.into_iter().map(direction).collect());
+    Environment { processes: processes.collect(), red: red.collect() }
+}
+
+/// The reaction of an interaction with a burst, a wait or gamma noise.
+fn with_randomness(
+    mut reaction: Reaction,
+    model: &Model,
+    interaction: &Interaction,
+    bind: &impl Fn(&Expr) -> Expr,
+) -> Reaction {
+    let random = interaction.random.map(bind);
+    let waiting = random.wait.map(|wait| (interaction.reactants[0].0, wait));
+    for species in random.bursts.iter().chain(&waiting).map(|(species, _)| *species) {
+        if let Err(at) = reaction.change.binary_search_by_key(&species, |(own, _)| *own) {
+            reaction.change.insert(at, (species, 0.0));
+        }
+    }
+    let timing = match (waiting, random.gamma.map(|noise| &model.noises[noise])) {
+        (Some((species, wait)), _) => Timing::Wait(species, wait),
+        (_, Some(noise)) => Timing::Gamma(noise.symbol.clone(), bind(noise.constant())),
+        _ => Timing::Rate,
+    };
+    Reaction { bursts: random.bursts, timing, label: model.interaction_text(interaction), ..reaction }
+}
+
 /// The reactions, those that are terms of mass action in the drift, and the interactions that give other terms.
 fn reactions<'a>(
     rates: &Rates<'a>,
     bind: &impl Fn(&Expr) -> Expr,
     positions: &HashMap<Symbol, usize>,
+    has_noise: bool,
 ) -> (Vec<Reaction>, Vec<MassAction>, Vec<&'a Interaction>) {
     let (model, count) = (rates.model, rates.model.interactions.len());
     let (mut reactions, mut mass_action, mut others) = (Vec::with_capacity(count), Vec::with_capacity(count), vec![]);
     // Thousands of reactions share a few coefficients and species.
     let mut known = foldhash::HashMap::<Expr, Expr>::default();
-    let mut bind = |factor: Expr| known.entry(factor).or_insert_with_key(bind).clone();
+    let mut bind_factor = |factor: Expr| known.entry(factor).or_insert_with_key(bind).clone();
     let mut variables = Vec::new();
     for interaction in &model.interactions {
-        let (forward, reverse) = rates.bound(interaction, &mut bind);
+        let (forward, reverse) = rates.bound(interaction, &mut bind_factor);
+        let is_random = has_noise && (interaction.random.is_compound() || interaction.random.wait.is_some());
         let (change, first) = (interaction.change(), reactions.len());
         let is_tabled = rates.is_in_drift(interaction)
+            && !is_random
             && change.iter().all(|(_, net)| net.is_integer())
             && [&forward]
                 .into_iter()
@@ -338,14 +426,13 @@ fn reactions<'a>(
                 .all(|rate| reactants(rate.factors().1, |symbol| positions.get(symbol).copied(), &mut variables));
         let (before, after) = (&interaction.reactants, &interaction.products);
         for (rate, sign, from, to) in [(Some(forward), 1.0, before, after), (reverse, -1.0, after, before)] {
-            let Some(rate) = rate.filter(|rate| !rate.is_zero() && !change.is_empty()) else { continue };
-            reactions.push(Reaction {
-                change: change.iter().map(|(species, net)| (*species, sign * number::to_f64(net))).collect(),
-                rate,
-                label: [&model.side_text(from), interaction.arrow().trim_start_matches('<'), &model.side_text(to)]
-                    .join(" "),
-                place: interaction.place.clone(),
-            });
+            let is_idle = change.is_empty() && !(is_random && interaction.random.gamma.is_none());
+            let Some(rate) = rate.filter(|rate| !rate.is_zero() && !is_idle) else { continue };
+            let change = change.iter().map(|(species, net)| (*species, sign * number::to_f64(net))).collect();
+            let label =
+                [&model.side_text(from), interaction.arrow().trim_start_matches('<'), &model.side_text(to)].join(" ");
+            let reaction = Reaction::new(change, rate, label, interaction.place.clone());
+            reactions.push(if is_random { with_randomness(reaction, model, interaction, bind) } else { reaction });
         }
         if is_tabled {
             let term =
@@ -365,9 +452,7 @@ fn bind_event(event: &Event, bind: &impl Fn(&Expr) -> Expr) -> Event {
             Trigger::When(condition) => Trigger::When(bind(condition)),
         },
         assignments: event.assignments.iter().map(|(symbol, value)| (symbol.clone(), bind(value))).collect(),
-        draws: (event.draws.iter())
-            .map(|draw| Draw { arguments: draw.arguments.iter().map(bind).collect(), ..draw.clone() })
-            .collect(),
+        draws: event.draws.iter().map(|draw| draw.map(bind)).collect(),
         priority: event.priority.as_ref().map(bind),
         delay: event.delay.as_ref().map(bind).filter(|delay| !delay.is_zero()),
         place: event.place.clone(),

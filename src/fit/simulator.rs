@@ -94,6 +94,11 @@ impl Compiler {
         let parameter_of = |symbol: &Symbol| starts.get(symbol).unwrap_or(symbol).clone();
         let inputs: Vec<Symbol> = changed.iter().map(parameter_of).collect();
 
+        if has_noise {
+            model.require(Task::Likelihood, "the likelihood `lna`")?;
+        }
+        model = model.with_stages(Kinetics::Power, &inputs)?.into_owned();
+
         // The system needs some value for each.
         let (mut complete, constants) = (model.clone(), model.values(&[])?.constants);
         for parameter in complete.parameters.iter_mut().filter(|parameter| inputs.contains(&parameter.symbol)) {
@@ -106,7 +111,6 @@ impl Compiler {
         system.inputs.retain(|input| moving.contains(input));
         let mut system = system.with_inputs_as_variables(&complete)?;
         if has_noise {
-            model.require(Task::Moments, "the likelihood `lna`")?;
             require_differentiable(&system, std::iter::empty())?;
             let constants = complete.values(&inputs)?.constants;
             if model.volume.as_ref().is_some_and(|volume| volume.substitute(&constants).to_f64().is_none()) {

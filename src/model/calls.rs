@@ -1,5 +1,6 @@
 //! Calls by name: of built-in functions, of those that `let` defines, and of the random draws of an event.
 
+use super::laws::Arguments;
 use super::lower::{Meaning, check_size};
 use super::{Draw, DrawLaw};
 use crate::algebra::{Constant, Expr, Function, Symbol, name_key};
@@ -44,7 +45,7 @@ pub(crate) struct Scope<'a> {
     pub functions: &'a [UserFunction],
     /// The species of a name, which may then stand in `N(t - tau)`.
     pub species: &'a dyn Fn(&str) -> Option<Symbol>,
-    /// Takes the draws, where an event gives a value.
+    /// Takes the draws, in the value of an event, a count or a wait.
     pub draws: Option<&'a mut Vec<Draw>>,
 }
 
@@ -61,22 +62,42 @@ impl Meaning for Scope<'_> {
             require_arguments(name, &function.arguments, arguments.len())?;
             return Ok(function.at(arguments));
         }
-        match (DrawLaw::named(name), &mut self.draws) {
-            (Some(law), Some(draws)) => {
-                require_arguments(name, law.arguments(), arguments.len())?;
-                let symbol = Symbol::new(&format!("{name} {}", draws.len() + 1));
-                draws.push(Draw { symbol: symbol.clone(), law, arguments });
-                Ok(Expr::symbol(&symbol))
+        match ((self.species)(name), &arguments[..]) {
+            _ if self.draws.is_some()
+                && DrawLaw::named(name).is_some_and(|law| law.is_reserved() || (self.species)(name).is_none()) =>
+            {
+                self.labelled_call(name, arguments.into_iter().map(|argument| (None, argument)).collect())
             }
-            _ => match ((self.species)(name), &arguments[..]) {
-                (Some(species), [time])
-                    if time.contains(&Symbol::time()) && built_in_names().all(|known| known != name) =>
-                {
-                    species_at(name, &Expr::symbol(&species), time)
-                }
-                _ => built_in(name, arguments, self.functions),
-            },
+            (Some(species), [time])
+                if time.contains(&Symbol::time()) && built_in_names().all(|known| known != name) =>
+            {
+                species_at(name, &Expr::symbol(&species), time)
+            }
+            _ => built_in(name, arguments, self.functions),
         }
+    }
+
+    fn labelled_call(&mut self, name: &str, arguments: Arguments<'_>) -> Result<Expr, Diagnostic> {
+        let (Some(law), Some(draws)) = (DrawLaw::named(name), &mut self.draws) else {
+            return Err(misplaced_label(name));
+        };
+        let symbol = Symbol::new(&format!("{} {}", law.name(), draws.len() + 1));
+        draws.push(Draw { symbol: symbol.clone(), law, arguments: law.read(arguments)? });
+        Ok(Expr::symbol(&symbol))
+    }
+}
+
+fn misplaced_draw(name: &str) -> Diagnostic {
+    Diagnostic::error(format!("`{name}` is a random draw, which only an event, a count or a wait can make"))
+        .fix("use it in a value that an event gives, as in `at t = 5: X = binomial(X, 0.5)`")
+}
+
+/// The error for `name(label = …)` where nothing can be drawn.
+pub(super) fn misplaced_label(name: &str) -> Diagnostic {
+    match DrawLaw::named(name) {
+        Some(_) => misplaced_draw(name),
+        None => Diagnostic::error(format!("`{}` is no law, and its arguments have no names", shorten(name, 40)))
+            .fix("compare with `==`; a noise is declared on a line such as `noise xi = red(tau = 2)`"),
     }
 }
 
@@ -107,7 +128,10 @@ pub(crate) fn delay(value: &Expr, lag: &Expr) -> Result<Expr, Diagnostic> {
 
 /// Whether a model may not give its own function this name. It may have its own `hill`.
 pub(super) fn is_reserved(name: &str) -> bool {
-    name != "hill" && (name == "sum" || DrawLaw::named(name).is_some() || built_in_names().any(|known| known == name))
+    name != "hill"
+        && (name == "sum"
+            || DrawLaw::named(name).is_some_and(DrawLaw::is_reserved)
+            || built_in_names().any(|known| known == name))
 }
 
 fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
@@ -168,10 +192,8 @@ fn unknown(name: &str, arguments: &[Expr], defined: &[UserFunction]) -> Diagnost
     let near = nearest(name, known).filter(|_| name.len() > 2);
     match (arguments, near) {
         _ if name == "sum" => Diagnostic::error("`sum` needs a `for`").fix("write `sum(X{j} for j in 1..n)`"),
-        _ if DrawLaw::named(name).is_some() => {
-            Diagnostic::error(format!("`{name}` is a random draw, which only an event can make"))
-                .fix("use it in a value that an event gives, as in `at t = 5: X = binomial(X, 0.5)`")
-        }
+        // `gamma(1 - X)` is more likely a product.
+        _ if DrawLaw::named(name).is_some_and(|law| law.is_reserved() || arguments.len() > 1) => misplaced_draw(name),
         (_, Some(known)) => error.fix(format!("did you mean `{known}`?")),
         ([time], _) if *time == Expr::time() => error.fix(format!("only a species takes `(t)`; {define}")),
         ([time], _) if is_other_time(time) => error

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 use std::sync::Arc;
 
+use super::DrawLaw;
 use super::sizes::{Indices, Sizes, index_value};
 use crate::algebra::number;
 use crate::base::limits;
@@ -78,14 +79,14 @@ impl Expander<'_, '_> {
         for statement in tree {
             let (what, limit) = match &statement.kind {
                 Kind::Interaction(_) => ("interactions", limits::INTERACTIONS),
-                Kind::Equation(..) | Kind::Solve(..) => ("equations", limits::SPECIES),
+                Kind::Equation(..) | Kind::Differential(..) | Kind::Solve(..) => ("equations", limits::SPECIES),
                 Kind::Declaration(Declared::Species | Declared::Variable | Declared::Constant, _) => {
                     ("species", limits::SPECIES)
                 }
                 _ => ("declarations", limits::INTERACTIONS),
             };
             let groups = match &statement.kind {
-                Kind::Declaration(_, groups) | Kind::Scenario(_, groups) => groups.as_slice(),
+                Kind::Declaration(_, groups) | Kind::Scenario(_, groups) | Kind::Noise(groups, _) => groups.as_slice(),
                 Kind::Event(event) => &event.assignments,
                 _ => &[],
             };
@@ -149,6 +150,10 @@ impl Expander<'_, '_> {
                 ..*interaction
             }),
             Kind::Equation(name, right) => Kind::Equation(self.name(name, indices)?, self.formula(right, indices)?),
+            Kind::Differential(name, right) => {
+                Kind::Differential(self.name(name, indices)?, self.formula(right, indices)?)
+            }
+            Kind::Noise(groups, options) => Kind::Noise(self.groups(groups, indices)?, self.options(options, indices)?),
             Kind::Solve(name, [left, right]) => {
                 Kind::Solve(self.name(name, indices)?, [self.formula(left, indices)?, self.formula(right, indices)?])
             }
@@ -162,9 +167,9 @@ impl Expander<'_, '_> {
                 Kind::Tex(self.name(name, indices)?, indices.iter().fold(tex.clone(), fill))
             }
             Kind::Event(event) => Kind::Event(Event {
-                timed: event.timed,
+                timing: event.timing,
                 trigger: self.formula(&event.trigger, indices)?,
-                options: event.options.iter().map(|option| self.binding(option, indices)).collect::<Expanded<_>>()?,
+                options: self.options(&event.options, indices)?,
                 assignments: self.groups(&event.assignments, indices)?,
             }),
             Kind::Controls(ranges) => {
@@ -180,11 +185,18 @@ impl Expander<'_, '_> {
         })
     }
 
+    fn options<'f>(&mut self, options: &'f [Binding], indices: &Indices<'f>) -> Expanded<Vec<Binding>> {
+        options.iter().map(|option| self.binding(option, indices)).collect()
+    }
+
     fn side<'f>(&mut self, side: &'f [Participant], indices: &Indices<'f>) -> Expanded<Vec<Participant>> {
         let mut written = Vec::with_capacity(side.len());
         for Participant { count, name } in side {
             let mut count = count.as_ref().map(|count| self.formula(count, indices)).transpose()?;
-            if let Some(count) = &mut count
+            // The parameters of a law fix no count.
+            let mut is_drawn = false;
+            count.iter().for_each(|count| count.calls(&mut |name| is_drawn |= DrawLaw::named(name).is_some()));
+            if let Some(count) = count.as_mut().filter(|_| !is_drawn)
                 && let Some(value) = self.counts.number(count)
             {
                 count.form = Form::Number(value);

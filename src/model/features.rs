@@ -1,6 +1,6 @@
 //! What a model has beyond interactions and equations, and where it stands in the file.
 
-use super::{DrawLaw, Event, Model, Trigger};
+use super::{DrawLaw, Event, Model, NoiseKind, Trigger};
 use crate::algebra::Expr;
 use crate::error::{Diagnostic, Place};
 
@@ -23,6 +23,14 @@ pub(crate) enum Feature {
     EventDelay,
     Draw(DrawLaw),
     Control,
+    WhiteNoise,
+    RedNoise,
+    GammaNoise,
+    RandomEvent,
+    Burst,
+    Wait,
+    /// The equation of a population, in a file that states its own noise.
+    PopulationFlow,
 }
 
 /// A feature, and its place.
@@ -57,19 +65,34 @@ impl Model {
         for constraint in &self.constraints {
             features.push((Feature::Constraint { is_fast: constraint.is_fast }, &constraint.place));
         }
-        let equations = self.equations.iter().filter(|equation| equation.right.has_delay());
-        let interactions =
-            self.interactions.iter().filter(|interaction| interaction.coefficients().any(Expr::has_delay));
+        let equations = self.equations.iter().filter(|equation| {
+            equation.right.has_delay() || equation.white.iter().any(|(_, coefficient)| coefficient.has_delay())
+        });
+        let interactions = (self.interactions.iter()).filter(|interaction| {
+            interaction.coefficients().chain(interaction.random.expressions()).any(Expr::has_delay)
+        });
         let events = self.events.iter().filter(|event| event.expressions().any(Expr::has_delay));
+        let random_events = self.random_events.iter().filter(|random| random.expressions().any(Expr::has_delay));
         let delays = (equations.map(|equation| &equation.place))
             .chain(interactions.map(|interaction| &interaction.place))
-            .chain(events.map(|event| &event.place));
+            .chain(events.chain(random_events.map(|random| &random.event)).map(|event| &event.place));
         features.extend(delays.map(|place| (Feature::Delay, place)));
         for interaction in &self.interactions {
             features.extend(interaction.why_no_noise.clone().map(|why| (Feature::NetRate(why), &interaction.place)));
         }
-        for equation in self.equations.iter().filter(|equation| self.species[equation.species].continuous) {
-            features.push((Feature::Flow, &equation.place));
+        features.extend(self.noises.iter().map(|noise| match noise.kind {
+            NoiseKind::White { .. } => (Feature::WhiteNoise, &noise.place),
+            NoiseKind::Red { .. } => (Feature::RedNoise, &noise.place),
+            NoiseKind::Gamma { .. } => (Feature::GammaNoise, &noise.place),
+        }));
+        features.extend(self.random_events.iter().map(|random| (Feature::RandomEvent, &random.event.place)));
+        for interaction in &self.interactions {
+            features.extend(interaction.random.wait.as_ref().map(|_| (Feature::Wait, &interaction.place)));
+            features.extend(interaction.random.bursts.first().map(|_| (Feature::Burst, &interaction.place)));
+        }
+        for equation in self.continuous_equations() {
+            let is_variable = self.species[equation.species].continuous;
+            features.push((if is_variable { Feature::Flow } else { Feature::PopulationFlow }, &equation.place));
         }
         let species = std::cell::LazyCell::new(|| self.positions());
         for event in &self.events {

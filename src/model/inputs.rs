@@ -64,7 +64,8 @@ impl Model {
         symbol
     }
 
-    /// The parameters and the starts on which the time of a jump, a delay, a bound, the volume or the end time rests.
+    /// The parameters and the starts on which the time of a jump, a delay, a bound, the volume, the end time or
+    /// something random rests.
     fn deciding_symbols(&self) -> HashSet<Symbol> {
         let mut parts: Vec<&Expr> = self.volume.iter().chain(&self.until).collect();
         parts.extend(self.controls.iter().flat_map(|control| [&control.lower, &control.upper]));
@@ -72,6 +73,7 @@ impl Model {
             let time = matches!(trigger, Trigger::At(_)).then(|| trigger.expression());
             parts.extend(time.into_iter().chain(delay).chain(priority));
         }
+        parts.extend(self.random_formulas());
         for formula in self.formulas() {
             formula.visit(&mut |part| match part.as_call() {
                 Some((Function::Delay, [_, lag])) => parts.push(lag),

@@ -50,6 +50,7 @@ fn duplicates(model: &Model) -> impl Iterator<Item = Diagnostic> {
             interaction.law,
             &interaction.forward,
             &interaction.reverse,
+            &interaction.random,
         );
         let line = seen.insert(key, interaction)?.place.as_ref().map_or(0, Place::line);
         let warning = Diagnostic::warning(format!(

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use num_traits::Signed;
 
 use super::calls::{self, fold};
+use super::laws::Arguments;
 use crate::algebra::{Expr, number};
 use crate::base::limits;
 use crate::error::{Diagnostic, Result, Source};
@@ -17,6 +18,11 @@ pub(crate) trait Meaning {
     /// The value of a call by name.
     fn call(&mut self, name: &str, arguments: Vec<Expr>) -> Result<Expr, Diagnostic> {
         calls::built_in(name, arguments, &[])
+    }
+
+    /// The same where some argument has a name.
+    fn labelled_call(&mut self, name: &str, _arguments: Arguments<'_>) -> Result<Expr, Diagnostic> {
+        Err(calls::misplaced_label(name))
     }
 
     /// The value of `sum(term for …)`. In a scheme that is written out before any formula is lowered.
@@ -67,11 +73,20 @@ pub(crate) fn check_size(expr: &Expr) -> Result<(), Diagnostic> {
     Ok(())
 }
 
+fn label(argument: &Formula) -> Option<&str> {
+    if let Form::Apply(Operation::Label(label), _) = &argument.form { Some(label) } else { None }
+}
+
 pub(crate) fn lower(source: &Arc<Source>, meaning: &mut dyn Meaning, formula: &Formula) -> Result<Expr, Diagnostic> {
     let outcome = match &formula.form {
         Form::Number(value) => Ok(Expr::number(value.clone())),
         Form::Name(name) => meaning.of(name),
         Form::Series(term, family) => meaning.series(term, family),
+        Form::Apply(Operation::Call(name), operands) if operands.iter().any(|operand| label(operand).is_some()) => {
+            let arguments = operands.iter().map(|operand| Ok((label(operand), lower(source, meaning, operand)?)));
+            let arguments = arguments.collect::<Result<_, Diagnostic>>()?;
+            meaning.labelled_call(name, arguments)
+        }
         Form::Apply(operation, operands) => {
             let operands = operands.iter().map(|operand| lower(source, meaning, operand)).collect::<Result<_, _>>()?;
             apply(operation, operands, meaning)
@@ -90,6 +105,7 @@ fn apply(operation: &Operation, operands: Vec<Expr>, meaning: &mut dyn Meaning) 
         Operation::Reciprocal => operands[0].powi(-1),
         Operation::Power => operands[0].pow(&operands[1]),
         Operation::Logic(function) => fold(*function, operands)?,
+        Operation::Label(_) => operands[0].clone(),
         Operation::Call(name) => meaning.call(name, operands)?,
     };
     if was_finite && !result.is_finite() {

@@ -14,6 +14,8 @@ pub(super) enum Role {
     Parameter(usize),
     Let(usize),
     Control(usize),
+    /// A white or a gamma noise. A red one is a species.
+    Noise(usize),
 }
 
 impl Role {
@@ -23,6 +25,7 @@ impl Role {
             Self::Parameter(_) => "a parameter",
             Self::Let(_) => "a named expression",
             Self::Control(_) => "a control",
+            Self::Noise(_) => "a noise",
         }
     }
 }
@@ -52,9 +55,12 @@ impl Names {
             match &statement.kind {
                 Kind::Interaction(interaction) => {
                     interaction.sides.iter().flatten().for_each(|participant| names.add(&participant.name, false));
-                    interaction.rates.iter().for_each(|rate| names.read(rate));
+                    let counts = interaction.sides.iter().flatten().flat_map(|participant| &participant.count);
+                    let mut drawn = Vec::new();
+                    counts.for_each(|count| count.calls(&mut |_| drawn.push(count)));
+                    drawn.into_iter().chain(&interaction.rates).for_each(|formula| names.read(formula));
                 }
-                Kind::Equation(name, right) => {
+                Kind::Equation(name, right) | Kind::Differential(name, right) => {
                     names.add(name, false);
                     names.read(right);
                 }
@@ -76,6 +82,10 @@ impl Names {
                 }
                 Kind::Setting(_, value) => names.read(value),
                 Kind::Tex(..) => {}
+                Kind::Noise(groups, options) => {
+                    bindings(groups).for_each(|binding| names.add(&binding.name, false));
+                    bindings(groups).chain(options).flat_map(|b| &b.value).for_each(|value| names.read(value));
+                }
                 Kind::Event(event) => {
                     names.read(&event.trigger);
                     bindings(&event.assignments).for_each(|binding| names.add(&binding.name, false));
@@ -97,7 +107,11 @@ impl Names {
     }
 
     fn read(&mut self, formula: &Formula) {
-        formula.names(&mut |name| self.add(name, true));
+        formula.names(&mut |name| {
+            if name.text != super::TIME_STEP {
+                self.add(name, true);
+            }
+        });
     }
 
     fn add(&mut self, name: &Name, is_read: bool) {

@@ -8,7 +8,7 @@ use num_traits::{One, Zero};
 
 use super::inference::{Floors, NetLaw, Remarks};
 use super::overrides::{Origin, Override};
-use super::{Constraint, Draw, Member, UserFunction};
+use super::{Constraint, Draw, Member, NoiseSource, RandomEvent, Randomness, UserFunction, WhiteTerms};
 use crate::algebra::{Expr, Order, Printer, Rational, Symbol, number};
 use crate::error::{Diagnostic, Place, shorten};
 use crate::syntax::name_key;
@@ -55,6 +55,12 @@ pub struct Model {
     /// Where the equations could have been read as other interactions.
     pub(crate) remarks: Remarks,
     pub(crate) events: Vec<Event>,
+    pub(crate) random_events: Vec<RandomEvent>,
+    pub(crate) noises: Vec<NoiseSource>,
+    /// Whether an equation has a noise. No interaction is then inferred from any equation.
+    pub(crate) states_noise: bool,
+    /// How many of the last species only keep the books of waits, and are in no output.
+    pub(crate) hidden: usize,
     pub(crate) controls: Vec<Control>,
     /// The running cost of `minimize`, or the negative of what it `maximizes`.
     pub(crate) cost: Option<Expr>,
@@ -138,6 +144,7 @@ pub(crate) struct Interaction {
     pub reverse: Option<Expr>,
     /// The whole rate forward less that in reverse, as it was written, if it reads the time. The drift takes this.
     pub net: Option<Expr>,
+    pub random: Randomness,
     /// Made from a term of an equation, which the drift then takes as written.
     pub from_equation: bool,
     /// Why this is no one-step process. The ODE runs, and whatever needs noise refuses with this error.
@@ -150,7 +157,16 @@ pub(crate) struct Interaction {
 pub(crate) struct Equation {
     pub species: usize,
     pub right: Expr,
+    /// What is added to that.
+    pub white: WhiteTerms,
     pub place: Option<Place>,
+}
+
+impl Equation {
+    /// One without noise.
+    pub fn new(species: usize, right: Expr, place: Option<Place>) -> Self {
+        Self { species, right, white: Vec::new(), place }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -217,7 +233,8 @@ impl Interaction {
     }
 
     /// The same with the species of `held` given back as they were taken. Each direction may then need a row of its own.
-    pub(super) fn holding(self, held: &HashSet<usize>) -> Vec<Self> {
+    pub(super) fn holding(mut self, held: &HashSet<usize>) -> Vec<Self> {
+        self.random.bursts.retain(|(species, _)| !held.contains(species));
         if held.is_empty() || !self.change().iter().any(|(species, _)| held.contains(species)) {
             return vec![self];
         }
@@ -321,8 +338,16 @@ impl Model {
     /// The rates, the right sides of the equations, and all that the events compute.
     pub(crate) fn formulas(&self) -> impl Iterator<Item = &Expr> {
         let rates = self.interactions.iter().flat_map(|interaction| interaction.coefficients().chain(&interaction.net));
-        let rates = rates.chain(self.equations.iter().map(|equation| &equation.right));
+        let rates = rates.chain(self.equations.iter().map(|equation| &equation.right)).chain(self.random_formulas());
         rates.chain(self.events.iter().flat_map(Event::expressions))
+    }
+
+    /// Those of them that make up its noises, bursts, waits and random events.
+    pub(crate) fn random_formulas(&self) -> impl Iterator<Item = &Expr> {
+        (self.interactions.iter().flat_map(|interaction| interaction.random.expressions()))
+            .chain(self.equations.iter().flat_map(|equation| &equation.white).map(|(_, coefficient)| coefficient))
+            .chain(self.random_events.iter().flat_map(RandomEvent::expressions))
+            .chain(self.noises.iter().map(NoiseSource::constant))
     }
 
     pub(crate) fn symbols(&self) -> Vec<Symbol> {
@@ -402,12 +427,17 @@ impl Model {
 
     /// `X + Y -> 2Y`, without the rate.
     pub(crate) fn interaction_text(&self, interaction: &Interaction) -> String {
-        format!(
-            "{} {} {}",
-            self.side_text(&interaction.reactants),
-            interaction.arrow(),
-            self.side_text(&interaction.products)
-        )
+        let mut products = Vec::new();
+        if !interaction.products.is_empty() || interaction.random.bursts.is_empty() {
+            products.push(self.side_text(&interaction.products));
+        }
+        for (species, size) in &interaction.random.bursts {
+            let printer = self.printer();
+            let size = size.written(&printer);
+            let (open, close) = if size.as_symbol().is_some() { ("", "") } else { ("(", ")") };
+            products.push(format!("{open}{}{close}*{}", printer.print(&size), self.species[*species].symbol));
+        }
+        format!("{} {} {}", self.side_text(&interaction.reactants), interaction.arrow(), products.join(" + "))
     }
 
     /// An expression in backquotes, short enough for a message.

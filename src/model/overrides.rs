@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::calls::Scope;
 use super::lower::lower;
 use super::sizes::Sizes;
-use super::{Member, Model, families, resolve};
+use super::{Member, Model, differentials, families, resolve};
 use crate::algebra::{Constant, Expr, Symbol};
 use crate::base::StableSort;
 use crate::error::{Diagnostic, Error, Result, Source, did_you_mean};
@@ -89,7 +89,8 @@ fn expand(Origin { source, tree }: &Origin, overrides: &[Override]) -> Result<Ex
         }
     }
     let [mut sizes, mut counts] = [definitions.clone(), definitions].map(|definitions| Sizes::new(source, definitions));
-    let (statements, families) = families::expand(source, tree, &mut sizes, &mut counts)?;
+    let (mut statements, families) = families::expand(source, tree, &mut sizes, &mut counts)?;
+    differentials::as_equations(source, &mut statements)?;
     let counts: HashSet<String> = counts.used.into_keys().collect();
     let used: HashSet<String> = sizes.used.into_keys().chain(counts.iter().cloned()).collect();
     Ok(Expanded { statements, families, used, counts })
@@ -213,7 +214,10 @@ impl Model {
         let value = self.constant(name, value, species.is_some())?;
         let frozen = symbol.and_then(|symbol| self.why_frozen(symbol));
         self.warnings.extend(frozen.map(|reason| reason.as_warning("they keep their values")));
-        if let Some(index) = species {
+        if self.noises.iter().any(|noise| Some(&noise.symbol) == symbol) {
+            return Err(Diagnostic::error(format!("`{name}` is a noise, and cannot be set"))
+                .fix("set the parameter that multiplies it"));
+        } else if let Some(index) = species {
             self.species[index].initial = value;
         } else if let Some(parameter) = self.parameters.iter_mut().find(|parameter| Some(&parameter.symbol) == symbol) {
             parameter.value = Some(value);
@@ -238,7 +242,8 @@ impl Model {
     pub(crate) fn meanings(&self) -> impl Iterator<Item = (&str, Result<&Expr, &Symbol>)> {
         let symbols = (self.species.iter().map(|species| &species.symbol))
             .chain(self.parameters.iter().map(|parameter| &parameter.symbol))
-            .chain(self.controls.iter().map(|control| &control.symbol));
+            .chain(self.controls.iter().map(|control| &control.symbol))
+            .chain(self.noises.iter().map(|noise| &noise.symbol));
         (self.definitions.iter().chain(&self.aliases).map(|(name, value)| (name.as_str(), Ok(value))))
             .chain(self.species.iter().map(|species| (species.name.as_str(), Err(&species.symbol))))
             .chain(symbols.map(|symbol| (symbol.name(), Err(symbol))))

@@ -29,8 +29,8 @@ impl Kinetics {
 impl Interaction {
     /// An irreversible one that a file states itself.
     pub(crate) fn one_way([reactants, products]: [Side; 2], law: RateLaw, forward: Expr, place: Option<Place>) -> Self {
-        let (reverse, net, why_no_noise) = (None, None, None);
-        Self { reactants, products, law, forward, reverse, net, from_equation: false, why_no_noise, place }
+        let (reverse, net, random, why_no_noise) = Default::default();
+        Self { reactants, products, law, forward, reverse, net, random, from_equation: false, why_no_noise, place }
     }
 }
 
@@ -45,9 +45,14 @@ pub(crate) fn add_count<'a>(side: &'a mut Side, species: usize, count: &Rational
 }
 
 impl Model {
-    /// The equations of the continuous variables. They have no noise, and do not become interactions.
+    /// Whether an equation moves its species smoothly, and does not become interactions.
+    pub(crate) fn is_flow(&self, equation: &Equation) -> bool {
+        self.states_noise || self.species[equation.species].continuous
+    }
+
+    /// Those that do: the equations of variables, and all of a file that states its own noise.
     pub(crate) fn continuous_equations(&self) -> impl Iterator<Item = &Equation> {
-        self.equations.iter().filter(|equation| self.species[equation.species].continuous)
+        self.equations.iter().filter(|equation| self.is_flow(equation))
     }
 }
 
@@ -103,9 +108,9 @@ impl Rates<'_> {
         Expr::product(factors)
     }
 
-    /// The terms of each species' drift, not multiplied out. Equations are taken as written where the kinetics allows.
+    /// The terms of each species' drift in the mean field, not multiplied out. Equations are taken as written where the kinetics allows.
     pub fn drift_terms(&self) -> Vec<Vec<Expr>> {
-        self.drift_terms_of(&mut self.model.interactions.iter())
+        self.drift_terms_of(&mut self.model.mean_field().iter())
     }
 
     /// Whether the drift has the terms of this interaction, and not the equation that it was made from.
@@ -127,9 +132,7 @@ impl Rates<'_> {
                 terms[species].extend(reverse.iter().map(|reverse| reverse.scaled(&-&net)));
             }
         }
-        for equation in
-            self.model.equations.iter().filter(|equation| as_written || self.model.species[equation.species].continuous)
-        {
+        for equation in self.model.equations.iter().filter(|equation| as_written || self.model.is_flow(equation)) {
             terms[equation.species].push(equation.right.clone());
         }
         terms

@@ -2,7 +2,7 @@
 
 use super::features::{Feature, Occurrence};
 use super::{Event, Model};
-use crate::error::Diagnostic;
+use crate::error::{Diagnostic, Place};
 
 const ODE_ONLY: &str = "use `simulate` or `scan` with `--method ode`, or";
 const DELAY_REMEDY: &str = "use `simulate` or `scan` with `--method ode` or `em`; or put a chain of stages in its place, which is another model";
@@ -10,6 +10,13 @@ const SAMPLE_MOMENTS: &str = "remove it, or sample the model with `simulate --me
 /// The remedy for whatever an equation for a law cannot do.
 pub(crate) const SAMPLE_LAW: &str = "sample the law with `--method ssa --paths 10000`, or with `--method hybrid`";
 const MEAN_DRAWS: &str = "Each draw in an event gives its mean.";
+const MEAN_FIELD: &str = "Each noise, burst and random event gives its mean.";
+const SAMPLE_LANGEVIN: &str = "sample the model with `--method em --paths 10000`";
+const SAMPLE_JUMPS: &str = "sample the model with `--method ssa --paths 10000`";
+const STAGES: &str =
+    "use `simulate` with `--method ssa` or `ode`; or write a gamma wait as a chain of stages, each with a rate";
+const FIT_MEANS: &str = "take it out of the model, or use the ODE, in which it gives its mean";
+const KEEP_SCHEME: &str = "put its mean in its place, or keep the model as a scheme";
 
 /// A row of the table: methods or commands that take the same features.
 #[derive(Clone, Copy, Debug)]
@@ -18,12 +25,14 @@ pub(crate) enum Task {
     AdaptiveOde,
     /// `euler` and `rk4`.
     FixedOde,
-    /// `em` and `srk`.
+    /// `em`, `srk` and `milstein`.
     Langevin,
-    /// `ssa`, `tau` and `hybrid`, and so `compare`.
+    /// `ssa`, `tau` and `hybrid`.
     Jumps,
-    /// `lna` and `moments`, and the likelihood `lna`.
+    LinearNoise,
     Moments,
+    /// The likelihood `lna`, and closures for a solver of the caller's.
+    Likelihood,
     Master,
     FokkerPlanck,
     /// `equilibria` and `sweep`.
@@ -66,34 +75,36 @@ impl Task {
         match feature {
             Feature::Constraint { .. } => match self {
                 AdaptiveOde | SbmlExport => Yes,
-                FixedOde | Langevin | Jumps | Moments | Master | FokkerPlanck | SteadyStates | Attractor
-                | Trajectories | Lyapunov | Control | Drift | Jacobian | Diffusion => No(ODE_ONLY),
+                FixedOde | Langevin | Jumps | LinearNoise | Moments | Likelihood | Master | FokkerPlanck
+                | SteadyStates | Attractor | Trajectories | Lyapunov | Control | Drift | Jacobian | Diffusion => {
+                    No(ODE_ONLY)
+                }
             },
             Feature::Delay => match self {
                 AdaptiveOde | FixedOde | Langevin | Drift | SbmlExport => Yes,
-                Jumps | Moments | Master | FokkerPlanck | SteadyStates | Attractor | Trajectories | Lyapunov
-                | Control | Jacobian | Diffusion => No(DELAY_REMEDY),
+                Jumps | LinearNoise | Moments | Likelihood | Master | FokkerPlanck | SteadyStates | Attractor
+                | Trajectories | Lyapunov | Control | Jacobian | Diffusion => No(DELAY_REMEDY),
             },
             Feature::NetRate(_) => match self {
                 AdaptiveOde | FixedOde | SteadyStates | Attractor | Trajectories | Lyapunov | Control | Drift
                 | Jacobian | SbmlExport => Yes,
-                Langevin | Jumps | Moments | Master | FokkerPlanck | Diffusion => No(""),
+                Langevin | Jumps | LinearNoise | Moments | Likelihood | Master | FokkerPlanck | Diffusion => No(""),
             },
             Feature::Flow => match self {
-                AdaptiveOde | FixedOde | Langevin | Jumps | Moments | SteadyStates | Attractor | Trajectories
-                | Lyapunov | Control | Drift | Jacobian | Diffusion | SbmlExport => Yes,
+                AdaptiveOde | FixedOde | Langevin | Jumps | LinearNoise | Moments | Likelihood | SteadyStates
+                | Attractor | Trajectories | Lyapunov | Control | Drift | Jacobian | Diffusion | SbmlExport => Yes,
                 Master | FokkerPlanck => Partly,
             },
             Feature::TimedEvent => match self {
-                AdaptiveOde | FixedOde | Langevin | Jumps | Moments | Master | FokkerPlanck | Attractor
-                | Trajectories | Control | SbmlExport => Yes,
+                AdaptiveOde | FixedOde | Langevin | Jumps | LinearNoise | Moments | Likelihood | Master
+                | FokkerPlanck | Attractor | Trajectories | Control | SbmlExport => Yes,
                 SteadyStates => NO_EVENTS,
                 Drift | Jacobian | Diffusion => BETWEEN_EVENTS,
                 Lyapunov => ONLY_ATTRACTOR,
             },
             Feature::StateEvent => match self {
                 AdaptiveOde | FixedOde | Langevin | Jumps | Attractor | Trajectories | Control | SbmlExport => Yes,
-                Moments | Master | FokkerPlanck => Partly,
+                LinearNoise | Moments | Likelihood | Master | FokkerPlanck => Partly,
                 SteadyStates => NO_EVENTS,
                 Drift | Jacobian | Diffusion => BETWEEN_EVENTS,
                 Lyapunov => ONLY_ATTRACTOR,
@@ -103,7 +114,7 @@ impl Task {
                 Master | FokkerPlanck => IfIdle(SAMPLE_LAW),
                 SteadyStates => NO_EVENTS,
                 Drift | Jacobian | Diffusion => BETWEEN_EVENTS,
-                Moments => No(SAMPLE_MOMENTS),
+                LinearNoise | Moments | Likelihood => No(SAMPLE_MOMENTS),
                 Attractor | Lyapunov => No("use `onestep scan`"),
             },
             Feature::Draw(_) => match self {
@@ -112,14 +123,54 @@ impl Task {
                 Master | FokkerPlanck => IfIdle(SAMPLE_LAW),
                 SteadyStates => NO_EVENTS,
                 Drift | Jacobian | Diffusion => BETWEEN_EVENTS,
-                Moments => No(SAMPLE_MOMENTS),
+                LinearNoise | Moments | Likelihood => No(SAMPLE_MOMENTS),
                 Lyapunov => ONLY_ATTRACTOR,
                 Control => No("put its mean in its place"),
-                SbmlExport => No("put its mean in its place, or keep the model as a scheme"),
+                SbmlExport => No(KEEP_SCHEME),
+            },
+            Feature::WhiteNoise | Feature::RedNoise | Feature::GammaNoise | Feature::RandomEvent | Feature::Burst => {
+                let is_white = matches!(feature, Feature::WhiteNoise);
+                let is_gaussian = is_white || matches!(feature, Feature::RedNoise);
+                let is_gamma = matches!(feature, Feature::GammaNoise);
+                match self {
+                    AdaptiveOde | FixedOde | SteadyStates | Attractor | Trajectories | Lyapunov | Control => {
+                        Noted(MEAN_FIELD)
+                    }
+                    Langevin if is_gamma => {
+                        No("use `--method ssa` or `tau`; or put white noise in its place, as in `1 + s*W`")
+                    }
+                    Jumps if is_white => {
+                        No("use `--method em`; or put red noise in its place, with `noise xi = red(tau = 1)`")
+                    }
+                    // The jumps of the others are not small.
+                    LinearNoise if !is_gaussian && !matches!(feature, Feature::Burst) => {
+                        No("use `--method moments`, or `ssa`")
+                    }
+                    Master if matches!(feature, Feature::Burst | Feature::RandomEvent) => Partly,
+                    Master | FokkerPlanck => No(if is_white { SAMPLE_LANGEVIN } else { SAMPLE_JUMPS }),
+                    Langevin | Jumps | LinearNoise | Moments | Drift | Jacobian | Diffusion => Yes,
+                    Likelihood => No(FIT_MEANS),
+                    SbmlExport => No(KEEP_SCHEME),
+                }
+            }
+            Feature::Wait => match self {
+                Jumps => Yes,
+                AdaptiveOde | FixedOde => Partly,
+                Master | FokkerPlanck => No(SAMPLE_JUMPS),
+                Langevin | LinearNoise | Moments | Likelihood | SteadyStates | Attractor | Trajectories | Lyapunov
+                | Control | Drift | Jacobian | Diffusion | SbmlExport => No(STAGES),
+            },
+            Feature::PopulationFlow => match self {
+                AdaptiveOde | FixedOde | Langevin | LinearNoise | Moments | Likelihood | SteadyStates | Attractor
+                | Trajectories | Lyapunov | Control | Drift | Jacobian | Diffusion | SbmlExport => Yes,
+                Jumps | Master | FokkerPlanck => {
+                    No("use `--method em`; or write it as interactions, or declare a `variable`")
+                }
             },
             Feature::Control => match self {
-                AdaptiveOde | FixedOde | Langevin | Jumps | Moments | Master | FokkerPlanck | Attractor
-                | Trajectories | Lyapunov | Control | Drift | Jacobian | Diffusion | SbmlExport => Yes,
+                AdaptiveOde | FixedOde | Langevin | Jumps | LinearNoise | Moments | Likelihood | Master
+                | FokkerPlanck | Attractor | Trajectories | Lyapunov | Control | Drift | Jacobian | Diffusion
+                | SbmlExport => Yes,
                 SteadyStates => Noted("Controls stay at their lower bounds, unless they are set or varied."),
             },
         }
@@ -142,6 +193,15 @@ fn refusal((feature, place): Occurrence<'_>, user: &str, remedy: &str) -> Diagno
         Feature::EventDelay => (format!("this event has a delay, which {user} cannot take"), ""),
         Feature::Draw(law) => (format!("this event draws from `{}`, which {user} cannot take", law.name()), ""),
         Feature::Control => (format!("{user} cannot take this control"), ""),
+        Feature::WhiteNoise => (format!("{user} cannot take this white noise"), ""),
+        Feature::RedNoise => (format!("{user} cannot take this red noise"), ""),
+        Feature::GammaNoise => (format!("{user} cannot take this gamma noise"), ""),
+        Feature::RandomEvent => (format!("{user} cannot take this event at random times"), ""),
+        Feature::Burst => (format!("{user} cannot take this burst, whose count is drawn"), ""),
+        Feature::Wait => (format!("{user} cannot take this wait"), ""),
+        Feature::PopulationFlow => {
+            (format!("{user} cannot take this equation, which gives its population no interactions"), "")
+        }
     };
     Diagnostic::error(message).at(place.clone()).fix(remedy.to_owned() + way_out)
 }
@@ -166,9 +226,22 @@ impl Model {
         notes
     }
 
+    /// The place of the first noise, burst or random event that `task` takes at its mean.
+    pub(crate) fn first_mean(&self, task: Task) -> Option<&Option<Place>> {
+        let is_mean = |(feature, _): &Occurrence<'_>| matches!(task.supports(feature), Support::Noted(MEAN_FIELD));
+        self.has_randomness().then(|| self.features().into_iter().find(is_mean))?.map(|(_, place)| place)
+    }
+
     /// Why the model has no stochastic form, if it has none.
     pub(crate) fn why_no_noise(&self) -> Option<Diagnostic> {
-        self.require(Task::Langevin, "a model with noise").err()
+        let bars_noise =
+            |(feature, _): &Occurrence<'_>| matches!(feature, Feature::Constraint { .. } | Feature::NetRate(_));
+        Some(refusal(self.features().into_iter().find(bars_noise)?, "a model with noise", ODE_ONLY))
+    }
+
+    /// Whether `task` takes all its features.
+    pub(crate) fn suits(&self, task: Task) -> bool {
+        self.require(task, "").is_ok()
     }
 }
 

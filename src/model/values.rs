@@ -206,6 +206,7 @@ impl Model {
                 refuse(message, &control.place, &remedy);
             }
         }
+        errors.extend(self.check_randomness(&constants));
         Error::unless_empty(errors)
     }
 

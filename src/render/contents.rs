@@ -83,7 +83,7 @@ pub(crate) fn contents(model: &Model) -> Result<Vec<(String, Field)>> {
         ("dependencies", dependencies(model)),
         ("families", families(model)),
         ("sizes", model.sizes.iter().map(String::as_str).collect()),
-        ("has_events", (!model.events.is_empty()).into()),
+        ("has_events", (!model.events.is_empty() || !model.random_events.is_empty()).into()),
     ];
     Ok(fields.map(|(key, value): (&str, Value)| (key.to_owned(), Field::Json(value.to_string()))).into())
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use unicode_width::UnicodeWidthStr;
 
 use crate::algebra::{Dialect, Expr, Printer, Symbol};
-use crate::model::{Event, Interaction, Model, Trigger};
+use crate::model::{Equation, Event, Interaction, Model, NoiseKind, RandomEvent, Trigger, draw_calls};
 
 /// Declarations are wrapped at this column.
 const WIDTH: usize = 100;
@@ -20,7 +20,12 @@ pub(super) fn interaction_line<D: Dialect>(
     printer: &Printer<D>,
     interaction: &Interaction,
 ) -> [String; 2] {
-    let coefficients: Vec<String> = interaction.coefficients().map(|coefficient| printer.print(coefficient)).collect();
+    if let Some(wait) = &interaction.random.wait {
+        return [model.interaction_text(interaction), format!("after {}", printer.print(&wait.written(printer)))];
+    }
+    let forward = model.typed_coefficient(interaction);
+    let coefficients =
+        Vec::from_iter([&forward].into_iter().chain(&interaction.reverse).map(|rate| printer.print(rate)));
     [model.interaction_text(interaction), format!(": {}", coefficients.join(", "))]
 }
 
@@ -33,6 +38,21 @@ pub(super) fn interaction_lines(model: &Model, interactions: &[Interaction]) -> 
     lines
         .iter()
         .map(|[sides, rates]| format!("{sides}{} {rates}", " ".repeat(column.saturating_sub(sides.width()))))
+        .collect()
+}
+
+/// The statements that make a model random besides its interactions: noises, the equations that go with them, and random events.
+pub(crate) fn noise_lines(model: &Model) -> Vec<String> {
+    if !model.has_randomness() {
+        return Vec::new();
+    }
+    let writer = SchemeWriter { model, printer: model.printer(), initial: HashMap::new() };
+    let equations = model.continuous_equations().filter_map(|equation| writer.equation(equation));
+    writer
+        .noises()
+        .into_iter()
+        .chain(equations)
+        .chain(model.random_events.iter().map(|random| writer.random_event(random)))
         .collect()
 }
 
@@ -106,7 +126,10 @@ impl SchemeWriter<'_> {
     fn declarations(&self) -> Vec<String> {
         let model = self.model;
         let mut lines = Vec::new();
-        for run in model.species.chunk_by(|a, b| a.continuous == b.continuous) {
+        let species = Vec::from_iter(
+            model.species.iter().enumerate().filter(|(at, _)| model.red_noise(*at).is_none()).map(|(_, own)| own),
+        );
+        for run in species.chunk_by(|a, b| a.continuous == b.continuous) {
             let items = run.iter().map(|species| self.assignment(species.symbol.name(), &species.initial));
             lines.extend(wrap(if run[0].continuous { "variable" } else { "species" }, items, ", "));
         }
@@ -120,6 +143,7 @@ impl SchemeWriter<'_> {
             .iter()
             .map(|c| format!("{} in {}..{}", c.symbol, self.printer.print(&c.lower), self.printer.print(&c.upper)));
         lines.extend(wrap("control", controls, ", "));
+        lines.extend(self.noises());
         // An SBML id that had to be renamed is defined as its new name, which needs no line.
         let is_renamed = |name: &str, value: &Expr| {
             name == "t" || value.as_symbol().is_some_and(|symbol| symbol.name().trim_end_matches('_') == name)
@@ -142,6 +166,51 @@ impl SchemeWriter<'_> {
         lines
     }
 
+    fn noises(&self) -> Vec<String> {
+        let groups = self.model.noises.chunk_by(|a, b| a.group().is_some() && a.group() == b.group());
+        let statement = groups.map(|group| {
+            let names = Vec::from_iter(group.iter().map(|noise| noise.symbol.name())).join(", ");
+            let constant = self.printer.print(group[0].constant());
+            match &group[0].kind {
+                NoiseKind::Red { .. } => format!("noise {names} = red(tau = {constant})"),
+                NoiseKind::Gamma { .. } => format!("noise {names} = gamma(sd = {constant})"),
+                NoiseKind::White { is_stratonovich, correlation, .. } => {
+                    let sense = is_stratonovich.then(|| "stratonovich".to_owned());
+                    let options = Vec::from_iter(
+                        sense.into_iter().chain((!correlation.is_zero()).then(|| format!("correlation = {constant}"))),
+                    );
+                    format!("noise {names}{}{}", if options.is_empty() { "" } else { " with " }, options.join(", "))
+                }
+            }
+        });
+        statement.collect()
+    }
+
+    /// `None` for that of a red noise, which its statement implies.
+    fn equation(&self, equation: &Equation) -> Option<String> {
+        let (model, species) = (self.model, &self.model.species[equation.species].symbol);
+        let line = self.assignment(&format!("{species}'"), &self.named(&model.typed_right(equation)));
+        // Births and deaths that cancel in the drift still add to the noise, so both are written.
+        let cancelled = model.cancelled_births.get(&equation.species).map(|rate| Expr::symbol(species).scaled(rate));
+        model.red_noise(equation.species).is_none().then(|| match cancelled.map(|births| self.printer.print(&births)) {
+            Some(births) => format!("{line} + {births} - {births}"),
+            None => line,
+        })
+    }
+
+    fn random_event(&self, RandomEvent { rate, event }: &RandomEvent) -> String {
+        format!("at rate {}: {}", self.printer.print(&self.named(rate)), self.assignments(event).join(", "))
+    }
+
+    fn assignments(&self, event: &Event) -> Vec<String> {
+        let calls = draw_calls(&event.draws, &self.printer);
+        event
+            .assignments
+            .iter()
+            .map(|(symbol, value)| self.assignment(symbol.name(), &value.substitute(&calls)))
+            .collect()
+    }
+
     fn dynamics(&self, equations: Equations) -> Vec<String> {
         let model = self.model;
         // A term that is no one-step process has no faithful interaction, so its model keeps its equations.
@@ -158,18 +227,8 @@ impl SchemeWriter<'_> {
                 line.push_str("  # a net rate, for the ODE alone");
             }
         }
-        let kept = model.equations.iter().filter(|equation| !convert || model.species[equation.species].continuous);
-        lines.extend(kept.map(|equation| {
-            let species = &model.species[equation.species].symbol;
-            let line = self.assignment(&format!("{species}'"), &self.named(model.bracketed(equation)));
-            // Births and deaths that cancel in the drift still add to the noise, so both are written.
-            let cancelled =
-                model.cancelled_births.get(&equation.species).map(|rate| Expr::symbol(species).scaled(rate));
-            match cancelled.map(|births| self.printer.print(&births)) {
-                Some(births) => format!("{line} + {births} - {births}"),
-                None => line,
-            }
-        }));
+        let kept = model.equations.iter().filter(|equation| !convert || model.is_flow(equation));
+        lines.extend(kept.filter_map(|equation| self.equation(equation)));
         let fast_reactions = model.fast_reactions();
         for constraint in &model.constraints {
             let print = |expr: &Expr| self.printer.print(&self.named(expr));
@@ -183,6 +242,7 @@ impl SchemeWriter<'_> {
             }
         }
         lines.extend(model.events.iter().map(|event| self.event(event)));
+        lines.extend(model.random_events.iter().map(|random| self.random_event(random)));
         lines
     }
 
@@ -216,18 +276,7 @@ impl SchemeWriter<'_> {
         let values = values.into_iter().filter_map(|(name, value)| Some(self.assignment(name, value.as_ref()?)));
         let options: Vec<String> = flags.chain(values).collect();
         let options = if options.is_empty() { String::new() } else { format!(" with {}", options.join(", ")) };
-        let mut calls = HashMap::new();
-        for draw in &event.draws {
-            let arguments: Vec<String> =
-                draw.arguments.iter().map(|value| self.printer.print(&value.substitute(&calls))).collect();
-            let call = Symbol::new(&format!("{}({})", draw.law.name(), arguments.join(", ")));
-            calls.insert(draw.symbol.clone(), Expr::symbol(&call));
-        }
-        let assignments: Vec<String> = event
-            .assignments
-            .iter()
-            .map(|(symbol, value)| self.assignment(symbol.name(), &value.substitute(&calls)))
-            .collect();
+        let assignments = self.assignments(event);
         let comment = if assignments.is_empty() { "# sets nothing: " } else { "" };
         format!("{comment}{trigger}{options}: {}", assignments.join(", "))
     }

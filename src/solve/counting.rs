@@ -49,7 +49,7 @@ pub(crate) fn require_whole(reaction: &Reaction, system: &System) -> Result<()> 
     let Some((variable, net)) = changes.find(|(_, net)| net.fract() != 0.0) else {
         return Ok(());
     };
-    let (label, name) = (&reaction.label, &system.names[*variable]);
+    let (label, name) = (&reaction.label, system.name(*variable));
     let error = Diagnostic::error(format!("`{label}` changes `{name}` by {net}, and counts are whole numbers"));
     let remedy = "`ssa`, `tau`, `hybrid` and `master` need whole stoichiometry: use `--method em` or `--method ode`";
     Err(error.at(reaction.place.clone()).fix(remedy).into())
@@ -62,7 +62,7 @@ pub(crate) fn require_countable(
     when: FailurePoint,
 ) -> Result<()> {
     let Some((variable, count)) = counts.find(|(_, count)| *count > LARGEST_COUNT) else { return Ok(()) };
-    let (name, count) = (&system.names[variable], brief(count));
+    let (name, count) = (system.name(variable), brief(count));
     Err(Error::model(
         format!("the count of `{name}` is {count} {when}, and the limit for exact counts is {LARGEST_COUNT:e}"),
         "use `--method em` or a smaller `--volume`; a population that explodes needs an earlier `--t-end`",

@@ -14,6 +14,7 @@ pub(super) fn reach(system: &System, start: &[f64]) -> f64 {
     let positions = system.positions();
     let changed = (system.events.iter().flat_map(|event| &event.assignments).map(|(symbol, _)| positions[symbol]))
         .chain(system.reactions.iter().flat_map(|reaction| &reaction.change).map(|(variable, _)| *variable))
+        .chain(system.environment.variables())
         .chain(system.constraints.iter().flat_map(|constraint| &constraint.change).map(|(variable, _)| *variable))
         .chain(system.lags.iter().map(|lag| lag.variable));
     changed.for_each(|variable| is_still[variable] = false);

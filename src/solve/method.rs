@@ -32,12 +32,14 @@ pub enum Method {
     Lna,
     /// Means and deviations with no sampling, by the moment equations and a closure.
     Moments,
+    /// The Langevin equation by a Milstein method without derivatives: strong order 1 if the noise commutes.
+    Milstein,
 }
 
 impl Method {
     /// Whether its paths differ from one another.
     pub fn is_stochastic(self) -> bool {
-        matches!(self, Self::Em | Self::Srk | Self::Ssa | Self::Tau | Self::Hybrid)
+        matches!(self, Self::Em | Self::Srk | Self::Milstein | Self::Ssa | Self::Tau | Self::Hybrid)
     }
 
     /// Whether it solves for means and covariances, and has no paths.
@@ -50,14 +52,15 @@ impl Method {
         match self {
             Self::Ode => Task::AdaptiveOde,
             Self::Euler | Self::Rk4 => Task::FixedOde,
-            Self::Em | Self::Srk => Task::Langevin,
+            Self::Em | Self::Srk | Self::Milstein => Task::Langevin,
             Self::Ssa | Self::Tau | Self::Hybrid => Task::Jumps,
-            Self::Lna | Self::Moments => Task::Moments,
+            Self::Lna => Task::LinearNoise,
+            Self::Moments => Task::Moments,
         }
     }
 
     pub(crate) fn has_fixed_step(self) -> bool {
-        matches!(self, Self::Em | Self::Srk | Self::Euler | Self::Rk4 | Self::Hybrid)
+        matches!(self, Self::Em | Self::Srk | Self::Milstein | Self::Euler | Self::Rk4 | Self::Hybrid)
     }
 
     /// Whether it takes [`Noise`].

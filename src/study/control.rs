@@ -71,6 +71,8 @@ impl Study for Control {
             }
             if self.paths.is_some() {
                 monitor.uses_noise_of(&model);
+            } else {
+                monitor.note_omissions(&model, crate::model::Task::Control);
             }
             monitor.warn(&solution.warnings);
             Ok(ControlResult { solution })

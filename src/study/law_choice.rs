@@ -5,8 +5,8 @@ use crate::algebra::Expr;
 use crate::base::digits::rounded;
 use crate::derive::System;
 use crate::distribution::{Context, Equation};
-use crate::error::Result;
-use crate::model::Model;
+use crate::error::{ErrorKind, Result};
+use crate::model::{Model, Task};
 use crate::solve::{Ensemble, Simulation};
 
 /// The estimated time that the paths should take, and the time at which even the fewest are too slow.
@@ -47,12 +47,23 @@ impl LawOptions {
         monitor: &Monitor,
         solve: Solver<'_, T>,
     ) -> Result<Approach<T>> {
+        if self.method.is_none() && self.paths.is_some() && model.has_randomness() && !model.suits(Task::Jumps) {
+            return Ok(Approach::Sample(Self { method: Some(LawMethod::Srk), ..*self }));
+        }
         if self.method().of_paths().is_some() {
             return Ok(Approach::Sample(*self));
         }
         if let Some(subject) = subject.filter(|_| self.is_open()) {
-            if let Ok(answer) = (Self { is_modest: true, ..*self }).solve(model, monitor, solve)? {
-                return Ok(Approach::Solved(answer));
+            match (Self { is_modest: true, ..*self }).solve(model, monitor, solve) {
+                Ok(Ok(answer)) => return Ok(Approach::Solved(answer)),
+                Ok(Err(_)) => {}
+                Err(refusal) if model.has_randomness() && refusal.kind() == ErrorKind::Model => {
+                    let options = self.for_sample(model, subject)?.ok_or(refusal)?;
+                    let (paths, method) = (options.paths.unwrap_or_default(), options.method());
+                    monitor.note(format!("note: the master equation cannot take this model, so this is a sample of {paths} paths by `{method}`"));
+                    return Ok(Approach::Sample(options));
+                }
+                Err(error) => return Err(error),
             }
             // Whatever stops the paths, the master equation still has its full limits.
             if let Ok(Some(options)) = self.for_sample(model, subject) {

@@ -37,6 +37,8 @@ pub enum LawMethod {
     Em,
     /// Paths of the Langevin equation by a stochastic Runge-Kutta method.
     Srk,
+    /// Paths of the Langevin equation by a Milstein method.
+    Milstein,
 }
 
 impl LawMethod {
@@ -49,6 +51,7 @@ impl LawMethod {
             Self::Tau => Some(Method::Tau),
             Self::Em => Some(Method::Em),
             Self::Srk => Some(Method::Srk),
+            Self::Milstein => Some(Method::Milstein),
         }
     }
 
@@ -152,16 +155,16 @@ impl LawOptions {
     }
 
     fn refuse_unused(&self) -> Result<()> {
-        use LawMethod::{Em, FokkerPlanck, Hybrid, Master, Srk, Ssa, Tau};
-        const SAMPLING: &[LawMethod] = &[Ssa, Hybrid, Tau, Em, Srk];
+        use LawMethod::{Em, FokkerPlanck, Hybrid, Master, Milstein, Srk, Ssa, Tau};
+        const SAMPLING: &[LawMethod] = &[Ssa, Hybrid, Tau, Em, Srk, Milstein];
         let flags: [(&str, bool, &[LawMethod]); 10] = [
             ("--paths", self.paths.is_some(), SAMPLING),
             ("--seed", self.sampling.seed.is_some() && !self.is_open(), SAMPLING),
             ("--tolerance", self.tolerance.is_some(), &[Master, FokkerPlanck]),
             ("--max-states", self.max_states.is_some(), &[Master, FokkerPlanck]),
             ("--spacing", self.spacing.is_some(), &[FokkerPlanck]),
-            ("--dt", self.dt.is_some(), &[Hybrid, Em, Srk]),
-            ("--kinetics power", self.kinetics == Some(Kinetics::Power), &[FokkerPlanck, Hybrid, Em, Srk]),
+            ("--dt", self.dt.is_some(), &[Hybrid, Em, Srk, Milstein]),
+            ("--kinetics power", self.kinetics == Some(Kinetics::Power), &[FokkerPlanck, Hybrid, Em, Srk, Milstein]),
             ("--noise", self.noise.is_some(), &[Hybrid, Em]),
             ("--max-events", self.max_events.is_some(), &[Ssa, Hybrid, Tau]),
             ("--threshold", self.threshold.is_some(), &[Hybrid]),
@@ -196,7 +199,8 @@ impl LawOptions {
         let watch = |share| monitor.progress("", share);
         let context = Context::new(self.tolerance(), self.max_states, self.sampling.threads, &watch);
         let context = if self.is_modest { context.modest(self.is_open()) } else { context };
-        let answer = match solve(equation, System::new(model, kinetics)?, &context) {
+        let system = System::stochastic(model, kinetics, &[], &[])?.with_listed_bursts()?;
+        let answer = match solve(equation, system, &context) {
             Err(error) if context.is_past_a_limit() => return Ok(Err(error)),
             outcome => outcome?,
         };

@@ -12,7 +12,7 @@ use crate::analysis::Equilibria;
 use crate::analysis::phase::{Portrait, Request};
 use crate::derive::{Closure, Part};
 use crate::error::{Error, Result};
-use crate::model::{Kinetics, Model, Override};
+use crate::model::{Kinetics, Model, Override, Task};
 use crate::render::derivation::{Options, Paper};
 use crate::render::figure::portrait;
 use crate::render::report::{CaptionedFigure, Contents, report};
@@ -189,9 +189,11 @@ impl Report {
             return Err(Error::model("the paths need too many steps for a report", "ask for them with `--paths`"));
         }
         let volume = model.volume.as_ref().and_then(|volume| model.value_of(volume)).unwrap_or(1.0);
-        let check = " `onestep compare` checks it against exact simulation.";
+        let check =
+            if model.suits(Task::Jumps) { " `onestep compare` checks it against exact simulation." } else { "" };
         let (subject, method, check) = match simulation.method() {
             Method::Em => ("The Langevin equation", "the Euler–Maruyama method", check),
+            Method::Milstein => ("The Langevin equation", "a Milstein method", check),
             Method::Srk => ("The Langevin equation", "a stochastic Runge–Kutta method", check),
             _ if simulation.is_exact() => ("The master equation", "exact simulation", ""),
             Method::Tau => ("The master equation", "tau-leaping", ""),

@@ -9,7 +9,8 @@ use super::lines::Plain;
 use crate::error::{Diagnostic, Source, nearest, shorten};
 
 /// Each keyword, with a statement that shows its form.
-const FORMS: [(&str, &str); 14] = [
+const FORMS: [(&str, &str); 15] = [
+    ("noise", "noise W, xi = red(tau = 2)"),
     ("species", "species X = 10, Y = 0"),
     ("variable", "variable V = -65"),
     ("constant", "constant A = 10"),
@@ -34,6 +35,27 @@ pub(crate) fn decimal_comma(number: &str) -> Diagnostic {
 
 fn is_word(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
+}
+
+/// Whether a name is `dW` or `dB`, perhaps with an index: `dW1`, `dW_x`.
+pub(crate) fn is_wiener_increment(name: &str) -> bool {
+    let index = name.strip_prefix("dW").or_else(|| name.strip_prefix("dB"));
+    index.is_some_and(|index| index.chars().next().is_none_or(|first| first == '_' || first.is_ascii_digit()))
+}
+
+/// Whether `d… = …` is meant as a differential, and not as a parameter such as `delta` that lacks its keyword.
+pub(super) fn is_differential(statement: &str) -> bool {
+    let Some((left, right)) = statement.strip_prefix('d').and_then(|rest| rest.split_once('=')) else { return false };
+    let mut words = right.split(|c| !is_word(c)).filter(|word| word.starts_with(char::is_alphabetic));
+    let is_capital = left.trim_start().starts_with(char::is_uppercase);
+    words.any(|word| is_capital || word == "dt" || is_wiener_increment(word))
+}
+
+/// The error for `a = 1`.
+pub(super) fn no_keyword(statement: &str) -> Diagnostic {
+    let shown = shorten(statement.trim_end_matches([':', ' ']), 60);
+    Diagnostic::error("this value has no keyword")
+        .fix(format!("write `param {shown}`, or start the line with `species` or `let`"))
 }
 
 /// A statement, cut at the point where the grammar gave up.
@@ -89,8 +111,11 @@ impl Failure<'_> {
         let whole =
             |message: &str, remedy: String| Some(self.at(0, text.len(), Diagnostic::error(message).fix(remedy)));
         let rest = &text[first_word.len()..];
+        if is_differential(text) && !text.contains(':') {
+            return None;
+        }
         if ["->", "<-", "=>"].iter().any(|arrow| text.contains(arrow)) && !text.starts_with(['%', '/']) {
-            if text.split_once(':').is_some_and(|(_, rate)| !rate.is_empty()) {
+            if text.split_once(':').or(text.split_once(" after ")).is_some_and(|(_, rate)| !rate.is_empty()) {
                 return None;
             }
             let rates = if text.contains('<') && text.contains('>') { "k, k_back" } else { "k" };
@@ -117,10 +142,7 @@ impl Failure<'_> {
             return Some(self.at(0, first_word.len(), error));
         }
         if !first_word.is_empty() && rest.trim_start().starts_with('=') {
-            return whole(
-                "this value has no keyword",
-                format!("write `param {shown}`, or start the line with `species` or `let`"),
-            );
+            return Some(self.at(0, text.len(), no_keyword(text)));
         }
         if !first_word.is_empty() && rest.starts_with('(') && text.contains('=') && !text.contains("/dt") {
             return whole(

@@ -16,5 +16,5 @@ pub(crate) mod tree;
 pub(crate) use crate::algebra::{GREEK, name_key};
 pub(crate) use characters::latin_twin;
 pub(crate) use decode::decode;
-pub(crate) use explain::decimal_comma;
+pub(crate) use explain::{decimal_comma, is_wiener_increment};
 pub(crate) use parse::{parse_expression, parse_expression_at, parse_scheme};

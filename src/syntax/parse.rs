@@ -7,13 +7,13 @@ use pest::Parser;
 use pest::iterators::Pair;
 use unicode_normalization::UnicodeNormalization;
 
-use super::explain::explain;
+use super::explain::{explain, is_differential, no_keyword};
 use super::grammar::{Grammar, Rule};
 use super::lines::{Lines, Plain};
 use super::precedence::{Token, climb};
 use super::tree::{
     Binding, Declared, Event, Family, Form, Formula, Group, Interaction, Kind, Name, Operation, Participant, Range,
-    Setting, Statement,
+    Setting, Statement, Timing,
 };
 use crate::algebra::number;
 use crate::base::limits;
@@ -167,13 +167,28 @@ impl<'a> Reader<'a> {
         let mut parts = Children::of(node);
         let mut family = None;
         let kind = match rule {
-            Rule::interaction => Kind::Interaction(self.interaction(&mut parts)?),
+            Rule::interaction | Rule::wait => Kind::Interaction(self.interaction(&mut parts)?),
             Rule::fast => Kind::Interaction(Interaction { is_fast: true, ..self.interaction(&mut parts)? }),
             Rule::solve => Kind::Solve(
                 self.name(parts.required())?,
                 [self.formula(parts.required())?, self.formula(parts.required())?],
             ),
             Rule::equation => Kind::Equation(self.name(parts.required())?, self.formula(parts.required())?),
+            Rule::differential if !is_differential(&self.plain.text) => {
+                return Err(no_keyword(&self.plain.text).at(self.source.place(self.plain.whole())));
+            }
+            Rule::differential => Kind::Differential(self.name(parts.required())?, self.formula(parts.required())?),
+            Rule::noise => {
+                let (mut groups, options) = (self.groups(parts.required(), None)?, self.options(&mut parts)?);
+                // A last `for` repeats names and not the statement, so that the members are correlated.
+                if let (Some(last), Some(later)) = (groups.last_mut(), self.family(&mut parts)?)
+                    && let Some(earlier) = last.family.replace(later)
+                {
+                    let message = "this noise has a second `for`".to_owned();
+                    return Err(self.error(earlier.span, message, "join them: `for i in 1..n, j in 1..n`"));
+                }
+                Kind::Noise(groups, options)
+            }
             Rule::declaration => {
                 let declared = match parts.required().as_str().trim_end() {
                     "species" => Declared::Species,
@@ -205,30 +220,41 @@ impl<'a> Reader<'a> {
             }
             Rule::event => {
                 let trigger = parts.required();
-                let timed = trigger.as_rule() == Rule::at;
-                let trigger = self.formula(Children::of(trigger).required())?;
-                let options = match parts.optional(Rule::options) {
-                    Some(options) => Children::of(options).repeated(Rule::binding, |node| self.binding(node, None))?,
-                    None => Vec::new(),
+                let timing = match trigger.as_rule() {
+                    Rule::at => Timing::AtTime,
+                    Rule::at_rate => Timing::AtRate,
+                    _ => Timing::When,
                 };
+                let trigger = self.formula(Children::of(trigger).required())?;
+                let options = self.options(&mut parts)?;
                 family = self.family(&mut parts)?;
-                Kind::Event(Event { timed, trigger, options, assignments: self.groups(parts.required(), None)? })
+                Kind::Event(Event { timing, trigger, options, assignments: self.groups(parts.required(), None)? })
             }
             _ => Kind::Controls(parts.repeated(Rule::range, |node| self.range(node))?),
         };
         Ok(Statement { kind, family: family.or(self.family(&mut parts)?).map(Box::new), span: self.plain.whole() })
     }
 
+    fn options(&self, parts: &mut Children<'_>) -> Parsed<Vec<Binding>> {
+        let options = parts.optional(Rule::options);
+        options.map_or(Ok(Vec::new()), |all| Children::of(all).repeated(Rule::binding, |node| self.binding(node, None)))
+    }
+
     fn interaction(&self, parts: &mut Children<'_>) -> Parsed<Interaction> {
         let left = self.side(parts.required())?;
         let arrow = parts.required().as_str();
         let right = self.side(parts.required())?;
+        let wait = parts.optional(Rule::expression).map(|length| self.formula(length)).transpose()?;
         Ok(Interaction {
             sides: if arrow.ends_with('>') { [left, right] } else { [right, left] },
             reversible: arrow.starts_with('<') && arrow.ends_with('>'),
             whole_rate: arrow.contains('='),
             is_fast: false,
-            rates: Children::of(parts.required()).repeated(Rule::expression, |node| self.formula(node))?,
+            waits: wait.is_some(),
+            rates: match wait {
+                Some(length) => vec![length],
+                None => Children::of(parts.required()).repeated(Rule::expression, |node| self.formula(node))?,
+            },
         })
     }
 
@@ -337,6 +363,11 @@ impl<'a> Reader<'a> {
             })?),
             Rule::name => Form::Name(self.name(node)?),
             Rule::call => self.call(node)?,
+            Rule::labelled => {
+                let mut parts = Children::of(node);
+                let label = Operation::Label(parts.required().as_str().nfc().collect());
+                Form::Apply(label, vec![self.formula(parts.required())?])
+            }
             _ => {
                 let tokens = Children::of(node).0.map(|part| {
                     Ok(match part.as_rule() {
@@ -355,7 +386,8 @@ impl<'a> Reader<'a> {
     fn call(&self, node: Node<'_>) -> Parsed<Form> {
         let mut parts = Children::of(node);
         let function: String = parts.required().as_str().nfc().collect();
-        let mut arguments = parts.repeated(Rule::expression, |node| self.formula(node))?;
+        let arguments = std::iter::from_fn(|| parts.0.next_if(|part| part.as_rule() != Rule::family));
+        let mut arguments = arguments.map(|node| self.formula(node)).collect::<Parsed<Vec<_>>>()?;
         match self.family(&mut parts)? {
             None => Ok(Form::Apply(Operation::Call(function), arguments)),
             Some(family) if function == "sum" && parts.0.peek().is_none() => {

@@ -39,6 +39,8 @@ pub(crate) enum Operation {
     Logic(Function),
     /// A call by name, which may be unknown.
     Call(String),
+    /// The name of an argument, as in `mean = 5`.
+    Label(String),
 }
 
 /// `name in from..to`.
@@ -87,6 +89,8 @@ pub(crate) struct Interaction {
     pub whole_rate: bool,
     /// It is always in balance.
     pub is_fast: bool,
+    /// `after`: its one "rate" is the length of the wait.
+    pub waits: bool,
     pub rates: Vec<Formula>,
 }
 
@@ -111,10 +115,17 @@ pub(crate) enum Setting {
     Maximize,
 }
 
+/// The words before the trigger of an event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Timing {
+    AtTime,
+    AtRate,
+    When,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Event {
-    /// `at t = trigger`, and not `when trigger`.
-    pub timed: bool,
+    pub timing: Timing,
     pub trigger: Formula,
     pub options: Vec<Binding>,
     pub assignments: Vec<Group>,
@@ -124,6 +135,10 @@ pub(crate) struct Event {
 pub(crate) enum Kind {
     Interaction(Interaction),
     Equation(Name, Formula),
+    /// `dX = …`.
+    Differential(Name, Formula),
+    /// The noises, and the options after `with`.
+    Noise(Vec<Group>, Vec<Binding>),
     /// `solve x: left = right`.
     Solve(Name, [Formula; 2]),
     Declaration(Declared, Vec<Group>),
@@ -154,7 +169,7 @@ impl Kind {
             Self::Interaction(typed) => {
                 typed.sides.iter().map(Vec::len).chain(typed.rates.iter().map(Formula::size)).sum()
             }
-            Self::Equation(_, value) | Self::Setting(_, value) => 1 + value.size(),
+            Self::Equation(_, value) | Self::Differential(_, value) | Self::Setting(_, value) => 1 + value.size(),
             Self::Solve(_, sides) => 1 + sides.iter().map(Formula::size).sum::<usize>(),
             Self::Event(event) => {
                 event.trigger.size()
@@ -162,7 +177,7 @@ impl Kind {
             }
             Self::Controls(ranges) => ranges.iter().map(|range| 1 + range.from.size() + range.to.size()).sum(),
             Self::Tex(_, tex) => 1 + tex.len() / 50,
-            Self::Declaration(..) | Self::Scenario(..) => 0,
+            Self::Declaration(..) | Self::Scenario(..) | Self::Noise(..) => 0,
         }
     }
 }

@@ -81,6 +81,7 @@ impl<'a> Trial<'a> {
     pub fn new(model: &Model, mut request: Request<'a>, may_cut_short: bool) -> Result<Self> {
         require_species(model)?;
         model.require(Task::Jumps, "`compare`")?;
+        model.require(Task::Langevin, "`compare`")?;
         let (given, counting) = (System::new(model, Kinetics::Power)?, model.counting_note());
         let (model, start_shift) = with_whole_counts(model, &given)?;
         let system = System::new(&model, Kinetics::Power)?;
@@ -114,7 +115,13 @@ impl<'a> Trial<'a> {
             notes.push(format!("All methods start from whole counts, which moves a start by up to {percent:.2}%."));
         }
         notes.extend(counting.map(|note| format!("In the stochastic methods {note}.")));
-        match linear_noise(&system, &times) {
+        let stochastic = || {
+            model
+                .require(Task::LinearNoise, "it")
+                .or_else(|reason| if model.has_randomness() { Err(reason) } else { Ok(()) })?;
+            System::stochastic(&model, Kinetics::Power, &[], &[])
+        };
+        match stochastic().and_then(|system| linear_noise(&system, &times)) {
             Ok(estimate) => estimates.push((Approach::LinearNoise, estimate)),
             Err(reason) => notes.push(format!("Linear noise is left out: {}.", reason.diagnostics()[0].message())),
         }
@@ -149,6 +156,10 @@ impl<'a> Trial<'a> {
 
     /// At a large volume, the error of the step would pass for an error of the Langevin model.
     fn refine_step(&mut self) -> Result<()> {
+        if self.model.has_randomness() {
+            // No volume takes its noise away.
+            return Ok(());
+        }
         let noiseless = self.model.with_volume(NOISELESS)?.with_mean_draws();
         let (ode, best) = (&self.estimates[0].1, &self.estimates[self.estimates.len() - 1].1);
         let halvings = if self.request.dt.is_some() { 0 } else { HALVINGS };

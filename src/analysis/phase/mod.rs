@@ -140,10 +140,10 @@ pub(crate) fn require_species(model: &Model) -> Result<()> {
 /// The first three species that can change. If none can, the first two.
 pub(crate) fn default_axes(model: &Model) -> Vec<usize> {
     let mut moves = vec![false; model.species.len()];
-    for (index, _) in model.interactions.iter().flat_map(|interaction| interaction.change()) {
+    for (index, _) in model.mean_field().iter().flat_map(|interaction| interaction.change()) {
         moves[index] = true;
     }
-    for equation in model.equations.iter() {
+    for equation in model.equations.iter().filter(|equation| model.red_noise(equation.species).is_none()) {
         moves[equation.species] |= !equation.right.is_zero();
     }
     let moving: Vec<usize> = (0..moves.len()).filter(|index| moves[*index]).take(3).collect();

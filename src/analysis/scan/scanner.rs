@@ -134,7 +134,7 @@ impl Scanner {
         let methods = Vec::from_iter(built.iter().map(|run| if run.is_exact() { Method::Ssa } else { run.method() }));
         if methods.iter().any(|method| *method != built[0].method()) {
             // Where one point needs whole counts, all get them.
-            let has_counts = methods.contains(&Method::Hybrid) || methods.contains(&Method::Ssa);
+            let has_counts = methods.iter().any(|method| *method == Method::Hybrid || method.has_counts());
             let rivals = if has_counts { [Method::Hybrid, Method::Ssa] } else { [Method::Em, Method::Srk] };
             let cost = |built: &Result<Vec<Simulation>>| match built {
                 Ok(built) => built.iter().map(|run| run.path_cost().seconds).sum::<f64>() / built.len() as f64,

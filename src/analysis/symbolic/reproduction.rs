@@ -95,7 +95,7 @@ fn guess_infected(model: &Model, steady: &Steady) -> Option<Vec<usize>> {
 fn new_infections(model: &Model, infected: &[usize], values: &Substitution) -> Vec<Expr> {
     let rates = Rates { model, kinetics: Kinetics::Power, unit: Expr::one(), floored: false };
     let (positions, mut gains) = (model.positions(), Vec::new());
-    for interaction in &model.interactions {
+    for interaction in model.mean_field().iter() {
         let (forward, reverse) = rates.of(interaction);
         for (rate, sign) in [(Some(forward), 1), (reverse, -1)] {
             let Some(rate) = rate else { continue };

@@ -15,6 +15,8 @@ use super::index::{MultiIndex, central, central_indices, central_symbol, joined,
 use super::randomness::RandomVariables;
 use crate::algebra::{Expr, Rational, Substitution, Symbol, number};
 use crate::base::{StableSort, inserted, limits};
+use crate::derive::compound::CompoundJump;
+use crate::derive::white::WhiteNoise;
 use crate::derive::{Part, System};
 use crate::error::{Diagnostic, Error, Place, Result};
 use crate::model::{Event, Kinetics, Model, Rates};
@@ -33,6 +35,41 @@ struct Transition {
     place: Option<Place>,
 }
 
+/// A jump moment of white noise or of a compound jump, which is no product of a rate and fixed changes.
+struct Contribution {
+    index: MultiIndex,
+    value: Expr,
+    subject: String,
+    place: Option<Place>,
+}
+
+/// Those up to `order`. `bind` may put values in.
+fn contributions(
+    model: &Model,
+    unit: &Expr,
+    order: usize,
+    bind: &dyn Fn(&Expr) -> Result<Expr>,
+) -> Result<Vec<Contribution>> {
+    let rates = Rates { model, kinetics: Kinetics::Falling, unit: unit.clone(), floored: false };
+    let (white, mut all) = (WhiteNoise::new(&rates), Vec::new());
+    let drift = white.induced_drift().into_iter().map(|(species, term)| (vec![species], term));
+    for (index, value) in
+        drift.chain(white.diffusion().into_iter().map(|((row, column), entry)| (vec![row, column], entry)))
+    {
+        let subject = format!("the noise of `{}`", model.species[index[0]].name);
+        all.push(Contribution { value: bind(&value)?, place: model.species[index[0]].place.clone(), subject, index });
+    }
+    for jump in CompoundJump::all(&rates, bind)? {
+        let species = jump.species();
+        check_order(&RandomVariables::new(&model.symbols(), species.iter().copied(), &[], &[]), order)?;
+        for index in species.iter().map(|&species| vec![species]).chain(central_indices(&species, order.max(2))) {
+            let value = jump.moment(&index, unit)?;
+            all.push(Contribution { index, value, subject: jump.subject.clone(), place: jump.place.clone() });
+        }
+    }
+    Ok(all)
+}
+
 /// The moments of one model up to one order.
 pub(crate) struct Hierarchy {
     variables: Vec<Symbol>,
@@ -42,6 +79,7 @@ pub(crate) struct Hierarchy {
     /// 1/Ω.
     unit: Expr,
     channels: Vec<(Transition, TaylorSeries)>,
+    contributions: HashMap<MultiIndex, TaylorSeries>,
     /// By variable: the channels that change it.
     changing: Vec<Vec<usize>>,
     jump_moments: HashMap<MultiIndex, Rc<TaylorSeries>>,
@@ -55,7 +93,7 @@ pub(crate) struct Hierarchy {
 fn channels(model: &Model, unit: &Expr) -> Vec<Transition> {
     let rates = Rates { model, kinetics: Kinetics::Falling, unit: unit.clone(), floored: false };
     let mut channels = Vec::new();
-    for interaction in &model.interactions {
+    for interaction in model.interactions.iter().filter(|interaction| !interaction.random.is_compound()) {
         let (forward, reverse) = rates.of(interaction);
         for (rate, sign) in std::iter::once(forward).chain(reverse).zip([1, -1].map(number::integer)) {
             channels.push(Transition {
@@ -107,7 +145,8 @@ impl Hierarchy {
     /// With the parameters as symbols. `unit` is 1/Ω.
     pub(super) fn in_symbols(model: &Model, unit: &Expr, order: usize, closure: Closure) -> Result<Self> {
         Part::Moments.require(model)?;
-        Self::new(model.symbols(), channels(model, unit), &model.events, unit.clone(), order, closure)
+        let others = contributions(model, unit, order, &|expr| Ok(expr.clone()))?;
+        Self::new(model.symbols(), (channels(model, unit), others), &model.events, unit.clone(), order, closure)
     }
 
     /// With the variables and the values of `system`.
@@ -118,12 +157,13 @@ impl Hierarchy {
         for channel in &mut channels {
             channel.rate = system.bind(model, &channel.rate)?;
         }
-        Self::new(system.variables.clone(), channels, &system.events, unit, order, closure)
+        let others = contributions(model, &unit, order, &|expr| system.bind(model, expr))?;
+        Self::new(system.variables.clone(), (channels, others), &system.events, unit, order, closure)
     }
 
     fn new(
         variables: Vec<Symbol>,
-        mut channels: Vec<Transition>,
+        (mut channels, others): (Vec<Transition>, Vec<Contribution>),
         events: &[Event],
         unit: Expr,
         order: usize,
@@ -137,6 +177,7 @@ impl Hierarchy {
                 if channel.jumps { jumping.push(variable) } else { flows.push((variable, channel.rate.clone())) }
             }
         }
+        jumping.extend(others.iter().flat_map(|other| &other.index));
         let random = RandomVariables::new(&variables, jumping, &flows, events);
         check_order(&random, order)?;
         let mut hierarchy = Self {
@@ -147,6 +188,7 @@ impl Hierarchy {
             unit,
             changing,
             channels: Vec::new(),
+            contributions: HashMap::new(),
             jump_moments: HashMap::new(),
             higher: HashMap::new(),
             budget: SizeBudget::default(),
@@ -155,6 +197,14 @@ impl Hierarchy {
         for channel in channels {
             let series = hierarchy.series(&channel.rate, &channel.subject, channel.place.as_ref())?;
             hierarchy.channels.push((channel, series));
+        }
+        for Contribution { index, value, subject, place } in
+            others.into_iter().filter(|other| other.index.len() <= order)
+        {
+            // Multiplied out, a square root that stands twice is gone.
+            let value = hierarchy.budget.expand(&value)?;
+            let series = hierarchy.series(&value, &subject, place.as_ref())?;
+            hierarchy.contributions.entry(index).or_default().extend(series);
         }
         Ok(hierarchy)
     }
@@ -228,6 +278,7 @@ impl Hierarchy {
         terms.stable_sort_by_key(|(power, _)| *power);
         let sum = |like: &[(&MultiIndex, Expr)]| Expr::sum(like.iter().map(|(_, term)| term.clone()));
         let series = terms.chunk_by(|a, b| a.0 == b.0).map(|like| (like[0].0.clone(), sum(like) * &scale));
+        let series = series.chain(self.contributions.get(index).into_iter().flatten().cloned());
         let series = Rc::new(series.filter(|(_, coefficient)| !coefficient.is_zero()).collect::<TaylorSeries>());
         self.jump_moments.insert(index.to_vec(), Rc::clone(&series));
         Ok(series)

@@ -21,6 +21,8 @@ pub(crate) enum Kind {
     Rate(usize, bool),
     /// The Wiener increment of an interaction, with its indices.
     Increment(usize),
+    /// That of the white noise that is its operand.
+    Differential,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

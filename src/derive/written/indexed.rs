@@ -31,7 +31,7 @@ impl Statements {
                 })?;
                 self.species.extend(sides.iter().flatten().map(|(name, _)| (name.clone(), domain.clone())));
                 let law = if typed.whole_rate { RateLaw::WholeRate } else { RateLaw::MassAction };
-                let interaction = Interaction { domain, sides, law, coefficients, in_drift: None };
+                let interaction = Interaction { domain, sides, law, coefficients, in_drift: None, is_compound: false };
                 self.network.interactions.extend((!typed.is_fast).then_some(interaction));
             }
             tree::Kind::Equation(name, right) => {
@@ -229,7 +229,14 @@ fn hold(model: &Model, mut network: Network, atoms: &Atoms, held: &HashSet<usize
         kept.extend(coefficients.into_iter().enumerate().map(|(at, coefficient)| {
             let products = sides[at].iter().filter(is_held).chain(sides[1 - at].iter().filter(|own| !is_held(own)));
             let sides = [sides[at].clone(), products.cloned().collect()];
-            Interaction { domain: domain.clone(), sides, law, coefficients: vec![coefficient], in_drift: None }
+            Interaction {
+                domain: domain.clone(),
+                sides,
+                law,
+                coefficients: vec![coefficient],
+                in_drift: None,
+                is_compound: false,
+            }
         }));
     }
     network.interactions = kept;

@@ -17,7 +17,7 @@ pub(crate) use network::{Interaction, Matrix, Network, Side};
 use reading::{Reader, Reading};
 pub(crate) use sums::readable;
 
-use super::Part;
+use super::{Fluctuations, Part, Sparse, Wiener};
 use crate::algebra::Expr;
 use crate::base::limits;
 use crate::error::{Diagnostic, Error, Result};
@@ -41,9 +41,12 @@ pub(crate) struct Written {
     /// The terms of each entry. The diffusion has only those on and above its diagonal.
     pub drift: Vec<Vec<Expr>>,
     pub diffusion: Matrix,
+    pub environment: Matrix,
     pub jacobian: Matrix,
     /// The terms of the Langevin equations, with the rates in full and by their names.
     pub noise: [Vec<Vec<Expr>>; 2],
+    /// Those of white noise and of compound jumps, which hold the volume themselves.
+    pub other_noise: Vec<Vec<Expr>>,
 }
 
 /// A derivation, and the parts that it has.
@@ -55,6 +58,7 @@ pub(crate) struct Request<'a> {
     pub model: &'a Model,
     pub kinetics: Kinetics,
     pub volume: &'a Expr,
+    pub fluctuations: &'a Fluctuations,
     /// Whether the names of `let` are written out.
     pub expands: bool,
     /// Whether a Langevin equation may be set with its rates in full.
@@ -64,7 +68,7 @@ pub(crate) struct Request<'a> {
 fn factor_order(statements: &[Statement]) -> HashMap<String, f64> {
     let rates = statements.iter().flat_map(|statement| match &statement.kind {
         tree::Kind::Interaction(interaction) => interaction.rates.as_slice(),
-        tree::Kind::Equation(_, right) => std::slice::from_ref(right),
+        tree::Kind::Equation(_, right) | tree::Kind::Differential(_, right) => std::slice::from_ref(right),
         _ => &[],
     });
     let lets = statements.iter().flat_map(|statement| match &statement.kind {
@@ -113,6 +117,12 @@ impl Request<'_> {
     fn indexed_network(&self, atoms: &mut Atoms) -> Reading<(Network, &[Statement])> {
         let scheme = self.model.statements().filter(|_| !self.model.families.is_empty());
         let (source, statements) = scheme.ok_or_else(|| Diagnostic::error("the model has no family"))?;
+        if self.model.has_randomness() || statements.iter().any(|own| matches!(own.kind, tree::Kind::Differential(..)))
+        {
+            return Err(Diagnostic::error(
+                "differentials, noises, bursts and random events are derived member by member",
+            ));
+        }
         Ok((indexed::network(self.model, Reader::new(self.model, source, atoms, true), statements)?, statements))
     }
 
@@ -148,7 +158,22 @@ impl Request<'_> {
         let (own, unit) = (&mut atoms, self.volume.powi(-1));
         let rates = network.rates(own, self.kinetics, &unit);
         let has_drift = wants(&[Part::Drift, Part::FokkerPlanck, Part::Langevin, Part::Jacobian]);
-        let drift = if has_drift { network.drift(own, &rates, self.kinetics) } else { Vec::new() };
+        let mut drift = if has_drift { network.drift(own, &rates, self.kinetics) } else { Vec::new() };
+        let Fluctuations { drift: more, demographic, environmental, processes, .. } = self.fluctuations;
+        let is_random = self.model.has_randomness();
+        drift.iter_mut().zip(more).filter(|_| is_random).for_each(|(terms, more)| terms.extend(more.iter().cloned()));
+        let mut other_noise = vec![Vec::new(); network.species.len()];
+        for (process, column) in processes {
+            let increment = match process {
+                Wiener::Named(symbol) => own.make(Kind::Differential, vec![Expr::symbol(symbol)]),
+                Wiener::Numbered(number) => own.make(Kind::Increment(*number), Vec::new()),
+            };
+            column.iter().for_each(|(species, entry)| other_noise[*species].push(entry * &increment));
+        }
+        let with = |mut matrix: Matrix, more: &Sparse| {
+            more.iter().for_each(|(at, entry)| matrix.entry(*at).or_default().extend(entry.terms().iter().cloned()));
+            matrix
+        };
         let has_diffusion = wants(&[Part::Diffusion, Part::FokkerPlanck]);
         let pairs = || network.interactions.iter().map(|own| (own.sides[0].len() + own.sides[1].len()).pow(2) / 2);
         if has_diffusion && pairs().sum::<usize>() > 8 * limits::MODEL_TERMS {
@@ -169,7 +194,9 @@ impl Request<'_> {
             } else {
                 Vec::new()
             },
-            diffusion: if has_diffusion { network.diffusion(own, &rates)? } else { Matrix::new() },
+            diffusion: if has_diffusion { with(network.diffusion(own, &rates)?, demographic) } else { Matrix::new() },
+            environment: with(Matrix::new(), environmental),
+            other_noise,
             jacobian: if wants(&[Part::Jacobian]) { network.jacobian(own, &drift)? } else { Matrix::new() },
             noise: noise.unwrap_or_default(),
             factor_order: factor_order(statements),

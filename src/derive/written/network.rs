@@ -26,6 +26,8 @@ pub(crate) struct Interaction {
     pub coefficients: Vec<Expr>,
     /// The rates that the drift takes with power kinetics, if those are not its own. An inferred one has none.
     pub in_drift: Option<Vec<Expr>>,
+    /// Whether it has a burst or gamma noise. The sums over one-step processes then leave it out.
+    pub is_compound: bool,
 }
 
 pub(super) struct Equation {
@@ -170,7 +172,7 @@ impl Network {
                 terms.iter().for_each(|term| self.add(atoms, &mut drift, species, domain, term.clone()));
             }
         }
-        for (interaction, rates) in self.interactions.iter().zip(rates) {
+        for (interaction, rates) in self.interactions.iter().zip(rates).filter(|(own, _)| !own.is_compound) {
             let rates = interaction.in_drift.as_ref().filter(|_| is_as_written).unwrap_or(rates);
             for (species, net) in interaction.change() {
                 for term in rates.iter().zip([&net, &-&net]).map(|(rate, net)| rate * net) {
@@ -184,7 +186,7 @@ impl Network {
     /// B = Σ r rᵀ (s⁺ + s⁻), on and above its diagonal.
     pub(super) fn diffusion(&self, atoms: &mut Atoms, rates: &[Vec<Expr>]) -> Result<Matrix> {
         let mut diffusion = Matrix::new();
-        for (interaction, rates) in self.interactions.iter().zip(rates) {
+        for (interaction, rates) in self.interactions.iter().zip(rates).filter(|(own, _)| !own.is_compound) {
             cancel::check()?;
             let change = interaction.change();
             let [rows, columns] = [0, 1].map(|axis| {
@@ -209,7 +211,9 @@ impl Network {
     /// By species, the terms r √(s⁺ + s⁻) dW of its Langevin equation.
     pub(super) fn noise(&self, atoms: &mut Atoms, rates: &[Vec<Expr>]) -> Vec<Vec<Expr>> {
         let mut noise = vec![Vec::new(); self.species.len()];
-        for (number, (interaction, rates)) in self.interactions.iter().zip(rates).enumerate() {
+        for (number, (interaction, rates)) in
+            self.interactions.iter().zip(rates).enumerate().filter(|(_, (own, _))| !own.is_compound)
+        {
             let increment = atoms.make(Kind::Increment(number), interaction.indices());
             let term = Expr::sum(rates.iter().cloned()).sqrt() * increment;
             for (species, net) in interaction.change() {

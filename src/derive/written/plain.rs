@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::atoms::{Atom, Atoms, Definition, Domain, Kind};
 use super::network::{Equation, Interaction, Network, Species};
 use super::reading::{Reader, Reading};
-use crate::algebra::{Expr, Rational, Symbol};
+use crate::algebra::{Expr, Rational, Substitution, Symbol};
 use crate::error::Source;
-use crate::model::{self, Kinetics, Model, RateLaw, Rates, Side};
+use crate::model::{self, Kinetics, Model, RateLaw, Rates, Side, TIME_STEP};
 use crate::syntax::tree::{self, Statement};
 
 /// How expressions were typed, by their values. Whatever is found is equal to what was sought.
@@ -49,7 +49,12 @@ impl Spellings {
         }
     }
 
-    fn read(mut reader: Reader<'_>, statements: &[Statement], keeps_names: bool) -> Reading<Self> {
+    fn read(
+        mut reader: Reader<'_>,
+        statements: &[Statement],
+        keeps_names: bool,
+        noiseless: &Substitution,
+    ) -> Reading<Self> {
         let mut spellings = Self::default();
         let known = reader.atoms.definitions.len();
         reader.define(statements)?;
@@ -68,7 +73,7 @@ impl Spellings {
                     }
                 }
                 tree::Kind::Equation(_, right) => {
-                    let terms = reader.terms(right)?;
+                    let terms = Vec::from_iter(reader.terms(right)?.iter().map(|term| term.substitute(noiseless)));
                     let values: Vec<Expr> = terms.iter().map(|term| reader.atoms.unfolded(term)).collect();
                     // The interactions that are inferred have such terms as their rates.
                     for term in terms.iter().filter(|_| has_names) {
@@ -115,7 +120,13 @@ pub(super) fn network(
 ) -> Reading<Network> {
     let spellings = match scheme {
         Some((source, statements)) => {
-            Spellings::read(Reader::new(model, source, atoms, false), statements, keeps_names)?
+            let white = model
+                .noises
+                .iter()
+                .filter(|noise| noise.group().is_some())
+                .map(|noise| (noise.symbol.clone(), Expr::zero()));
+            let noiseless = white.chain([(Symbol::new(TIME_STEP), Expr::one())]).collect();
+            Spellings::read(Reader::new(model, source, atoms, false), statements, keeps_names, &noiseless)?
         }
         None if keeps_names => Spellings::of_definitions(model, atoms),
         None => Spellings::default(),
@@ -140,6 +151,7 @@ pub(super) fn network(
             law: own.law,
             coefficients: own.coefficients().zip([&own.reactants, &own.products]).map(restored).collect(),
             in_drift: if own.from_equation { Some(Vec::new()) } else { net },
+            is_compound: own.random.is_compound(),
         }
     };
     let equation = |own: &model::Equation| Equation {
@@ -149,7 +161,7 @@ pub(super) fn network(
     };
     let species = model.species.iter().zip(&names).map(|(species, name)| Species {
         general: [(name.clone(), Vec::new()), (name.clone(), Vec::new())],
-        is_continuous: species.continuous,
+        is_continuous: species.continuous || model.states_noise,
     });
     Ok(Network {
         species: species.collect(),

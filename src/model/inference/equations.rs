@@ -17,7 +17,7 @@ impl Model {
     /// The equations of all species but the continuous ones.
     pub(super) fn equation_rates(&self) -> Result<Vec<NetRate>> {
         let mut count = self.interactions.len() as f64;
-        let counted = self.equations.iter().filter(|equation| !self.species[equation.species].continuous);
+        let counted = self.equations.iter().filter(|equation| !self.is_flow(equation));
         let rates = counted.map(|equation| {
             count += equation.right.term_bound();
             if count > limits::INTERACTIONS as f64 {
@@ -57,7 +57,7 @@ impl Model {
                 table.add(species, &rate, &if term.negative { -term.coefficient } else { term.coefficient });
             }
         }
-        let mut written: Vec<Side> = self.interactions.iter().map(Interaction::change).collect();
+        let mut written: Vec<Side> = self.mean_field().iter().map(Interaction::change).collect();
         let births = self.take_births(rates, &mut table, &written);
         written.extend(births.iter().map(|(_, step)| step.clone()));
         table.divide_losses(first, factors);

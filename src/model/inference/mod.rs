@@ -30,6 +30,7 @@ use std::collections::HashMap;
 
 pub(crate) use brackets::with_brackets;
 pub(crate) use laws::{Directions, NetLaw, top_level_directions};
+pub(super) use range::range as range_of;
 pub(crate) use remarks::Remarks;
 pub(crate) use turnover::cancelled_births;
 

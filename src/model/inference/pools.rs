@@ -89,7 +89,7 @@ fn one_way_rates(model: &Model) -> Vec<NetRate> {
     let rates = Rates { model, kinetics: Kinetics::Power, unit: Expr::one(), floored: false };
     let laws: HashMap<usize, _> = model.net_laws.iter().map(|law| (law.interaction, law)).collect();
     let mut one_way = Vec::new();
-    for (index, interaction) in model.interactions.iter().enumerate() {
+    for (index, interaction) in model.mean_field().iter().enumerate() {
         let (forward, reverse) = match laws.get(&index) {
             Some(law) if law.is_reversible() => continue,
             Some(law) => (law.rate.clone(), None),

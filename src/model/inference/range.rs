@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::brackets::unit;
 use crate::algebra::{Expr, Function, Interval, Node, Symbol, number};
 use crate::error::Result;
-use crate::model::{DrawLaw, Model};
+use crate::model::Model;
 
 /// A parameter without a value counts as small and positive, so that `1 - p` is a fraction.
 const UNKNOWN: f64 = 1.0 / 1024.0;
@@ -67,7 +67,8 @@ impl Ranges {
 
     /// Widens the ranges of what events, equations and interactions change, until all of those stay within them.
     fn follow_changes(&mut self, model: &Model) -> Result<()> {
-        let assignments = || model.events.iter().flat_map(|event| &event.assignments);
+        let events = || model.events.iter().chain(model.random_events.iter().map(|random| &random.event));
+        let assignments = || events().flat_map(|event| &event.assignments);
         let moved: Vec<Symbol> = (assignments().map(|(symbol, _)| symbol))
             .chain(model.controls.iter().map(|control| &control.symbol))
             .filter(|symbol| !self.species.contains(symbol))
@@ -75,14 +76,19 @@ impl Ranges {
             .collect();
         let mut followers = if moved.is_empty() { HashMap::new() } else { model.values(&moved)?.constants };
         followers.retain(|_, value| value.to_f64().is_none());
-        let changed = model.interactions.iter().flat_map(|interaction| interaction.change());
-        for (species, _) in changed.filter(|(species, _)| model.species[*species].continuous) {
+        let changed = model.interactions.iter().flat_map(|interaction| {
+            let drawn = interaction.random.bursts.iter().map(|(species, _)| *species);
+            interaction.change().into_iter().map(|(species, _)| species).chain(drawn)
+        });
+        let red = (0..model.species.len()).filter(|&species| model.red_noise(species).is_some());
+        for species in changed.chain(red).filter(|species| model.species[*species].continuous) {
             self.symbols.insert(self.species[species].clone(), ALL);
         }
         for round in 0.. {
             let mut wider = Vec::new();
-            for draw in model.events.iter().flat_map(|event| &event.draws) {
-                let is_signed = draw.law == DrawLaw::Normal || self.of(&draw.arguments[0]).low < 0.0;
+            for draw in events().flat_map(|event| &event.draws) {
+                let arguments: Vec<Interval> = draw.arguments.iter().map(|argument| self.of(argument)).collect();
+                let is_signed = draw.law.support(&arguments).low < 0.0;
                 self.symbols.insert(draw.symbol.clone(), if is_signed { ALL } else { NON_NEGATIVE });
             }
             for (symbol, value) in assignments().map(|(symbol, value)| (symbol, value)).chain(&followers) {
@@ -161,7 +167,7 @@ impl Ranges {
     }
 }
 
-fn range(expr: &Expr, symbols: &dyn Fn(&Symbol) -> Interval) -> Interval {
+pub(in crate::model) fn range(expr: &Expr, symbols: &dyn Fn(&Symbol) -> Interval) -> Interval {
     let of = |operand: &Expr| range(operand, symbols);
     match expr.node() {
         Node::Number(value) => point(number::to_f64(value)),

@@ -10,13 +10,19 @@ use crate::model::calls::is_reserved;
 use crate::model::names::Role;
 use crate::model::{Control, Species};
 use crate::syntax::name_key;
-use crate::syntax::tree::{Binding, Declared, Kind, Name, Statement, bindings};
+use crate::syntax::tree::{Binding, Declared, Kind, Name, Statement, Timing, bindings};
 
 impl Resolver<'_> {
     /// Gives every name its role, and returns the named expressions and the functions.
     pub(super) fn declare<'f>(&mut self, statements: &'f [Statement]) -> Result<Vec<&'f Binding>> {
         let (mut lets, mut starts) = (Vec::new(), Vec::new());
         let mut has_list = false;
+        let random_events = statements.iter().filter_map(|statement| match &statement.kind {
+            Kind::Event(event) if event.timing == Timing::AtRate => Some(&event.assignments),
+            _ => None,
+        });
+        let drawn: HashSet<_> =
+            random_events.flat_map(|groups| bindings(groups)).map(|own| name_key(&own.name.text)).collect();
         for statement in statements {
             match &statement.kind {
                 Kind::Declaration(Declared::Start, groups) => {
@@ -25,7 +31,12 @@ impl Resolver<'_> {
                 Kind::Declaration(declared, groups) => {
                     has_list |= *declared == Declared::Species;
                     for binding in bindings(groups) {
-                        let outcome = self.declare_binding(*declared, binding, &mut lets);
+                        // A parameter that changes at random times is a part of the state.
+                        let is_drawn = *declared == Declared::Parameter
+                            && binding.value.is_some()
+                            && drawn.contains(&name_key(&binding.name.text));
+                        let declared = if is_drawn { Declared::Variable } else { *declared };
+                        let outcome = self.declare_binding(declared, binding, &mut lets);
                         self.errors.extend(outcome.err());
                     }
                 }
@@ -56,6 +67,7 @@ impl Resolver<'_> {
             let outcome = self.imply_species(name, false);
             self.errors.extend(outcome.err());
         }
+        self.declare_noises(statements);
         if self.model.species.len() > limits::SPECIES {
             let message = format!(
                 "the model has {} species, more than the limit of {}",
@@ -83,7 +95,11 @@ impl Resolver<'_> {
     ) -> Resolved<()> {
         let name = &binding.name;
         match declared {
-            Declared::Species | Declared::Variable => self.declare_species(name, declared == Declared::Variable)?,
+            Declared::Species => {
+                self.populations.insert(self.model.species.len());
+                self.declare_species(name, false)?;
+            }
+            Declared::Variable => self.declare_species(name, true)?,
             Declared::Parameter => {
                 let symbol = self.assign(name, Role::Parameter(self.model.parameters.len()))?;
                 self.model.add_parameter(&symbol, None, self.place(name.span));
@@ -133,7 +149,7 @@ impl Resolver<'_> {
         Ok(())
     }
 
-    fn declare_species(&mut self, name: &Name, continuous: bool) -> Resolved<()> {
+    pub(super) fn declare_species(&mut self, name: &Name, continuous: bool) -> Resolved<()> {
         let symbol = self.assign(name, Role::Species(self.model.species.len()))?;
         let place = self.place(name.span);
         self.model.species.push(Species {
@@ -167,7 +183,7 @@ impl Resolver<'_> {
     }
 
     /// Gives a name its role, and returns its symbol.
-    fn assign(&mut self, name: &Name, role: Role) -> Resolved<Symbol> {
+    pub(super) fn assign(&mut self, name: &Name, role: Role) -> Resolved<Symbol> {
         if name.text == "t" {
             let problem = format!("is the time, and cannot be {}", role.noun());
             return Err(self.name_error(name, &problem, "choose another name, such as `T`"));

@@ -18,6 +18,7 @@ use crate::syntax::name_key;
 use crate::syntax::tree::{Binding, Formula, Name, Statement};
 
 mod declare;
+mod noise;
 mod statements;
 
 type Resolved<T> = Result<T, Diagnostic>;
@@ -32,9 +33,21 @@ pub(super) fn resolve(
     let names = Names::collect(statements);
     let model = Model { name: source.name.clone(), description: opening_comment(&source.text), ..Model::default() };
     let errors = names.lookalikes(source);
-    let (lets, functions, held, started) = Default::default();
-    let mut resolver =
-        Resolver { source, counts, names, model, errors, lets, functions, held, started, size: 0, terms: 0.0 };
+    let (lets, functions, held, started, populations) = Default::default();
+    let mut resolver = Resolver {
+        source,
+        counts,
+        names,
+        model,
+        errors,
+        lets,
+        functions,
+        held,
+        started,
+        populations,
+        size: 0,
+        terms: 0.0,
+    };
     let formulas = resolver.declare(statements)?;
     resolver.define(&formulas)?;
     for statement in statements {
@@ -44,6 +57,7 @@ pub(super) fn resolve(
             break;
         }
     }
+    resolver.settle_equations();
     let Resolver { mut model, errors, names, .. } = resolver;
     Error::unless_empty(errors)?;
     model.check_constraints()?;
@@ -55,7 +69,7 @@ pub(super) fn resolve(
         ));
     }
     model.lints.extend(lint::lints(&model, &names, sizes));
-    model.prefers_ode = model.interactions.is_empty() || !model.constraints.is_empty();
+    model.prefers_ode = (model.interactions.is_empty() && !model.has_randomness()) || !model.constraints.is_empty();
     Ok(model)
 }
 
@@ -83,6 +97,8 @@ struct Resolver<'a> {
     /// The species that are `constant`, and those that have an initial value.
     held: HashSet<usize>,
     started: HashSet<usize>,
+    /// Those that are declared as `species`, or stand in an interaction.
+    populations: HashSet<usize>,
     /// Operations and terms in the expressions so far.
     size: usize,
     terms: f64,
@@ -147,11 +163,14 @@ impl Resolver<'_> {
         Ok(())
     }
 
+    /// One that has a value at each instant.
     fn expression(&mut self, formula: &Formula) -> Resolved<Expr> {
-        self.lower(formula, None, None)
+        let expr = self.lower(formula, None, None)?;
+        self.model.require_no_noise(&expr).map_err(|error| error.at(self.place(formula.span)))?;
+        Ok(expr)
     }
 
-    /// The formula may use the arguments of `function`, and may add to the `draws` of an event.
+    /// The formula may use the arguments of `function`, and may add to `draws`.
     fn lower(
         &mut self,
         formula: &Formula,

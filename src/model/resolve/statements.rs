@@ -12,17 +12,32 @@ use crate::model::inference::{cancelled_births, with_brackets};
 use crate::model::names::Role;
 use crate::model::query::is_condition;
 use crate::model::{
-    Constraint, Equation, Event, Interaction, Kinetics, RateLaw, Rates, Scenario, Side, Trigger, add_count,
+    Constraint, Equation, Event, Interaction, Kinetics, RandomEvent, RateLaw, Rates, Scenario, Side, TIME_STEP,
+    Trigger, add_count,
 };
-use crate::syntax::tree::{self, Binding, Declared, Form, Formula, Group, Kind, Name, Setting, Statement, bindings};
+use crate::syntax::tree::{
+    self, Binding, Declared, Form, Formula, Group, Kind, Name, Setting, Statement, Timing, bindings,
+};
 use crate::syntax::{decimal_comma, name_key};
+
+/// The right side of `X' = …` for that of `dX = …`.
+fn without_time_step(formula: &Formula) -> Formula {
+    let form = match &formula.form {
+        Form::Name(name) if name.text == TIME_STEP => Form::Number(number::integer(1)),
+        Form::Apply(operation, operands) => {
+            Form::Apply(operation.clone(), operands.iter().map(without_time_step).collect())
+        }
+        other => other.clone(),
+    };
+    Formula { form, span: formula.span }
+}
 
 impl Resolver<'_> {
     pub(super) fn statement(&mut self, statement: &Statement, sizes: &HashSet<String>) -> Resolved<()> {
         let span = statement.span;
         match &statement.kind {
             Kind::Interaction(interaction) => self.interaction(interaction, span),
-            Kind::Equation(name, right) => {
+            Kind::Equation(name, right) | Kind::Differential(name, right) => {
                 let species = self.species(name)?;
                 if self.held.contains(&species) {
                     let remedy = "declare it with `species`, or remove the equation";
@@ -32,7 +47,9 @@ impl Resolver<'_> {
                     let remedy = "join the two right sides in one equation";
                     return Err(self.name_error(name, "already has an equation", remedy));
                 }
-                let equation = Equation { species, right: self.expression(right)?, place: self.place(span) };
+                let (plain, white) = self.right_side(right)?;
+                let equation = Equation { white, ..Equation::new(species, plain, self.place(span)) };
+                let right = &without_time_step(right);
                 let own = Expr::symbol(&self.model.species[species].symbol);
                 let typed = with_brackets(right, &mut |part| self.expression(part).ok());
                 self.model
@@ -72,6 +89,7 @@ impl Resolver<'_> {
                 self.model.tex.insert(entry.symbol.clone(), tex.clone());
                 Ok(())
             }
+            Kind::Noise(groups, options) => self.noise(groups, options),
             Kind::Event(event) => self.event(event, span),
             Kind::Controls(ranges) => ranges.iter().try_for_each(|range| {
                 if let Some(Role::Control(index)) = self.names.role(&range.name.text) {
@@ -90,7 +108,7 @@ impl Resolver<'_> {
         self.name_error(name, &format!("is not {what}"), did_you_mean(&name.text, known))
     }
 
-    fn species(&self, name: &Name) -> Resolved<usize> {
+    pub(super) fn species(&self, name: &Name) -> Resolved<usize> {
         match self.names.role(&name.text) {
             Some(Role::Species(index)) => Ok(index),
             _ => Err(self.unknown(name, "a species", |role| matches!(role, Role::Species(_)))),
@@ -181,11 +199,32 @@ impl Resolver<'_> {
         let law = if typed.whole_rate { RateLaw::WholeRate } else { RateLaw::MassAction };
         let reactants = self.side(&typed.sides[0], !typed.whole_rate)?;
         let products = self.side(&typed.sides[1], !typed.whole_rate && typed.reversible)?;
-        let forward = self.expression(&typed.rates[0])?;
-        let reverse = typed.rates.get(1).map(|rate| self.expression(rate)).transpose()?;
-        let interaction =
-            Interaction { reverse, ..Interaction::one_way([reactants, products], law, forward, self.place(span)) };
-        if typed.is_fast {
+        let bursts = self.bursts(typed)?;
+        self.populations.extend(reactants.iter().chain(&products).map(|(species, _)| *species));
+        self.populations.extend(bursts.iter().map(|(species, _)| *species));
+        let mut interaction = if typed.waits {
+            self.wait(typed, [reactants, products], span)?
+        } else {
+            let forward = self.lower(&typed.rates[0], None, None)?;
+            let reverse = typed.rates.get(1).map(|rate| self.lower(rate, None, None)).transpose()?;
+            Interaction { reverse, ..Interaction::one_way([reactants, products], law, forward, self.place(span)) }
+        };
+        interaction.random.bursts = bursts;
+        let has_noise = interaction.coefficients().any(|rate| self.model.require_no_noise(rate).is_err());
+        if typed.is_fast && (has_noise || !interaction.random.is_plain()) {
+            return Err(self.error(span, "a fast reaction can have no noise and no drawn count", "leave out `fast`"));
+        } else if has_noise {
+            // Each direction has its own noise.
+            let back = interaction.reverse.take().map(|reverse| {
+                let sides = [interaction.products.clone(), interaction.reactants.clone()];
+                Interaction::one_way(sides, law, reverse, self.place(span))
+            });
+            for (direction, rate) in [interaction].into_iter().chain(back).zip(&typed.rates) {
+                let direction = self.with_noise_apart(direction, rate.span)?;
+                self.model.interactions.extend(direction.holding(&self.held));
+            }
+            return Ok(());
+        } else if typed.is_fast {
             let rates = Rates { model: &self.model, kinetics: Kinetics::Power, unit: Expr::one(), floored: false };
             let (forward, reverse) = rates.of(&interaction);
             let change = interaction.change().into_iter().filter(|(species, _)| !self.held.contains(species));
@@ -247,7 +286,10 @@ impl Resolver<'_> {
 
     fn side(&mut self, typed: &[tree::Participant], must_be_whole: bool) -> Resolved<Side> {
         let mut side = Side::with_capacity(typed.len());
-        for tree::Participant { count, name } in typed {
+        for participant @ tree::Participant { count, name } in typed {
+            if self.is_drawn(participant) {
+                continue;
+            }
             let species = self.species(name)?;
             let span = count.as_ref().map_or(name.span, |count| count.span);
             let count = match count {
@@ -286,8 +328,14 @@ impl Resolver<'_> {
     }
 
     fn event(&mut self, typed: &tree::Event, span: Span) -> Resolved<()> {
-        let trigger = if typed.timed {
+        let trigger = if typed.timing == Timing::AtTime {
             Trigger::At(self.constant(&typed.trigger, "the time of an event", false)?)
+        } else if typed.timing == Timing::AtRate {
+            if let Some(option) = typed.options.first() {
+                let remedy = "let it set a variable, and give the option to a `when` that reads that";
+                return Err(self.error(option.name.span, "an event at random times has no options", remedy));
+            }
+            Trigger::When(Expr::zero())
         } else {
             let condition = self.expression(&typed.trigger)?;
             if !is_condition(&condition) {
@@ -327,17 +375,17 @@ impl Resolver<'_> {
             }
             event.assignments.push((symbol, self.lower(self.value(binding)?, None, Some(&mut event.draws))?));
         }
-        for draw in &event.draws {
-            let mut uses = 0;
-            for value in event.expressions() {
-                value.visit(&mut |part| uses += usize::from(part.as_symbol() == Some(&draw.symbol)));
-            }
-            if uses > 1 {
-                let message = format!("a function here would use one draw from `{}` twice", draw.law.name());
-                return Err(self.error(span, message, "set a parameter to the draw in an event before this one"));
-            }
+        self.check_draws(&event.draws, &Vec::from_iter(event.expressions()), span)?;
+        if typed.timing != Timing::AtRate {
+            self.model.events.push(event);
+            return Ok(());
         }
-        self.model.events.push(event);
+        if let Some(binding) = bindings(&typed.assignments).find(|binding| self.species(&binding.name).is_err()) {
+            let remedy = format!("declare it with its start: `variable {} = 1`", binding.name.text);
+            return Err(self.name_error(&binding.name, "changes at random times, and has no first value", remedy));
+        }
+        let rate = self.expression(&typed.trigger)?;
+        self.model.random_events.push(RandomEvent { rate, event });
         Ok(())
     }
 

@@ -1,7 +1,7 @@
 //! The Fokker–Planck, Langevin and master equations as plain text, a term a line.
 
-use crate::algebra::{Dialect, Expr, Printer};
-use crate::derive::Derived;
+use crate::algebra::{Dialect, Expr, Printer, Symbol};
+use crate::derive::{Derived, Wiener};
 
 /// `left = terms`, with the signs aligned; `true` is negative.
 fn equation(left: &str, terms: impl IntoIterator<Item = (bool, String)>) -> String {
@@ -28,29 +28,54 @@ pub(super) fn fokker_planck<D: Dialect>(derived: &Derived<'_>, printer: &Printer
     let (names, p) = (derived.model.symbols(), notation(derived, "p"));
     let first = derived.drift.iter().zip(&names).filter(|(drift, _)| !drift.is_zero());
     let first = first.map(|(drift, x)| (true, format!("∂/∂{x} [({})*{p}]", printer.print(drift))));
-    let second = derived.second_order_terms().map(|(i, j, factor, entry)| {
-        let by = if i == j { format!("∂{}²", names[i]) } else { format!("∂{}∂{}", names[i], names[j]) };
-        let factor = match factor.powi(-1) {
-            divisor if divisor.is_one() => String::new(),
-            divisor if divisor.size() == 1 => format!("1/{} ", printer.factor(&divisor)),
-            divisor => format!("1/({}) ", printer.print(&divisor)),
-        };
-        (false, format!("{factor}∂²/{by} [({})*{p}]", printer.print(entry)))
-    });
+    let second = derived
+        .second_order_terms()
+        .map(|(i, j, factor, entry)| second_derivative(printer, [&names[i], &names[j]], &factor, entry, &p));
     equation(&format!("∂{p}/∂t"), first.chain(second))
 }
 
+fn second_derivative<D: Dialect>(
+    printer: &Printer<D>,
+    [x, y]: [&Symbol; 2],
+    factor: &Expr,
+    entry: &Expr,
+    p: &str,
+) -> (bool, String) {
+    let by = if x == y { format!("∂{x}²") } else { format!("∂{x}∂{y}") };
+    let factor = match factor.powi(-1) {
+        divisor if divisor.is_one() => String::new(),
+        divisor if divisor.size() == 1 => format!("1/{} ", printer.factor(&divisor)),
+        divisor => format!("1/({}) ", printer.print(&divisor)),
+    };
+    (false, format!("{factor}∂²/{by} [({})*{p}]", printer.print(entry)))
+}
+
 pub(super) fn langevin<D: Dialect>(derived: &Derived<'_>, printer: &Printer<D>) -> Vec<String> {
-    let wiener = if derived.model.species().iter().any(|name| name.starts_with('W')) { "dW_" } else { "dW" };
-    let equations =
-        derived.model.species.iter().zip(&derived.drift).zip(&derived.noise).map(|((species, drift), noise)| {
-            let noise = noise.iter().map(|(index, net, activity)| {
-                let variance = printer.print(&(activity / &derived.volume));
-                times(printer, net, &format!("sqrt({variance}) {wiener}{}", index + 1))
-            });
-            let drift = (!drift.is_zero()).then(|| (false, format!("({}) dt", printer.print(drift))));
-            equation(&format!("d{}", species.symbol), drift.into_iter().chain(noise))
+    let model = derived.model;
+    // Ours have a letter that no noise of the model starts with.
+    let is_free = |letter: &char| model.noises.iter().all(|noise| !noise.symbol.name().starts_with(*letter));
+    let letter = "WBZUV".chars().find(is_free).unwrap_or('ω');
+    let wiener =
+        format!("d{letter}{}", if model.species().iter().any(|name| name.starts_with(letter)) { "_" } else { "" });
+    let equations = model.species.iter().zip(&derived.drift).enumerate().map(|(at, (species, drift))| {
+        let noise = derived.noise[at].iter().map(|(index, net, activity)| {
+            let variance = printer.print(&(activity / &derived.volume));
+            times(printer, net, &format!("sqrt({variance}) {wiener}{}", index + 1))
         });
+        let others = derived.fluctuations.processes.iter().filter_map(|(process, column)| {
+            let increment = match process {
+                Wiener::Named(symbol) => format!("d{symbol}"),
+                Wiener::Numbered(index) => format!("{wiener}{}", index + 1),
+            };
+            let (is_negative, size) = column.get(&at).filter(|entry| !entry.is_zero())?.split_sign();
+            Some((
+                is_negative,
+                if size.is_one() { increment } else { format!("{} {increment}", printer.factor(&size)) },
+            ))
+        });
+        let drift = (!drift.is_zero()).then(|| (false, format!("({}) dt", printer.print(drift))));
+        equation(&format!("d{}", species.symbol), drift.into_iter().chain(noise).chain(others))
+    });
     equations.collect()
 }
 
@@ -59,11 +84,19 @@ pub(super) fn master<D: Dialect>(derived: &Derived<'_>, printer: &Printer<D>) ->
     let (master, p) = (&derived.master, notation(derived, "P"));
     let arrivals = master.jumps.iter().map(|jump| {
         let origin: Vec<String> = master.shown_origin(jump).iter().map(|count| printer.print(count)).collect();
-        times(printer, &jump.arriving, &format!("{p}({})", origin.join(", ")))
+        let (is_negative, term) = times(printer, &jump.arriving, &format!("{p}({})", origin.join(", ")));
+        let bound = |end: &Expr| if end.is_finite() { printer.print(end) } else { "∞".to_owned() };
+        let sums =
+            jump.sums.iter().map(|(index, [low, high])| format!("Σ[{index} = {}..{}] ", bound(low), bound(high)));
+        (is_negative, sums.chain([term]).collect())
     });
     let leaving = (!master.jumps.is_empty()).then(|| times(printer, &-master.leaving(), &p));
     let flows = master.flows.iter().map(|(variable, velocity)| {
         (true, format!("∂/∂{} [({})*{p}]", master.counts[*variable], printer.print(velocity)))
     });
-    equation(&format!("∂{p}/∂t"), arrivals.chain(leaving).chain(flows))
+    let diffusion = master.diffusion.iter().map(|(&(i, j), entry)| {
+        let factor = Expr::integer(if i == j { 2 } else { 1 }).powi(-1);
+        second_derivative(printer, [&master.counts[i], &master.counts[j]], &factor, entry, &p)
+    });
+    equation(&format!("∂{p}/∂t"), arrivals.chain(leaving).chain(flows).chain(diffusion))
 }

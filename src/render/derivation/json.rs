@@ -6,7 +6,7 @@ use super::{MATRICES, count_rows, equations, moments, square_rows};
 use crate::algebra::{Expr, Order, Printer, Rational, number};
 use crate::derive::{Derived, Part};
 use crate::render::json::{Fractions, lines, object};
-use crate::render::scheme::interaction_line;
+use crate::render::scheme::{interaction_line, noise_lines};
 
 pub(crate) fn json(derived: &Derived<'_>) -> String {
     let model = derived.model;
@@ -33,7 +33,7 @@ pub(crate) fn json(derived: &Derived<'_>) -> String {
         let field = match part {
             Part::Scheme => {
                 let line = |interaction| interaction_line(model, &printer, interaction).join(" ");
-                ("scheme", lines(model.interactions.iter().map(line)))
+                ("scheme", lines(model.interactions.iter().map(line).chain(noise_lines(model))))
             }
             Part::Matrices => {
                 let entry =
@@ -47,8 +47,20 @@ pub(crate) fn json(derived: &Derived<'_>) -> String {
                 let pair = |(plus, minus): &(Expr, Expr)| json!({"forward": print(plus), "reverse": print(minus)});
                 ("rates", lines(derived.rates.iter().map(pair)))
             }
-            Part::Drift => ("drift", lines(derived.drift.iter().map(print))),
-            Part::Diffusion => ("diffusion", square(&derived.diffusion)),
+            Part::Drift => {
+                let induced = |at: usize| derived.induced.get(at).map_or_else(|| "0".to_owned(), print);
+                fields.extend(
+                    (!model.noises.is_empty())
+                        .then(|| ("noise_induced_drift", lines((0..model.species.len()).map(induced)))),
+                );
+                ("drift", lines(derived.drift.iter().map(print)))
+            }
+            Part::Diffusion => {
+                fields.push(("diffusion", square(&derived.diffusion)));
+                fields
+                    .extend(model.has_randomness().then(|| ("environmental_diffusion", square(&derived.environment))));
+                continue;
+            }
             Part::FokkerPlanck => {
                 ("fokker_planck", json!(one_line(equations::fokker_planck(derived, &printer))).to_string())
             }
@@ -68,6 +80,6 @@ pub(crate) fn json(derived: &Derived<'_>) -> String {
         };
         fields.push(field);
     }
-    fields.push(("notes", lines(derived.notes.iter().copied())));
+    fields.push(("notes", lines(derived.notes.iter().cloned())));
     object(fields)
 }

@@ -6,6 +6,7 @@ mod moments;
 mod notation;
 mod paper;
 mod parameters;
+mod randomness;
 mod sympy;
 mod text;
 mod typeset;

@@ -203,6 +203,7 @@ fn look(
             let name = of_interaction(typesetter.notation("swσ"), *number, operands());
             name.superscript(direction(*is_reverse))
         }
+        Kind::Differential => differential(Math::row(operands())),
         Kind::Increment(number) => differential(of_interaction(typesetter.notation("W"), *number, operands())),
     }
 }
@@ -231,7 +232,7 @@ fn order(model: &Model, written: &Written, typesetter: &Typesetter) -> Order {
                 Kind::Delta => (0, 1),
                 Kind::Name(pieces) => (1, rank(&pieces.concat())),
                 Kind::Call(_) => Order::OF_CALL,
-                Kind::Increment(_) => (6, 0),
+                Kind::Increment(_) | Kind::Differential => (6, 0),
                 Kind::Series(_) => (7, 0),
                 Kind::Cyclic | Kind::Rate(..) => (1, usize::MAX),
             },

@@ -71,7 +71,7 @@ impl<'a> Paper<'a> {
     pub fn new(model: &'a Model, options: Options<'a>) -> Result<Self> {
         let may_expand = options.tries_expanded(model);
         let is_multiplied_out = |part: Part| match part {
-            Part::Master => may_expand || model.continuous_equations().next().is_some(),
+            Part::Master => may_expand || model.continuous_equations().next().is_some() || model.has_randomness(),
             _ => matches!(part, Part::Conservation | Part::Moments),
         };
         let derived = Derived::with_only(model, options.kinetics, options.parts, &is_multiplied_out, true)?;
@@ -80,6 +80,7 @@ impl<'a> Paper<'a> {
             model,
             kinetics: options.kinetics,
             volume: &derived.volume,
+            fluctuations: &derived.fluctuations,
             expands: options.expands,
             has_full_noise: may_expand || options.is_indexed,
         };

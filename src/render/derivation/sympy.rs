@@ -6,9 +6,9 @@ use serde_json::json;
 
 use super::{MATRICES, count_rows, moments, square_rows};
 use crate::algebra::{Expr, Printer, Symbol};
-use crate::derive::{Derived, MomentEquations, Part};
+use crate::derive::{Derived, MomentEquations, Part, Wiener};
 use crate::render::python::Python;
-use crate::render::scheme::interaction_line;
+use crate::render::scheme::{interaction_line, noise_lines};
 
 fn list(items: impl IntoIterator<Item = String>) -> String {
     format!("[{}\n]", items.into_iter().map(|item| format!("\n    {item},")).collect::<String>())
@@ -23,7 +23,14 @@ pub(crate) fn sympy(derived: &Derived<'_>) -> String {
     let parameters = model.parameters_and_controls();
     let counts = derived.master.renamed(model).map(|(count, _)| count.clone());
     let moments = derived.moments.as_ref().map(MomentEquations::symbols).unwrap_or_default();
-    let symbols = [vec![Symbol::time()], model.symbols(), parameters.clone(), counts.collect(), moments].concat();
+    let symbols = [
+        vec![Symbol::time()],
+        model.symbols(),
+        parameters.clone(),
+        counts.chain(derived.master.indices()).collect(),
+        moments,
+    ]
+    .concat();
     let printer = Printer::with_dialect(model.order(), Python::new(&symbols));
     let print = |expr: &Expr| printer.print(expr);
     let name = |symbol: &Symbol| print(&Expr::symbol(symbol));
@@ -71,7 +78,11 @@ fn results(derived: &Derived<'_>, printer: &Printer<Python>) -> Vec<(&'static st
         add(
             "scheme",
             "The interactions.",
-            list(model.interactions.iter().map(|i| json!(interaction_line(model, &plain, i).join(" ")).to_string())),
+            list(
+                (model.interactions.iter().map(|interaction| interaction_line(model, &plain, interaction).join(" ")))
+                    .chain(noise_lines(model))
+                    .map(|line| json!(line).to_string()),
+            ),
         );
     }
     for (letter, meaning, row_of) in MATRICES.into_iter().filter(|_| wants(&[Part::Matrices])) {
@@ -85,14 +96,26 @@ fn results(derived: &Derived<'_>, printer: &Printer<Python>) -> Vec<(&'static st
     if wants(&[Part::Drift, Part::FokkerPlanck, Part::Langevin]) {
         add("drift", "A, in the order of `species`.", column(&mut derived.drift.iter()));
     }
+    if !derived.induced.is_empty() {
+        add("noise_induced_drift", "The part of A that noise induces.", column(&mut derived.induced.iter()));
+    }
     if wants(&[Part::Diffusion, Part::FokkerPlanck]) {
         add("diffusion", "B.", matrix(square_rows(&derived.diffusion, size, print)));
+        if model.has_randomness() {
+            let remark = "D. The covariance grows at B/volume + D.";
+            add("environmental_diffusion", remark, matrix(square_rows(&derived.environment, size, print)));
+        }
     }
     if wants(&[Part::FokkerPlanck]) {
         add("density", "The probability density.", function("p") + "(*species, t)");
         let equation = "sp.Eq(sp.Derivative(density, t), sp.Add(\n    *[-sp.Derivative(drift[_i]*density, _x) for _i, _x in enumerate(species)],\n    \
             *[sp.Derivative(_b*density, species[_i], species[_j])/(2*volume) for (_i, _j), _b in diffusion.todok().items()],\n), evaluate=False)";
-        add("fokker_planck", "The Fokker-Planck equation.", equation.to_owned());
+        let whole = if model.has_randomness() {
+            "(diffusion + volume*environmental_diffusion).todok"
+        } else {
+            "diffusion.todok"
+        };
+        add("fokker_planck", "The Fokker-Planck equation.", equation.replace("diffusion.todok", whole));
     }
     if wants(&[Part::Langevin]) {
         let entries = derived.noise.iter().enumerate().flat_map(|(row, noise)| {
@@ -111,22 +134,50 @@ fn results(derived: &Derived<'_>, printer: &Printer<Python>) -> Vec<(&'static st
             "Independent Wiener increments.",
             format!("sp.Matrix({count}, 1, sp.symbols(\"dW1:{}\", cls=sp.Dummy, seq=True))", count + 1),
         );
-        add("langevin", "dx, in the sense of Ito.", "drift*sp.Dummy(\"dt\") + noise*wiener/sp.sqrt(volume)".to_owned());
+        let (processes, mut dx) =
+            (&derived.fluctuations.processes, "drift*sp.Dummy(\"dt\") + noise*wiener/sp.sqrt(volume)".to_owned());
+        if !processes.is_empty() {
+            let row = |at: usize| {
+                processes.iter().map(|(_, column)| column.get(&at).map_or_else(|| "0".to_owned(), print)).collect()
+            };
+            let remark = "A column for each white noise, and for each compound jump in its diffusion approximation.";
+            add("other_noise", remark, matrix((0..size).map(row)));
+            let increments = processes.iter().map(|(process, _)| match process {
+                Wiener::Named(symbol) => format!("sp.Dummy({})", json!(format!("d{symbol}"))),
+                Wiener::Numbered(index) => format!("sp.Dummy(\"dW{}\")", index + 1),
+            });
+            add(
+                "other_wiener",
+                "Their increments, with the correlations of the scheme.",
+                format!("sp.Matrix({})", list(increments)),
+            );
+            dx.push_str(" + other_noise*other_wiener");
+        }
+        add("langevin", "dx, in the sense of Ito.", dx);
     }
     if wants(&[Part::Master]) {
         let master = &derived.master;
         let at =
             |state: Vec<Expr>| format!("probability({}, t)", state.iter().map(print).collect::<Vec<_>>().join(", "));
         let here = at(master.counts.iter().map(Expr::symbol).collect());
-        let arrivals = master
-            .jumps
-            .iter()
-            .map(|jump| format!("{}*{}", printer.factor(&jump.arriving), at(master.full_origin(jump))));
+        let arrivals = master.jumps.iter().map(|jump| {
+            let term = format!("{}*{}", printer.factor(&jump.arriving), at(master.full_origin(jump)));
+            jump.sums.iter().rev().fold(term, |term, (index, [low, high])| {
+                format!("sp.Sum({term}, ({}, {}, {}))", print(&Expr::symbol(index)), print(low), print(high))
+            })
+        });
+        let diffusion = master.diffusion.iter().map(|((i, j), entry)| {
+            format!(
+                "sp.Derivative(({})*{here}, species[{i}], species[{j}])/{}",
+                print(entry),
+                if i == j { 2 } else { 1 }
+            )
+        });
         let flows = master
             .flows
             .iter()
             .map(|(variable, velocity)| format!("-sp.Derivative(({})*{here}, species[{variable}])", print(velocity)));
-        let terms = arrivals.chain([format!("-({})*{here}", print(&master.leaving()))]).chain(flows);
+        let terms = arrivals.chain([format!("-({})*{here}", print(&master.leaving()))]).chain(flows).chain(diffusion);
         add("probability", "The probability of the counts.", function("P"));
         add(
             "master",

@@ -4,7 +4,7 @@ use super::{MATRICES, count_rows, equations, moments, parameters, title};
 use crate::algebra::{Expr, Order, Printer};
 use crate::derive::{Derived, Part, Sparse};
 use crate::model::Model;
-use crate::render::scheme::interaction_lines;
+use crate::render::scheme::{interaction_lines, noise_lines};
 use crate::render::table::right_aligned;
 
 /// Matrices of counts with more species than this list their non-zero entries.
@@ -39,7 +39,9 @@ fn section(derived: &Derived<'_>, part: Part) -> String {
             .collect()
     };
     let (remark, lines) = match part {
-        Part::Scheme => (String::new(), numbered(interaction_lines(model, &model.interactions))),
+        Part::Scheme => {
+            (String::new(), [numbered(interaction_lines(model, &model.interactions)), noise_lines(model)].concat())
+        }
         Part::Matrices => ("rows are interactions".to_owned(), matrices(model)),
         Part::Rates => {
             let rates = derived.rates.iter().zip(&model.interactions).map(|((forward, reverse), interaction)| {
@@ -54,10 +56,20 @@ fn section(derived: &Derived<'_>, part: Part) -> String {
         }
         Part::Drift => {
             let line = |(name, drift): (&&str, &Expr)| format!("A[{name}] = {}", printer.print(drift));
-            (String::new(), names.iter().zip(&derived.drift).map(line).collect())
+            let induced = names.iter().zip(&derived.induced).filter(|(_, term)| !term.is_zero());
+            let induced = induced.map(|(name, term)| format!("Of A[{name}], noise induces {}", printer.print(term)));
+            (String::new(), names.iter().zip(&derived.drift).map(line).chain(induced).collect())
         }
+        Part::Diffusion if !derived.environment.is_empty() => (
+            "B is demographic and D environmental, and the covariance grows at B/volume + D; other entries are 0"
+                .to_owned(),
+            [entries("B", &derived.diffusion, true), entries("D", &derived.environment, true)].concat(),
+        ),
         Part::Diffusion => ("symmetric; other entries are 0".to_owned(), entries("B", &derived.diffusion, true)),
         Part::FokkerPlanck => (String::new(), vec![equations::fokker_planck(derived, &printer)]),
+        Part::Langevin if model.has_randomness() => {
+            ("the numbered Wiener processes are independent".to_owned(), equations::langevin(derived, &printer))
+        }
         Part::Langevin => ("one Wiener process an interaction".to_owned(), equations::langevin(derived, &printer)),
         Part::Master => {
             let counts = if derived.volume.is_one() { "" } else { "; n_X is the count of X" };

@@ -2,7 +2,7 @@
 
 use super::notation::{Free, direction, of_interaction, quantifier, subscript};
 use super::paper::Page;
-use super::{MATRICES, count_rows};
+use super::{MATRICES, count_rows, randomness};
 use crate::algebra::{Expr, Rational};
 use crate::derive::written::{Interaction, Matrix, Side};
 use crate::model::{Kinetics, RateLaw};
@@ -14,6 +14,10 @@ const TALLEST: usize = 36;
 const WIDEST: usize = 20;
 /// A coefficient wider than this, in em, follows the interaction and does not stand on its arrow.
 const ON_ARROW: f32 = 9.0;
+
+/// The letters for the two diffusions.
+pub(super) const DEMOGRAPHIC: &str = "B";
+const ENVIRONMENTAL: &str = "DEΓ";
 
 fn fits(typesetter: &Typesetter, left: &Math, matrix: &Math) -> bool {
     left.width() + Math::from(Sign::EQUAL).width() + matrix.width() <= typesetter.line
@@ -37,7 +41,7 @@ fn side_by_side(equations: impl Iterator<Item = (Option<usize>, Math, Math)>, li
 }
 
 /// The names with their counts, as a sum.
-fn counted(typesetter: &Typesetter, side: &Side, name: impl Fn(&Expr) -> Math) -> Math {
+pub(super) fn counted(typesetter: &Typesetter, side: &Side, name: impl Fn(&Expr) -> Math) -> Math {
     Math::sum(side.iter().map(|(species, count)| {
         let (is_negative, size) = typesetter.signed_factor(count);
         (
@@ -101,8 +105,12 @@ impl Page<'_> {
     }
 
     pub fn scheme(&self) -> Vec<Block> {
-        let interactions = self.written.network.interactions.iter().map(|interaction| self.interaction(interaction));
-        vec![self.typesetter(Free::Statements).aligned_or_none(interactions.collect())]
+        let (model, typesetter) = (self.paper.model(), self.typesetter(Free::Statements));
+        let interactions = self.written.network.interactions.iter().enumerate().map(|(at, interaction)| {
+            let random = model.interactions.get(at).filter(|own| !own.random.is_plain());
+            random.map_or_else(|| self.interaction(interaction), |own| randomness::interaction(model, typesetter, own))
+        });
+        vec![typesetter.aligned_or_none(interactions.chain(randomness::statements(model, typesetter)).collect())]
     }
 
     /// M, N and r of a family, row by row.
@@ -214,6 +222,22 @@ impl Page<'_> {
     }
 
     pub fn drift(&self) -> Vec<Block> {
+        let (typesetter, induced) = (self.typesetter(Free::Rows), &self.paper.derived.fluctuations.induced);
+        let line = |(at, term): (&usize, &Expr)| {
+            let name = self.entry(&typesetter.notation("A"), &[*at]).superscript(Math::text("noise"));
+            (name, Math::sum(typesetter.factored(term.terms())))
+        };
+        let mut blocks = self.whole_drift();
+        if !induced.is_empty() {
+            blocks.extend([
+                Block::prose("Of this, the noise induces:", []),
+                typesetter.equations(induced.iter().map(line)),
+            ]);
+        }
+        blocks
+    }
+
+    fn whole_drift(&self) -> Vec<Block> {
         let typesetter = self.typesetter(Free::Rows);
         let letter = typesetter.notation("A");
         let entries =
@@ -237,8 +261,21 @@ impl Page<'_> {
         entries.filter(|(_, terms)| !terms.is_empty())
     }
 
+    /// B and D with their letters. Of a model with an environment, only those that are not 0.
+    pub fn diffusions(&self) -> impl Iterator<Item = (&'static str, &Matrix)> {
+        let (own, shared) = (&self.written.diffusion, &self.written.environment);
+        let own = (shared.is_empty() || self.entries(own).next().is_some()).then_some((DEMOGRAPHIC, own));
+        own.into_iter().chain((!shared.is_empty()).then_some((ENVIRONMENTAL, shared)))
+    }
+
     pub fn diffusion(&self) -> Vec<Block> {
-        self.square("B", &self.written.diffusion, true)
+        let letter = self.typesetter(Free::Rows).notation(ENVIRONMENTAL);
+        let remark = (!self.written.environment.is_empty())
+            .then(|| Block::prose("{} is environmental, and does not fall with the system size.", [letter]));
+        remark
+            .into_iter()
+            .chain(self.diffusions().flat_map(|(letters, matrix)| self.square(letters, matrix, true)))
+            .collect()
     }
 
     pub fn jacobian(&self) -> Vec<Block> {

@@ -2,6 +2,7 @@
 
 use super::notation::{Free, differential, direction, subscript, summation};
 use super::paper::{Page, Style};
+use super::typeset::DEMOGRAPHIC;
 use crate::algebra::Expr;
 use crate::derive::Part;
 use crate::render::math::{Block, Fence, Math, Sign, Typesetter};
@@ -86,7 +87,12 @@ impl Page<'_> {
             let (sums, x) = self.summed(at, 0);
             negated(applied(Math::row([sums, first_derivative(x)]), terms, density))
         });
-        let second = self.entries(&self.written.diffusion).map(|([row, column], terms)| {
+        let (one, matrices) = (Expr::one(), [&self.written.diffusion, &self.written.environment]);
+        let entries = matrices
+            .into_iter()
+            .zip([volume, &one])
+            .flat_map(|(matrix, volume)| self.entries(matrix).map(move |entry| (entry, volume)));
+        let second = entries.map(|(([row, column], terms), volume)| {
             let ((rows, x), (columns, y)) = (self.summed(row, 0), self.summed(column, 1));
             let scale = reciprocal(typesetter, &(volume * Expr::integer(if row == column { 2 } else { 1 })));
             applied(Math::row([scale, rows, columns, second_derivative(x, y)]), terms, density)
@@ -130,23 +136,29 @@ impl Page<'_> {
 
     fn compact_fokker_planck(&self, density: &Math) -> Block {
         let (typesetter, species) = (self.typesetter(Free::Rows), &self.written.network.species);
-        let [drift, diffusion] = ["A", "B"].map(|letter| typesetter.notation(letter));
-        let scale = reciprocal(typesetter, &(&self.paper.derived.volume * Expr::integer(2)));
+        let drift = typesetter.notation("A");
         let (first, second, remark) = match &species[..] {
             [only] if !self.written.is_indexed => {
                 let x = typesetter.expression(&only.general[0].0);
-                ((first_derivative(x.clone()), drift), (second_derivative(x.clone(), x), diffusion), None)
+                ((first_derivative(x.clone()), drift), (second_derivative(x.clone(), x), None), None)
             }
             _ => {
                 let ([i, j], [x, y], remark) = self.components();
                 let first = Math::row([sum_over(i.clone()), first_derivative(x.clone())]);
                 let second = Math::row([sum_over(Math::list([i.clone(), j.clone()])), second_derivative(x, y)]);
-                ((first, drift.subscript(i.clone())), (second, diffusion.subscript(subscript(vec![i, j]))), remark)
+                ((first, drift.subscript(i.clone())), (second, Some(subscript(vec![i, j]))), remark)
             }
         };
         let first = negated(applied(first.0, vec![(false, first.1)], density));
-        let second = applied(Math::row([scale, second.0]), vec![(false, second.1)], density);
-        let equation = (in_time(density), Math::row([Sign::EQUAL.into(), Math::sum([first, second])]));
+        let (volume, one) = (&self.paper.derived.volume, Expr::one());
+        let second = self.diffusions().map(|(letters, _)| {
+            let scale =
+                reciprocal(typesetter, &(Expr::integer(2) * if letters == DEMOGRAPHIC { volume } else { &one }));
+            let entry = second.1.iter().cloned().fold(typesetter.notation(letters), Math::subscript);
+            applied(Math::row([scale, second.0.clone()]), vec![(false, entry)], density)
+        });
+        let equation =
+            (in_time(density), Math::row([Sign::EQUAL.into(), Math::sum([first].into_iter().chain(second))]));
         let remark = remark.map(|remark| (Math::empty(), Math::row([Sign::QUAD.into(), remark])));
         typesetter.aligned([equation].into_iter().chain(remark))
     }
@@ -157,7 +169,7 @@ impl Page<'_> {
 
     fn short_fokker_planck(&self) -> Option<Block> {
         // With more lines than terms, some term is broken.
-        let terms = self.written.drift.len() + self.written.diffusion.len();
+        let terms = self.written.drift.len() + self.written.diffusion.len() + self.written.environment.len();
         self.if_expanded(MOST_LINES.min(terms), || self.expanded_fokker_planck(&self.density()))
     }
 
@@ -190,6 +202,7 @@ impl Page<'_> {
                     if noise.len() == 1 { noise.remove(0) } else { (false, Math::sum(noise).bracketed()) };
                 noise = vec![(is_negative, Math::product([scale, sum]))];
             }
+            noise.extend(typesetter.terms(&self.written.other_noise[at]));
             let right = Math::row([Sign::EQUAL.into(), Math::sum(drift.into_iter().chain(noise))]);
             (differential(typesetter.expression(&species.general[0].0)), right)
         });
@@ -198,7 +211,10 @@ impl Page<'_> {
 
     pub fn langevin(&self) -> Vec<Block> {
         let wiener = self.typesetter(Free::Rows).notation("W").subscript(Math::Letter('α'));
-        let mut blocks = vec![Block::prose("Each interaction has its own independent Wiener process {}.", [wiener])];
+        let mut blocks = match self.paper.model().has_randomness() {
+            false => vec![Block::prose("Each interaction has its own independent Wiener process {}.", [wiener])],
+            true => vec![Block::prose("Any Wiener process with a number is independent of all others.", [])],
+        };
         let most_lines = MOST_LINES * self.written.network.species.len() + usize::from(self.written.is_indexed);
         let Some(expanded) = self.if_expanded(most_lines, || self.langevin_equations(false)) else {
             let has_drift =
@@ -222,17 +238,31 @@ impl Page<'_> {
         };
         let counts: Vec<Expr> = master.counts.iter().map(Expr::symbol).collect();
         let here = if master.shows_all() { at(&counts) } else { probability.clone() };
-        let arrivals = master
-            .jumps
-            .iter()
-            .map(|jump| times(vec![typesetter.signed_factor(&jump.arriving)], at(&master.shown_origin(jump))));
+        let arrivals = master.jumps.iter().map(|jump| {
+            let (is_negative, term) =
+                times(vec![typesetter.signed_factor(&jump.arriving)], at(&master.shown_origin(jump)));
+            let sums = jump
+                .sums
+                .iter()
+                .map(|(index, range)| summation(typesetter, typesetter.symbol(index), range.each_ref(), &[]));
+            (is_negative, if jump.sums.is_empty() { term } else { Math::row(sums.chain([term])) })
+        });
+        let diffusion = master.diffusion.iter().map(|(&(i, j), entry)| {
+            let [x, y] = [i, j].map(|at| typesetter.expression(&counts[at]));
+            let operator = Math::row([
+                reciprocal(typesetter, &Expr::integer(if i == j { 2 } else { 1 })),
+                second_derivative(x, y),
+            ]);
+            applied(operator, vec![typesetter.signed_factor(entry)], &here)
+        });
         let leaving = typesetter.factored(&Vec::from_iter(master.jumps.iter().map(|jump| jump.leaving.clone())));
         let leaving = (!leaving.is_empty()).then(|| negated(times(leaving, here.clone())));
         let flows = master.flows.iter().map(|(variable, velocity)| {
             let operator = first_derivative(typesetter.expression(&counts[*variable]));
             negated(applied(operator, vec![typesetter.signed_factor(velocity)], &here))
         });
-        let equation = typesetter.equations([(in_time(&probability), Math::sum(arrivals.chain(leaving).chain(flows)))]);
+        let equation = typesetter
+            .equations([(in_time(&probability), Math::sum(arrivals.chain(leaving).chain(flows).chain(diffusion)))]);
 
         let (mut prose, mut formulas) = (PROBABILITY.to_owned(), vec![probability.clone()]);
         if let Some((count, species)) = master.renamed(derived.model).next() {
@@ -301,7 +331,7 @@ impl Page<'_> {
     pub fn master(&self, in_counts: &Typesetter) -> Vec<Block> {
         let (options, model) = (&self.paper.options, self.paper.model());
         let is_asked = options.style == Some(Style::Expanded) && !self.written.is_indexed;
-        let is_required = is_asked || model.continuous_equations().next().is_some();
+        let is_required = is_asked || model.continuous_equations().next().is_some() || model.has_randomness();
         let is_tried = is_required || options.tries_expanded(model) && !self.written.is_indexed && !self.has_names();
         let expanded = is_tried.then(|| {
             let mut typesetter = in_counts.clone();

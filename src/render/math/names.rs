@@ -112,6 +112,7 @@ pub(super) struct Names {
 impl Names {
     pub fn new(model: &Model, case: Case) -> Self {
         let mut symbols: Vec<Symbol> = model.symbols().into_iter().chain(model.parameters_and_controls()).collect();
+        symbols.extend(model.noises.iter().filter(|noise| !noise.is_red()).map(|noise| noise.symbol.clone()));
         let known: HashSet<Symbol> = symbols.iter().filter(|_| !model.definitions.is_empty()).cloned().collect();
         let lets = model.definitions.iter().map(|(name, _)| Symbol::new(name));
         symbols.extend(lets.filter(|symbol| !symbol.is_time() && !known.contains(symbol)));
@@ -150,7 +151,9 @@ impl Names {
         let changed = model.interactions.iter().flat_map(Interaction::change).map(|(species, _)| species);
         let keeps_convention = || {
             changed
-                .chain(model.equations.iter().map(|equation| equation.species))
+                .chain(
+                    model.equations.iter().map(|equation| equation.species).filter(|at| model.red_noise(*at).is_none()),
+                )
                 .all(|at| is_conventional(&model.species[at].symbol))
         };
         let lowers = case == Case::Lower || (case == Case::Auto && keeps_convention());

@@ -212,7 +212,7 @@ impl Importer<'_, '_> {
             let Some(rate) = amount_rate(quantity) else { continue };
             let place = Some(quantity.element.place());
             let right = self.meanings.of(&rate, &place)?;
-            self.model.equations.push(Equation { species: positions[&quantity.symbol], right, place });
+            self.model.equations.push(Equation::new(positions[&quantity.symbol], right, place));
         }
         for (rule, residual, at) in &self.document.algebraic_rules {
             let variable = positions[&self.document.quantities[*at].symbol];

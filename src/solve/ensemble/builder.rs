@@ -9,7 +9,7 @@ use crate::compile::{Guard, Program, lanes};
 use crate::derive::moments::DEFAULT_ORDER;
 use crate::derive::{Closure, System};
 use crate::error::{Diagnostic, Error, Result};
-use crate::model::{Event, Kinetics, Model, Quantity};
+use crate::model::{Event, Kinetics, Model, Quantity, Task};
 use crate::solve::counting::{THRESHOLD, require_whole, rounding_of_start, whole_start};
 use crate::solve::engine::Engine;
 use crate::solve::fixed::{FixedStep, Stepper};
@@ -40,7 +40,7 @@ const POINTS: usize = 201;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Ensemble<'a> {
-    model: &'a Model,
+    pub(super) model: &'a Model,
     pub(super) method: Option<Method>,
     pub(super) kinetics: Option<Kinetics>,
     pub(super) noise: Option<Noise>,
@@ -200,9 +200,16 @@ impl<'a> Ensemble<'a> {
         lanes::check_override()?;
         let threads = driver::threads(self.threads)?;
         let is_ode = self.model.prefers_ode && self.needs == Needs::Nothing;
-        let method = self.method.unwrap_or(if is_ode { Method::Ode } else { Method::Em });
+        let only_jumps = !self.model.suits(Task::Langevin) && self.model.suits(Task::Jumps);
+        let method = self.method.unwrap_or(if is_ode {
+            Method::Ode
+        } else if only_jumps {
+            Method::Ssa
+        } else {
+            Method::Em
+        });
         let kinetics = if method.is_always_falling() { Kinetics::Falling } else { self.kinetics.unwrap_or_default() };
-        let mut system = self.system(kinetics)?;
+        let mut system = self.system(kinetics, method)?;
         self.require_method(&system, method)?;
         let (names, observables) = self.observables(&system)?;
         let mut settings = self.settings(&system, method, kinetics, names);
@@ -224,10 +231,11 @@ impl<'a> Ensemble<'a> {
         let engine = match if choice.is_exact { Method::Ssa } else { method } {
             Method::Ssa | Method::Tau => {
                 if kinetics != Kinetics::Falling {
-                    system = self.system(Kinetics::Falling)?;
+                    system = self.system(Kinetics::Falling, method)?;
                     settings.kinetics = Kinetics::Falling.name().to_owned();
                 }
                 self.add_endings(&mut system)?;
+                warnings.extend(red_noise_in_conditions(&system));
                 Engine::Jump(Box::new(jump::JumpProcess::new(&system, &settings, &mut warnings)?))
             }
             Method::Ode => {
@@ -246,7 +254,7 @@ impl<'a> Ensemble<'a> {
                 warnings.extend(rounding_of_start(&system));
                 let mut counted = system.clone();
                 if self.kinetics.is_none() {
-                    counted = self.system(Kinetics::Falling)?;
+                    counted = self.system(Kinetics::Falling, method)?;
                     settings.kinetics = Kinetics::Falling.name().to_owned();
                 }
                 counted.initial = whole_start(&counted);
@@ -260,6 +268,7 @@ impl<'a> Ensemble<'a> {
                 let mut ending = system.clone();
                 self.add_endings(&mut ending)?;
                 let stepper = Stepper::new(&ending, method, settings.noise)?;
+                warnings.extend(stepper.warning());
                 let engine = with_step(&system, &ending, (stepper, choice.step), &mut settings, pilot, &mut warnings)?;
                 system = ending;
                 engine
@@ -285,9 +294,17 @@ impl<'a> Ensemble<'a> {
         })
     }
 
-    fn system(&self, kinetics: Kinetics) -> Result<System> {
-        let columns: Vec<Expr> = self.columns()?.1;
-        let mut system = System::to_simulate(self.model, kinetics, self.varied, &[&columns, self.endings].concat())?;
+    fn system(&self, kinetics: Kinetics, method: Method) -> Result<System> {
+        let observed = [&self.columns()?.1, self.endings].concat();
+        let mut system = match method {
+            _ if method.is_stochastic() => {
+                System::stochastic(self.model, kinetics, self.varied, &observed)?.with_drawn_starts()
+            }
+            _ if method.gives_moments() => {
+                System::stochastic(self.model, kinetics, self.varied, &observed)?.without_random_events()
+            }
+            _ => System::to_simulate(self.model, kinetics, self.varied, &observed)?,
+        };
         let t_end = self.t_end.unwrap_or(system.t_end);
         check_end_time(t_end)?;
         // The moment equations are derived from the model's own rates.
@@ -388,7 +405,11 @@ impl<'a> Ensemble<'a> {
             (self.order.is_some() && method != Method::Moments, "--order", "`moments`"),
             (self.closure.is_some() && method != Method::Moments, "--closure", "`moments`"),
             (self.paths.is_some() && method.gives_moments(), "--paths", "the methods that sample"),
-            (self.dt.is_some() && !method.has_fixed_step(), "--dt", "`em`, `srk`, `hybrid`, `euler` and `rk4`"),
+            (
+                self.dt.is_some() && !method.has_fixed_step(),
+                "--dt",
+                "`em`, `srk`, `milstein`, `hybrid`, `euler` and `rk4`",
+            ),
             (self.noise.is_some() && !method.takes_noise(), "--noise", "`em` and `hybrid`"),
             (self.threshold.is_some() && method != Method::Hybrid, "--threshold", "`hybrid`"),
             (self.rtol.is_some() && !is_adaptive, "--rtol", "`ode`, `lna` and `moments`"),
@@ -414,8 +435,27 @@ impl<'a> Ensemble<'a> {
                 .at(event.place.clone())
                 .fix("use `--method ssa` or `--method em` to draw")
         });
-        idle.chain(copies).chain(means).collect()
+        let noise = self.model.first_mean(method.task()).map(|place| {
+            Diagnostic::warning(format!(
+                "the method `{method}` has no noise, so each noise, burst and random event gives its mean"
+            ))
+            .at(place.clone())
+            .fix("leave out `--method` for the stochastic model")
+        });
+        idle.chain(copies).chain(means).chain(noise).collect()
     }
+}
+
+/// A warning if a jump method would have to see when a red noise meets a condition.
+fn red_noise_in_conditions(system: &System) -> Option<Diagnostic> {
+    let reads_red = |event: &&Event| {
+        system.environment.red.iter().any(|(at, _)| event.trigger.expression().contains(&system.variables[*at]))
+    };
+    let message = format!(
+        "red noise takes {} steps in its correlation time, and a condition misses what it does between them",
+        jump::RED_STEPS
+    );
+    Some(Diagnostic::warning(message).at(system.events.iter().find(reads_red)?.place.clone()).fix("use `--method em`"))
 }
 
 /// The engine of `system` with its step, which also goes into `settings`. The choice of the method may have `tried` one.

@@ -3,8 +3,8 @@
 use super::Ensemble;
 use crate::derive::System;
 use crate::error::Result;
-use crate::model::Kinetics;
-use crate::solve::step::choice::{is_countable, is_stiff, quickest, scarce_species};
+use crate::model::{Kinetics, Task};
+use crate::solve::step::choice::{is_countable, is_stiff, jump_method, quickest, scarce_species};
 use crate::solve::step::{Aim, Pilot, Step};
 use crate::solve::{Method, Settings};
 
@@ -27,7 +27,7 @@ pub(super) struct Choice {
 }
 
 impl Ensemble<'_> {
-    /// `settings` has the method that was given, or else `ode` or `em`.
+    /// `settings` has the method that was given, or else `ode`, `em`, or `ssa` for a model that `em` refuses.
     pub(super) fn choose<'p>(
         &self,
         system: &System,
@@ -36,9 +36,21 @@ impl Ensemble<'_> {
     ) -> Result<Choice> {
         use Method::{Em, Hybrid, Srk, Ssa};
         let plain = |method| Choice { method, is_exact: method == Ssa, step: None, note: None };
-        let is_default = self.method.is_none() && settings.method == Em;
+        let is_default = self.method.is_none() && settings.method.is_stochastic();
         if !is_default && settings.method != Hybrid {
             return Ok(plain(settings.method));
+        }
+        if settings.method != Em && system.has_compound_jumps() {
+            let method = jump_method(pilot());
+            let note = match is_default {
+                true => format!("the method is `{method}`, because only whole counts have waits and gamma noise"),
+                false => format!("`hybrid` takes bursts, waits, and red and gamma noise by the method `{method}`"),
+            };
+            return Ok(Choice {
+                method: if method == Ssa && !is_default { Hybrid } else { method },
+                note: Some(note),
+                ..plain(method)
+            });
         }
         let mut ending = system.clone();
         self.add_endings(&mut ending)?;
@@ -59,8 +71,10 @@ impl Ensemble<'_> {
                 ..plain(method)
             });
         }
-        let can_count = system.lags.is_empty() && is_countable(system);
-        let needs_counts = self.needs == Needs::Counts;
+        let has_counts =
+            system.environment.processes.is_empty() || (self.model.suits(Task::Jumps) && !system.reactions.is_empty());
+        let can_count = has_counts && system.lags.is_empty() && is_countable(system);
+        let needs_counts = self.needs == Needs::Counts && has_counts;
         let scarce = (can_count && !needs_counts).then(|| scarce_species(system, settings, pilot())).flatten();
         let candidates: &[Method] = if needs_counts || scarce.is_some() {
             &[Hybrid, Ssa]
@@ -69,11 +83,15 @@ impl Ensemble<'_> {
         } else {
             &[Em, Srk]
         };
-        let (method, step) =
-            if is_tied { (candidates[0], None) } else { quickest(candidates, settings, pilot(), aim)? };
+        let (method, step) = match candidates[0] {
+            Hybrid if system.has_compound_jumps() && is_tied => (Em, None),
+            Hybrid if system.has_compound_jumps() => (jump_method(pilot()), None),
+            first if is_tied => (first, None),
+            _ => quickest(candidates, settings, pilot(), aim)?,
+        };
         let reason = match scarce {
-            Some(species) => Some(format!("the count of `{}` comes near zero", system.names[species])),
-            None => (method != Em && !needs_counts).then(|| "it is quicker here than `em` at that accuracy".to_owned()),
+            Some(species) if method != Em => Some(format!("the count of `{}` comes near zero", system.name(species))),
+            _ => (method != Em && !needs_counts).then(|| "it is quicker here than `em` at that accuracy".to_owned()),
         };
         let note = reason.map(|reason| format!("the method is `{method}`, because {reason}"));
         Ok(Choice { step, note, ..plain(method) })

@@ -1,47 +1,25 @@
 //! What one event does to a state.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use rand::rngs::SmallRng;
 
 use super::chance;
 use crate::algebra::{Expr, Symbol};
-use crate::compile::{Guard, Tape};
+use crate::compile::Guard;
 use crate::error::{Diagnostic, Result};
-use crate::model::Event;
+use crate::model::{Draw, Event};
+use crate::solve::formulas::Formulas;
 
 #[derive(Clone, Debug)]
 pub(super) struct Action {
     pub event: Event,
     pub targets: Vec<usize>,
-    /// The arguments of each draw. What is drawn follows the variables in a state.
+    /// The arguments of each draw, and its mean. What is drawn follows the variables in a state.
     draws: Vec<Formulas>,
     values: Formulas,
     pub priority: Option<Formulas>,
     delay: Option<Formulas>,
-}
-
-/// A tape over only the variables that it reads, so that an event's cost does not grow with the model.
-#[derive(Clone, Debug)]
-pub(super) struct Formulas {
-    reads: Vec<usize>,
-    tape: Tape,
-}
-
-impl Formulas {
-    fn new(expressions: &[Expr], position: &impl Fn(&Symbol) -> Option<usize>) -> Self {
-        let symbols: BTreeSet<Symbol> = expressions.iter().flat_map(|expr| expr.symbols()).collect();
-        let (reads, mut arguments): (Vec<usize>, Vec<Symbol>) =
-            symbols.into_iter().filter_map(|symbol| Some((position(&symbol)?, symbol))).unzip();
-        arguments.push(Symbol::time());
-        Self { reads, tape: Tape::new(expressions, &arguments) }
-    }
-
-    pub fn at(&mut self, state: &[f64], t: f64) -> &[f64] {
-        let values = self.reads.iter().map(|&variable| state[variable]).chain([t]);
-        self.tape.arguments_mut().iter_mut().zip(values).for_each(|(argument, value)| *argument = value);
-        self.tape.evaluate(&[])
-    }
 }
 
 impl Action {
@@ -55,7 +33,11 @@ impl Action {
         Self {
             event: event.clone(),
             targets: event.assignments.iter().map(|(symbol, _)| positions[symbol]).collect(),
-            draws: event.draws.iter().map(|draw| formulas(&mut draw.arguments.iter())).collect(),
+            draws: event
+                .draws
+                .iter()
+                .map(|Draw { law, arguments, .. }| formulas(&mut arguments.iter().chain([&law.mean(arguments)])))
+                .collect(),
             values: formulas(&mut event.assignments.iter().map(|(_, value)| value)),
             priority: event.priority.is_some().then(|| formulas(&mut event.priority.iter())),
             delay: event.delay.is_some().then(|| formulas(&mut event.delay.iter())),
@@ -85,10 +67,11 @@ impl Action {
         }
         let mut state = state.to_vec();
         for (draw, formulas) in self.event.draws.iter().zip(&mut self.draws) {
-            let arguments = formulas.at(&state, t);
-            state.push(chance::draw(draw.law, arguments, volume, random.as_deref_mut()).map_err(|needs| {
-                let given: Vec<String> = arguments.iter().map(f64::to_string).collect();
-                let message = format!("an event draws from `{}({})` at t = {t}", draw.law.name(), given.join(", "));
+            let (arguments, mean) = formulas.at(&state, t).split_at(draw.arguments.len());
+            let drawn = chance::draw(draw.law, arguments, volume, random.as_deref_mut());
+            state.push(drawn.map(|drawn| drawn.unwrap_or(mean[0])).map_err(|needs| {
+                let message =
+                    format!("an event draws from `{}` at t = {t}", draw.law.call(arguments.iter().map(f64::to_string)));
                 Diagnostic::error(message).at(self.event.place.clone()).fix(format!("it needs {needs}"))
             })?);
         }

@@ -2,14 +2,9 @@
 
 use rand::RngExt;
 use rand::rngs::SmallRng;
-use rand_distr::{Binomial, Distribution, Poisson, StandardNormal};
 
 use crate::model::DrawLaw;
-
-/// A count this close to a whole one is that one, beyond what floating point loses in it.
-const WHOLE: f64 = 1e-9;
-/// The largest count that a draw takes or gives.
-const LARGEST: f64 = 9e15;
+use crate::solve::sampler::{Sampler, snapped};
 
 /// Takes a path through each way in which its counts can be rounded, one way in each pass.
 #[derive(Clone, Debug, Default)]
@@ -50,10 +45,6 @@ impl Script {
     }
 }
 
-fn snapped(count: f64) -> f64 {
-    if (count - count.round()).abs() <= WHOLE + 4.0 * f64::EPSILON * count.abs() { count.round() } else { count }
-}
-
 /// Rounds each count up with a probability equal to its fraction, which keeps its mean.
 ///
 /// One number decides them all (systematic sampling), so counts that add up to a whole number still do.
@@ -80,35 +71,18 @@ pub(super) fn round_counts(counts: &mut [f64], random: &mut SmallRng, script: Op
     }
 }
 
-/// A draw in a system of this `volume`, or its mean if there is nothing to draw with. The error says what is needed.
+/// A draw in a system of this `volume`, if there is something to draw with. The error says what is needed.
 pub(super) fn draw(
     law: DrawLaw,
     arguments: &[f64],
     volume: f64,
     random: Option<&mut SmallRng>,
-) -> Result<f64, &'static str> {
-    let (a, b) = (arguments[0], arguments[arguments.len() - 1]);
-    let is_count = (0.0..=LARGEST).contains(&snapped(a * volume));
-    let (is_valid, needs, mean) = match law {
-        DrawLaw::Binomial => {
-            (is_count && (0.0..=1.0).contains(&b), "a count from 0 to 9e15, and a probability from 0 to 1", a * b)
-        }
-        DrawLaw::Poisson => (is_count, "a mean count from 0 to 9e15", a),
-        DrawLaw::Normal => ((a + b).is_finite() && b >= 0.0, "a finite mean, and a deviation of 0 or more", a),
-        DrawLaw::Uniform => ((b - a).is_finite() && a <= b, "two finite ends, with the lower one first", a.midpoint(b)),
-    };
-    let Some(random) = random.filter(|_| is_valid) else { return if is_valid { Ok(mean) } else { Err(needs) } };
-    Ok(match law {
-        DrawLaw::Binomial => {
-            let mut trials = [a * volume];
-            round_counts(&mut trials, random, None);
-            Binomial::new(trials[0] as u64, b).map_err(|_| needs)?.sample(random) as f64 / volume
-        }
-        DrawLaw::Poisson if a <= 0.0 => 0.0,
-        DrawLaw::Poisson => Poisson::new(a * volume).map_err(|_| needs)?.sample(random) / volume,
-        DrawLaw::Normal => a + b * random.sample::<f64, _>(StandardNormal),
-        DrawLaw::Uniform => a + (b - a) * random.random::<f64>(),
-    })
+) -> Result<Option<f64>, &'static str> {
+    let (mut counted, scale) = ([0.0; 3], if law.is_count() { volume } else { 1.0 });
+    counted[..arguments.len()].copy_from_slice(arguments);
+    counted[0] *= scale;
+    let sampler = Sampler::new(law, &counted[..arguments.len()])?;
+    Ok(random.map(|random| sampler.sample(random) / scale))
 }
 
 #[cfg(test)]

@@ -20,6 +20,7 @@ const DEEPEST: usize = 160;
 pub(super) fn moving(system: &System, domain: Domain) -> HashSet<Symbol> {
     let mut variables: Vec<usize> = system.flows.iter().map(|(variable, _)| *variable).collect();
     if domain != Domain::Counts {
+        variables.extend(system.environment.variables());
         let others = system.drift.others();
         variables.extend((0..others.len()).filter(|&variable| !others[variable].is_zero()));
         variables.extend(system.reactions.iter().flat_map(|reaction| &reaction.change).map(|(variable, _)| *variable));

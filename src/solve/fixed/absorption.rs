@@ -19,7 +19,7 @@ pub(super) struct Absorption {
 
 impl Absorption {
     pub fn new(system: &System, domain: Domain, t_end: f64) -> Self {
-        let rates = system.reactions.iter().map(|reaction| &reaction.rate);
+        let rates = system.reactions.iter().map(|reaction| &reaction.rate).chain(system.environment.expressions());
         Self {
             rates: Bounds::new(rates.chain(system.flows.iter().map(|(_, flow)| flow)), &system.arguments()),
             events: Events::new(system, domain),

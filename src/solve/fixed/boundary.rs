@@ -4,18 +4,32 @@
 //! channel by channel, each limited to what the species hold. Either way the state
 //! moves only along the directions r, so every conservation law holds to rounding.
 
-use crate::compile::{Rows, Scaled, Terms, Vector};
-use crate::derive::System;
+use super::Paths;
+use crate::compile::{Rows, Scaled, Terms, Vector, vectorized};
 
 /// The second pass applies what the first held back: a loss that had to wait for a gain from a later channel.
 const PASSES: usize = 2;
+
+/// What keeps a variable from going below zero.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Floor {
+    /// It may be negative.
+    None,
+    /// It is a population, and limits each channel that takes from it.
+    Absorbing,
+    /// Its own equation keeps it from that, and only a step overshoots. Then it is 0,
+    Reachable,
+    /// or with noise in proportion to it, which never takes it to 0, x/(1 − Δx/x).
+    Unreachable,
+}
 
 /// A variable that some channel changes.
 struct Component {
     variable: usize,
     /// The row of its value before the step.
     before: usize,
-    /// The sign bit for a population, and no bit for a variable that may be negative.
+    floor: Floor,
+    /// The sign bit, or no bit for a variable that may be negative.
     forbidden_sign: f64,
     /// r times the increment, for each of its channels.
     terms: Terms,
@@ -39,16 +53,16 @@ pub(super) struct Boundary {
 }
 
 impl Boundary {
-    /// `channels` gives the row of each increment, and its direction. Rows from `first_free` on are taken.
+    /// `floors` are by variable. `channels` gives the row of each increment, and its direction. Rows from `first_free` on are taken.
     pub fn new<'a>(
-        system: &System,
+        floors: &[Floor],
         channels: impl Iterator<Item = (usize, &'a [(usize, f64)])>,
         first_free: usize,
     ) -> Self {
-        let mut terms = vec![Vec::new(); system.variables.len()];
+        let mut terms = vec![Vec::new(); floors.len()];
         let mut share = |row, (variable, net): (usize, f64)| {
             terms[variable].push(Scaled { factor: net, row });
-            Share { variable, net, emptying: (!system.continuous[variable]).then(|| -1.0 / net) }
+            Share { variable, net, emptying: (floors[variable] == Floor::Absorbing).then(|| -1.0 / net) }
         };
         let channels =
             channels.map(|(row, change)| (row, change.iter().map(|&entry| share(row, entry)).collect())).collect();
@@ -58,14 +72,15 @@ impl Boundary {
                 variable,
                 before,
                 terms: terms.into(),
-                forbidden_sign: if system.continuous[variable] { 0.0 } else { -0.0 },
+                floor: floors[variable],
+                forbidden_sign: if floors[variable] == Floor::None { 0.0 } else { -0.0 },
             })
             .collect();
         Self { rows: first_free + components.len(), components, channels }
     }
 
     /// Each variable that moves, with the row of its value before the step.
-    pub fn moved(&self) -> impl Iterator<Item = (usize, usize)> {
+    fn moved(&self) -> impl Iterator<Item = (usize, usize)> {
         self.components.iter().map(|component| (component.variable, component.before))
     }
 
@@ -84,12 +99,23 @@ impl Boundary {
         signs.or(total.is_finite().not()).lanes()
     }
 
+    /// Limits the lanes of `suspect`, and ends those that are not finite or have `failed`. Returns those that it limited.
+    #[inline(never)]
+    pub fn enforce(&self, paths: &mut Paths, suspect: u64, failed: u64, (t, variables): (f64, usize)) -> u64 {
+        let (limited, broken) =
+            vectorized!(paths.block.layout(), V => self.limit::<V>(paths.block.rows(), suspect & paths.live));
+        if (broken | failed) & paths.live != 0 {
+            paths.fail((broken | failed) & paths.live, t, variables, self.moved());
+        }
+        limited & paths.live
+    }
+
     /// Takes the step again, limited, where it made a population negative.
     ///
     /// Only vectors with a lane in `suspect` are looked at. Returns the lanes that were
     /// limited, and those that are not finite, which are left as they are.
     #[inline(always)]
-    pub fn limit<V: Vector>(&self, mut rows: Rows<'_>, suspect: u64) -> (u64, u64) {
+    fn limit<V: Vector>(&self, mut rows: Rows<'_>, suspect: u64) -> (u64, u64) {
         let (mut limited, mut broken) = (0, 0);
         for lane in rows.vectors::<V>() {
             if suspect >> lane << (64 - V::WIDTH) == 0 {
@@ -99,7 +125,7 @@ impl Boundary {
             for component in &self.components {
                 let after: V = rows.load(component.variable, lane);
                 finite = finite.and(after.is_finite());
-                if component.forbidden_sign.is_sign_negative() {
+                if component.floor == Floor::Absorbing {
                     negative = negative.or(after.less(V::splat(0.0)));
                 }
             }
@@ -112,6 +138,19 @@ impl Boundary {
                 for (row, shares) in &self.channels {
                     apply_limited(&mut rows, *row, shares, again, lane);
                 }
+            }
+            for component in
+                self.components.iter().filter(|own| matches!(own.floor, Floor::Reachable | Floor::Unreachable))
+            {
+                let (before, after): (V, V) = (rows.load(component.before, lane), rows.load(component.variable, lane));
+                let overshoots = V::splat(0.0).at_most(before).and(after.less(V::splat(0.0))).and(finite);
+                let left = if component.floor == Floor::Reachable {
+                    V::splat(0.0)
+                } else {
+                    before * (before / (before + before - after))
+                };
+                rows.store(component.variable, lane, overshoots.select(left, after));
+                limited |= overshoots.lanes() << lane;
             }
             limited |= again.lanes() << lane;
             broken |= finite.not().lanes() << lane;

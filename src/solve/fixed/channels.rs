@@ -10,7 +10,8 @@ use num_traits::Signed;
 use super::Fault;
 use crate::algebra::{Expr, Function, Node, Symbol};
 use crate::compile::{Block, Layout, Program};
-use crate::derive::{Reaction, System};
+use crate::derive::{Reaction, System, Timing};
+use crate::solve::events::Domain;
 
 /// A direction r, with the total rate along it and the total rate against it.
 pub(super) struct Direction {
@@ -21,12 +22,18 @@ pub(super) struct Direction {
 }
 
 /// The symbols that are never negative in a stochastic run.
-pub(super) struct Populations(HashSet<Symbol>);
+pub(in crate::solve) struct Populations(HashSet<Symbol>);
 
 impl Populations {
     pub fn of(system: &System) -> Self {
         let variables = system.variables.iter().zip(&system.continuous);
         Self(variables.filter(|(_, continuous)| !**continuous).map(|(symbol, _)| symbol.clone()).collect())
+    }
+
+    /// The same with some more.
+    pub fn with(mut self, symbols: impl Iterator<Item = Symbol>) -> Self {
+        self.0.extend(symbols);
+        self
     }
 
     /// Whether the form of `expr` shows that it cannot be negative, so that a run need not look.
@@ -84,10 +91,20 @@ impl Populations {
 
 /// The directions with noise, each as its first reaction has it, and then those of the flows. Also the number of the
 /// first kind. `rates` has one for each reaction.
-pub(super) fn directions(system: &System, rates: &[Expr], populations: &Populations) -> (Vec<Direction>, usize) {
+///
+/// A burst is a flow here, and only `hybrid` takes an event at random times as a jump.
+pub(super) fn directions(
+    system: &System,
+    rates: &[Expr],
+    populations: &Populations,
+    domain: Domain,
+) -> (Vec<Direction>, usize) {
     let mut index_of = HashMap::new();
     let mut merged = Vec::new();
-    for (reaction, rate) in system.reactions.iter().zip(rates) {
+    let is_stepped = |reaction: &Reaction| {
+        reaction.bursts.is_empty() && (reaction.timing != Timing::Event || domain == Domain::SteppedCounts)
+    };
+    for (reaction, rate) in system.reactions.iter().zip(rates).filter(|(reaction, _)| is_stepped(reaction)) {
         let sign = reaction.change[0].1.signum();
         let key: Vec<_> = reaction.change.iter().map(|&(variable, net)| (variable, (sign * net).to_bits())).collect();
         let index = *index_of.entry(key).or_insert_with(|| {
@@ -108,7 +125,12 @@ pub(super) fn directions(system: &System, rates: &[Expr], populations: &Populati
         rates: [flow.clone(), Expr::zero()],
         signed_rates: Vec::new(),
     });
-    (reactions.chain(flows).collect(), noisy)
+    let bursts = system.burst_diffusion().map(|(flows, _)| flows).unwrap_or_default().into_iter().map(|flow| {
+        let rate = populations.gated_rate(system, &flow);
+        let signed_rates = Vec::from_iter((!populations.keep_non_negative(&rate)).then(|| rate.clone()));
+        Direction { change: flow.change, rates: [rate, Expr::zero()], signed_rates }
+    });
+    (reactions.chain(flows).chain(bursts).collect(), noisy)
 }
 
 /// The first reaction whose rate is negative or not finite at a fault, with that rate, computed as a step computes it.

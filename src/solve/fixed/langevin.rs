@@ -12,6 +12,8 @@
 //!
 //! Both ideas need smooth rates. Where a rate jumps between x and y, the second half has the rates s(y). A model with
 //! such a jump, or with a condition that noise can turn, takes normal variables, whose tails decide how often it gets there.
+//!
+//! For `milstein` each channel is a process of `white`, and only the drift is left here.
 
 use std::collections::BTreeSet;
 
@@ -19,12 +21,17 @@ use super::Paths;
 use super::boundary::Boundary;
 use super::bridge::{has_noisy_condition, jumps_in, moving_variables};
 use super::channels::{Populations, directions};
+use super::clock::Clock;
 use super::increments::{Channel, Increments, Precision};
+use super::processes::{commutation_warning, floors, processes};
 use super::variates::VariateLaw;
-use crate::algebra::{Expr, Symbol};
+use super::white::WhiteSteps;
+use crate::algebra::{Expr, Function, Symbol};
 use crate::compile::lanes::Narrow;
 use crate::compile::{Program, Rows, Scaled, Vector, vectorized};
-use crate::derive::System;
+use crate::derive::{Reaction, System};
+use crate::error::{Diagnostic, Result};
+use crate::solve::events::Domain;
 use crate::solve::{Method, Noise};
 
 /// A rate that `srk` keeps from its first half step for its second.
@@ -35,8 +42,12 @@ struct Kept {
 }
 
 pub(super) struct Langevin {
-    /// One for each part of a step.
+    /// One for each of the `parts` of a step, and then any for `white`.
     pub laws: Vec<VariateLaw>,
+    parts: usize,
+    white: Option<WhiteSteps>,
+    pub clock: Option<Clock>,
+    pub warning: Option<Diagnostic>,
     /// By reaction.
     pub rates: Vec<Expr>,
     program: Program,
@@ -54,18 +65,19 @@ pub(super) struct Langevin {
 }
 
 impl Langevin {
-    pub fn new(system: &System, method: Method, noise: Noise) -> Self {
+    pub fn new(system: &System, method: Method, noise: Noise) -> Result<Self> {
         let mut jumps = BTreeSet::new();
         if method == Method::Srk {
             let (moving, flows) = (moving_variables(system), system.flows.iter().map(|(_, flow)| flow));
             let rates = system.reactions.iter().map(|reaction| &reaction.rate).chain(flows);
             jumps.extend(rates.flat_map(|rate| jumps_in(rate, &moving)));
         }
-        let laws = match method {
+        let mut laws = match method {
             Method::Srk if jumps.is_empty() && !has_noisy_condition(system) => {
                 vec![VariateLaw::TwoPoint, VariateLaw::ThreePoint(5.0)]
             }
             Method::Srk => vec![VariateLaw::Normal; 2],
+            Method::Milstein => vec![VariateLaw::Normal],
             _ => vec![noise.into()],
         };
         // `control` takes differences between paths of `srk`, which the rounding of singles would swamp.
@@ -73,7 +85,16 @@ impl Langevin {
         let populations = Populations::of(system);
         let rates: Vec<Expr> =
             system.reactions.iter().map(|reaction| populations.gated_rate(system, reaction)).collect();
-        let (directions, noisy) = directions(system, &rates, &populations);
+        let (mut directions, mut noisy) = directions(system, &rates, &populations, Domain::NonNegative);
+        let mut processes = processes(system, &populations)?;
+        for direction in
+            directions.iter_mut().take(if method == Method::Milstein { std::mem::take(&mut noisy) } else { 0 })
+        {
+            let [along, against] = &direction.rates;
+            let variance = Expr::call(Function::Max, [(along + against) / Expr::from_f64(system.volume), Expr::zero()]);
+            processes.push(vec![Reaction::new(direction.change.clone(), variance.sqrt(), String::new(), None)]);
+            direction.rates = [along - against, Expr::zero()];
+        }
         let totals = || directions.iter().flat_map(|direction| &direction.rates);
         let signed_rates = directions.iter().flat_map(|direction| &direction.signed_rates);
         let program = Program::new(totals().chain(&jumps).chain(signed_rates), &system.arguments());
@@ -96,27 +117,48 @@ impl Langevin {
             .map(|(&rates, row)| Channel::new(rates, row))
             .collect();
         let changes = increments.clone().zip(directions.iter().map(|direction| direction.change.as_slice()));
-        let boundary = Boundary::new(system, changes, increments.start + channels.len());
-        Self {
+        let (floors, parts) = (floors(system), laws.len());
+        let boundary = Boundary::new(&floors, changes, increments.start + channels.len());
+        let white = WhiteSteps::new(system, &processes, &floors, method != Method::Em, parts, boundary.rows);
+        laws.extend(white.as_ref().map(|_| if method == Method::Em { noise.into() } else { VariateLaw::Normal }));
+        let rows = white.as_ref().map_or(boundary.rows, |white| white.rows);
+        let clock = Clock::new(system, rows);
+        Ok(Self {
+            warning: (method == Method::Milstein).then(|| commutation_warning(system, &processes)).flatten(),
             needs_time: rates.iter().chain(totals()).any(|rate| rate.contains(&Symbol::time())),
             signed_rates: signed_rates.to_vec(),
             increments: Increments::new(channels, noisy, system.volume, precision),
             variables: system.variables.len(),
-            rows: boundary.rows,
+            rows: clock.as_ref().map_or(rows, |clock| clock.wait + 1),
+            parts,
+            white,
+            clock,
             laws,
             rates,
             program,
             kept,
             jumps,
             boundary,
-        }
+        })
     }
 
     /// Returns the lanes that the boundary limited.
     pub fn step(&self, paths: &mut Paths, t: f64, h: f64) -> u64 {
-        let h = if self.laws.len() == 1 { h } else { h / 2.0 };
+        match &self.white {
+            None => self.step_channels(paths, t, h),
+            Some(white) if self.parts == 1 => self.step_channels(paths, t, h) | white.step(paths, (t, h), false),
+            Some(white) => {
+                white.step(paths, (t + h / 4.0, h / 2.0), false)
+                    | self.step_channels(paths, t, h)
+                    | white.step(paths, (t + 0.75 * h, h / 2.0), true)
+            }
+        }
+    }
+
+    fn step_channels(&self, paths: &mut Paths, t: f64, h: f64) -> u64 {
+        let h = if self.parts == 1 { h } else { h / 2.0 };
         let mut limited = 0;
-        for part in 0..self.laws.len() {
+        for part in 0..self.parts {
             let t = t + part as f64 * h;
             if self.needs_time {
                 paths.block.row_mut(self.variables).fill(t);
@@ -131,21 +173,10 @@ impl Langevin {
             }
             let (suspect, negative_rate) = vectorized!(paths.block.layout(), V => self.advance::<V>(paths, part, h));
             if (suspect | negative_rate) & paths.live != 0 {
-                limited |= self.enforce_boundary(paths, suspect & paths.live, negative_rate, t);
+                limited |= self.boundary.enforce(paths, suspect, negative_rate, (t, self.variables));
             }
         }
         limited
-    }
-
-    #[inline(never)]
-    fn enforce_boundary(&self, paths: &mut Paths, suspect: u64, negative_rate: u64, t: f64) -> u64 {
-        let (limited, broken) =
-            vectorized!(paths.block.layout(), V => self.boundary.limit::<V>(paths.block.rows(), suspect));
-        let failed = (broken | negative_rate) & paths.live;
-        if failed != 0 {
-            paths.fail(failed, t, self.variables, self.boundary.moved());
-        }
-        limited & paths.live
     }
 
     /// In the lanes in which a rate has jumped since the first half step, puts the present rates in place of the kept ones.

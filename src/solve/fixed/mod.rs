@@ -6,22 +6,27 @@
 //! time to the next, stopping at the breakpoints of the schedule, while `watch` looks out for
 //! events, within a step by its `bridge`, and `contact` for paths that the boundary has moved. Where paths can end early,
 //! `absorption` finds those that never will. With delays, the paths carry their `past`.
+//! Around a Langevin step come those of `white` noise, along its `processes`, and the `clock` of events at random times.
 
 mod absorption;
 mod boundary;
 pub(super) mod bridge;
 mod channels;
+mod clock;
 mod contact;
 mod hybrid;
 mod increments;
 mod langevin;
 mod past;
+mod processes;
 mod run;
 mod runge_kutta;
 mod stepper;
 mod variates;
 mod watch;
+mod white;
 
+pub(super) use channels::Populations;
 pub(crate) use run::{FixedStep, Run};
 pub(super) use runge_kutta::Tableau;
 pub(crate) use stepper::Stepper;

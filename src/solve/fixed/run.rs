@@ -6,7 +6,7 @@ use super::past::Past;
 use super::watch::{Triggers, Watch};
 use super::{Paths, Stepper, inherited_lanes, parts};
 use crate::compile::lanes::first_lanes;
-use crate::derive::System;
+use crate::derive::{System, Timing};
 use crate::error::{Result, cancel};
 use crate::solve::engine::{Diagnostics, Origin, Report, Sample, Tally, Visitor};
 use crate::solve::events::{Domain, SAME_TIME, ScheduledTime};
@@ -41,6 +41,9 @@ pub(crate) struct FixedStep {
 
 impl FixedStep {
     pub fn new(system: &System, stepper: Stepper, t_end: f64, dt: f64) -> Result<Self> {
+        // Only interactions have whole counts to compare with.
+        let has_interactions =
+            system.environment.processes.is_empty() || system.reactions.iter().any(|own| own.timing != Timing::Event);
         let triggers = Triggers::new(system, stepper.domain(), stepper.rows());
         Ok(Self {
             dt,
@@ -51,7 +54,7 @@ impl FixedStep {
                 .iter()
                 .any(|event| ScheduledTime::of(&event.trigger).is_none() || event.delay.is_some()),
             past: Past::new(system, if stepper.order() > 2 { 4 } else { 2 }),
-            contact: (stepper.domain() == Domain::NonNegative).then(|| Contact::new(system, t_end)),
+            contact: (stepper.domain() == Domain::NonNegative && has_interactions).then(|| Contact::new(system, t_end)),
             absorption: system.has_terminal_events().then(|| Absorption::new(system, stepper.domain(), t_end)),
             system: system.clone(),
             stepper,

@@ -6,8 +6,9 @@ use super::langevin::Langevin;
 use super::runge_kutta::{RungeKutta, Tableau};
 use super::watch::Watch;
 use super::{Fault, Paths};
+use crate::algebra::Expr;
 use crate::derive::System;
-use crate::error::{Error, Result};
+use crate::error::{Diagnostic, Error, Result};
 use crate::solve::engine::Origin;
 use crate::solve::events::Domain;
 use crate::solve::{Method, Noise, Settings, failure};
@@ -28,7 +29,7 @@ impl Stepper {
             return Ok(Self::deterministic(system, Tableau::of(method)));
         }
         failure::check_stochastic(system)?;
-        Ok(Self(Rule::Langevin(Box::new(Langevin::new(system, method, noise)))))
+        Ok(Self(Rule::Langevin(Box::new(Langevin::new(system, method, noise)?))))
     }
 
     pub(in crate::solve) fn deterministic(system: &System, tableau: Tableau) -> Self {
@@ -38,6 +39,11 @@ impl Stepper {
     /// The system starts from whole counts, and its reactions change them by whole numbers.
     pub(in crate::solve) fn hybrid(system: &System, settings: &Settings) -> Self {
         Self(Rule::Hybrid(Box::new(Hybrid::new(system, settings))))
+    }
+
+    /// Why the method falls short of its order for this system, if it does.
+    pub(in crate::solve) fn warning(&self) -> Option<Diagnostic> {
+        if let Rule::Langevin(rule) = &self.0 { rule.warning.clone() } else { None }
     }
 
     /// The values that an event may give to a population.
@@ -60,7 +66,11 @@ impl Stepper {
 
     /// Whether a row holds a random number that is drawn ahead, which two copies of a path must not share.
     pub(super) fn is_drawn_ahead(&self, row: usize) -> bool {
-        matches!(&self.0, Rule::Hybrid(rule) if row == rule.clocks.wait)
+        match &self.0 {
+            Rule::RungeKutta(_) => false,
+            Rule::Langevin(rule) => rule.clock.as_ref().is_some_and(|clock| row == clock.wait),
+            Rule::Hybrid(rule) => row == rule.clocks.wait,
+        }
     }
 
     /// The order that the past must be interpolated to.
@@ -72,7 +82,11 @@ impl Stepper {
     pub(super) fn start(&self, origin: &Origin<'_>, rows: usize, initial: &[f64]) -> Paths {
         match &self.0 {
             Rule::RungeKutta(_) => Paths::new(origin, &[], rows, initial),
-            Rule::Langevin(rule) => Paths::new(origin, &rule.laws, rows, initial),
+            Rule::Langevin(rule) => {
+                let mut paths = Paths::new(origin, &rule.laws, rows, initial);
+                rule.clock.iter().for_each(|clock| clock.start(&mut paths));
+                paths
+            }
             Rule::Hybrid(rule) => rule.start(origin, rows, initial),
         }
     }
@@ -89,8 +103,12 @@ impl Stepper {
             }
             (Rule::Langevin(rule), None) => Ok(rule.step(paths, t, h)),
             (Rule::Langevin(rule), Some(watch)) => {
+                rule.clock.iter().try_for_each(|clock| clock.run(paths, watch, (t + h / 4.0, h / 2.0), t))?;
                 watch.bridges.iter_mut().for_each(|bridges| bridges.begin(&mut paths.block, t));
-                Ok(rule.step(paths, t, h) | watch.after_increment(paths, (t, h), &|_, _, _| false)?)
+                let limited = rule.step(paths, t, h) | watch.after_increment(paths, (t, h), &|_, _, _| false)?;
+                let end = (t + h).min(paths.latest).max(t);
+                rule.clock.iter().try_for_each(|clock| clock.run(paths, watch, (t + 0.75 * h, h / 2.0), end))?;
+                Ok(limited)
             }
             (Rule::Hybrid(rule), watch) => rule.step(paths, (t, h), watch),
         }
@@ -116,10 +134,23 @@ impl Stepper {
                 let reaction = &system.reactions[reaction];
                 with_cause(failure::bad_rate(reaction, rate, when), &reaction.rate)
             }
-            (_, Some(variable)) => failure::overflow(&system.names[variable], when),
+            (_, Some(variable)) => failure::overflow(system.name(variable), when),
             _ => {
                 let variable = fault.not_finite.unwrap_or(0);
-                with_cause(failure::undefined_change(&system.names[variable], when), &system.drift[variable])
+                let noise = system
+                    .environment
+                    .processes
+                    .iter()
+                    .flatten()
+                    .filter(|term| term.change.iter().any(|(at, _)| *at == variable));
+                let change = Expr::sum(noise.map(|term| term.rate.clone()).chain([system.drift[variable].clone()]));
+                failure::with_cause(
+                    failure::undefined_change(system.name(variable), when),
+                    &change,
+                    system,
+                    &fault.state,
+                    fault.t,
+                )
             }
         }
     }

@@ -5,6 +5,7 @@
 
 use std::ops::ControlFlow;
 
+use super::compound::{Arrival, Compound, SAME_END};
 use super::network::Network;
 use super::path::{CHECKPOINT, Idle, Path, Recorder, draw};
 use super::rates::Rates;
@@ -28,6 +29,7 @@ pub(super) struct Walker<'a> {
 pub(super) struct Dynamics<'a> {
     pub rates: Rates<'a>,
     pub triggers: Option<Triggers<'a>>,
+    pub compound: Option<Compound>,
     /// If the path has paused within a step: the time at which that step must stop.
     paused: Option<f64>,
 }
@@ -197,7 +199,12 @@ impl<'a> Walker<'a> {
             Choice::Moving(Thinned { tree: SumTree::new(reactions), thinning: Thinning::new(reactions) })
         };
         Self {
-            dynamics: Dynamics { rates: Rates::new(network), triggers: Triggers::new(network), paused: None },
+            dynamics: Dynamics {
+                rates: Rates::new(network),
+                triggers: Triggers::new(network),
+                compound: network.compound.clone(),
+                paused: None,
+            },
             choice,
         }
     }
@@ -212,6 +219,7 @@ impl<'a> Walker<'a> {
         if let Choice::Moving(thinned) = &mut self.choice {
             thinned.thinning.reset();
         }
+        self.dynamics.compound.iter_mut().try_for_each(|compound| compound.start(path, network))?;
         self.dynamics.fire(path).map(drop)
     }
 
@@ -231,19 +239,47 @@ impl<'a> Walker<'a> {
 }
 
 impl Dynamics<'_> {
-    /// Runs the events that are due. Returns whether any ran.
+    /// Runs the events that are due, after the waits that end then. Returns whether anything has changed.
     pub fn fire(&mut self, path: &mut Path) -> Result<bool> {
-        self.triggers.as_mut().map_or(Ok(false), |triggers| triggers.fire(path))
+        let (network, mut has_changed) = (self.rates.network, false);
+        loop {
+            while self.arrive(path)?.is_some() {
+                has_changed = true;
+            }
+            if !self.triggers.as_mut().map_or(Ok(false), |triggers| triggers.fire(path))? {
+                return Ok(has_changed);
+            }
+            self.compound.iter_mut().try_for_each(|compound| compound.settle(path, network))?;
+            // A wait that an event has begun may have the length 0.
+            if path.due > path.t || path.ending().is_some() {
+                return Ok(true);
+            }
+        }
     }
 
-    /// The first time at which a condition changes if no count does. Any time after `until` stands for none.
+    #[inline(always)]
+    fn arrive(&mut self, path: &mut Path) -> Result<Option<Arrival>> {
+        self.compound.as_mut().map_or(Ok(None), |compound| compound.arrive(path, self.rates.network))
+    }
+
+    /// Fires a reaction if it is more than its change. Returns whether it is.
+    #[inline(always)]
+    pub fn fire_compound(&mut self, reaction: usize, path: &mut Path) -> Result<bool> {
+        match self.compound.as_mut().filter(|compound| compound.has_effect(reaction)) {
+            Some(compound) => compound.fire(reaction, path, self.rates.network).map(|()| true),
+            None => Ok(false),
+        }
+    }
+
+    /// The first time at which a condition changes if no count does, or a wait ends. Any time after `until` stands for none.
     #[inline(always)]
     pub fn next_change(&mut self, path: &mut Path, until: f64) -> f64 {
+        let known = if path.due < path.alarm { path.due } else { path.alarm };
         match &mut self.triggers {
             Some(triggers) if triggers.needs_search => {
-                triggers.search(&mut self.rates, path, until.min(path.alarm)).min(path.alarm)
+                triggers.search(&mut self.rates, path, until.min(known)).min(known)
             }
-            _ => path.alarm,
+            _ => known,
         }
     }
 
@@ -277,6 +313,7 @@ impl Dynamics<'_> {
             };
             if output < next.min(stop) {
                 let due = self.triggers.as_ref().map_or(f64::INFINITY, |triggers| triggers.next_due(path));
+                let due = due.min(path.due * (1.0 - SAME_END));
                 // A periodic event runs a rounding before its row.
                 let now = path.t;
                 let place =
@@ -308,7 +345,9 @@ impl Dynamics<'_> {
 
     #[inline(always)]
     fn jump(&mut self, reaction: usize, proposer: &mut impl Proposer, path: &mut Path) -> Result<ControlFlow<()>> {
-        proposer.apply(reaction, self.rates.network, &mut path.state);
+        if !self.fire_compound(reaction, path)? {
+            proposer.apply(reaction, self.rates.network, &mut path.state);
+        }
         // Events come first, since they may undo a state in which some rate is undefined.
         if self.triggers.as_ref().is_some_and(|triggers| triggers.watched[reaction]) && self.fire(path)? {
             return self.resume(proposer, path);
@@ -316,13 +355,26 @@ impl Dynamics<'_> {
         proposer.follow(reaction, &mut self.rates, path).map(ControlFlow::Continue)
     }
 
-    /// Moves to a time at which a window ends or a condition changes.
+    /// Moves to a time at which a window or a wait ends, or a condition changes.
     #[inline(never)]
     fn halt(&mut self, t: f64, proposer: &mut impl Proposer, path: &mut Path) -> Result<ControlFlow<()>> {
         path.t = t;
-        path.spend_idle(1, Idle::Time, self.rates.network)?;
         self.rates.place(&mut path.state, t);
-        if self.fire(path)? { self.resume(proposer, path) } else { Ok(ControlFlow::Continue(())) }
+        let has_changed = match self.arrive(path)? {
+            Some(Arrival::Wait(reaction))
+                if path.due > t * (1.0 + SAME_END) && t < path.alarm && !self.must_look(reaction) =>
+            {
+                return proposer.follow(reaction, &mut self.rates, path).map(ControlFlow::Continue);
+            }
+            Some(_) => true,
+            None => path.spend_idle(1, Idle::Time, self.rates.network).map(|()| false)?,
+        };
+        if self.fire(path)? || has_changed { self.resume(proposer, path) } else { Ok(ControlFlow::Continue(())) }
+    }
+
+    /// Whether a condition may have changed at the end of a wait.
+    fn must_look(&self, reaction: usize) -> bool {
+        self.triggers.as_ref().is_some_and(|triggers| triggers.watched[reaction] || triggers.needs_search)
     }
 
     /// Takes up the state that events have left, unless one has ended the path.

@@ -170,7 +170,7 @@ impl FlowIntegrator {
             self.components.iter_mut().for_each(|component| component.polynomial[1..].fill(0.0));
             return Ok(());
         }
-        let (name, when) = (&network.system.names[variable], path.when(path.t));
+        let (name, when) = (network.system.name(variable), path.when(path.t));
         let error = Error::model(
             format!("`{name}` overflows, or its rate of change is undefined, {when}"),
             "look for growth without bound, a division by zero or a root of a negative number",

@@ -116,6 +116,7 @@ impl Kernel {
     pub fn new(network: &Network) -> Option<Self> {
         let jumping = (0..network.variables()).filter(|&variable| network.jumps[variable]);
         if !network.has_running_sums()
+            || network.compound.is_some()
             || network.has_mixed_condition()
             || network.propensities.is_empty()
             || !jumping.clone().all(|variable| network.is_population(variable))

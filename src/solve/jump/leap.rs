@@ -131,7 +131,7 @@ impl<'a> Leaper<'a> {
         let mut longest = self.sizer.by_counts(rates, path, &self.start);
         let (leaping, critical) = (self.total(&self.start, false), self.total(&self.start, true));
         let shortest = (WORTHWHILE + 2.0 * self.start.len() as f64) / leaping;
-        if !(leaping > 0.0 && leaping.is_finite() && longest.min(1.0 / critical) >= shortest) {
+        if !(leaping > 0.0 && leaping.is_finite() && longest.min(1.0 / critical).min(path.due - path.t) >= shortest) {
             return Ok(None);
         }
         if !self.network.is_still() {
@@ -231,7 +231,9 @@ impl<'a> Leaper<'a> {
                 sum += propensity;
                 sum > share * at_end
             };
-            if let Some(reaction) = self.later.iter().position(is_past) {
+            if let Some(reaction) = self.later.iter().position(is_past)
+                && !self.walker.dynamics.fire_compound(reaction, path)?
+            {
                 self.network.apply(reaction, 1.0, &mut path.state);
             }
         }

@@ -90,8 +90,8 @@ impl Sizer {
         self.loads.fill(Load::default());
         for (reaction, &propensity) in propensities.iter().enumerate() {
             let changes = network.changes(reaction);
-            self.critical[reaction] =
-                changes.clone().any(|(variable, step)| self.allowances[variable] < CRITICAL * EPSILON * step.abs());
+            self.critical[reaction] = network.compound.as_ref().is_some_and(|compound| compound.has_effect(reaction))
+                || changes.clone().any(|(variable, step)| self.allowances[variable] < CRITICAL * EPSILON * step.abs());
             for (variable, step) in changes.filter(|_| !self.critical[reaction]) {
                 let load = &mut self.loads[variable];
                 load.drift += step * propensity;

@@ -7,13 +7,16 @@
 //! that carry no noise in `flow`, and fires `triggers`. `lanes` takes the steps of a small
 //! network for many paths at once. `leap` takes many events in a step, of the length that
 //! `leap_size` allows. `table` gives the propensities of many states, for the master equation.
+//! `compound` adds bursts, the jumps of `gamma` noise, the individuals that are `waiting`, and red noise.
 
 mod bundles;
 mod candidates;
 mod classes;
+mod compound;
 mod exact;
 mod flow;
 mod formula;
+mod gamma;
 mod kernel;
 mod lanes;
 mod leap;
@@ -28,7 +31,9 @@ mod select;
 mod table;
 mod thinning;
 mod triggers;
+mod waiting;
 
+pub(super) use self::compound::RED_STEPS;
 pub(super) use self::network::SMALL_IN_LANES;
 pub(crate) use self::run::{JumpProcess, Run};
 pub(crate) use self::table::Table;

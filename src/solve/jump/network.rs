@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::bundles::Bundles;
+use super::compound::{Compound, with_carriers};
 use super::formula::{Compiler, Formula, Workspace};
 use super::propensity::{General, Propensity};
 use crate::algebra::Expr;
@@ -32,6 +33,7 @@ pub(super) struct Network {
     pub propensities: Vec<Propensity>,
     /// For a large network in which nothing moves between events.
     pub bundles: Option<Bundles>,
+    pub compound: Option<Compound>,
     changes: Lists<(u32, i32)>,
     /// By variable: the reactions whose propensities depend on it.
     pub readers: Lists<usize>,
@@ -57,7 +59,9 @@ pub(super) struct Network {
 impl Network {
     pub fn new(system: &System, settings: &Settings, warnings: &mut Vec<Diagnostic>) -> Result<Self> {
         system.reactions.iter().try_for_each(|reaction| require_whole(reaction, system))?;
-        let variables = system.variables.len();
+        let (variables, is_compound) = (system.variables.len(), system.has_compound_jumps());
+        let (system, gamma_jumps) = with_carriers(system);
+        let system = &system;
         let events = (!system.events.is_empty()).then(|| Events::until(system, Domain::Counts, settings.t_end));
         let conditions = || events.iter().flat_map(Events::watched_conditions);
         let rates = system.reactions.iter().map(|reaction| &reaction.rate);
@@ -71,6 +75,7 @@ impl Network {
 
         let mut jumps = vec![false; variables];
         reactions.iter().flat_map(|reaction| &reaction.change).for_each(|&(variable, _)| jumps[variable] = true);
+        system.environment.red.iter().for_each(|(variable, _)| jumps[*variable] = true);
         let reads: Lists<usize> = propensities.iter().map(|propensity| propensity.reads(variables)).collect();
         let reads = (0..reactions.len()).flat_map(|index| reads[index].iter().map(move |&variable| (variable, index)));
         let readers = Lists::grouped(variables, reads);
@@ -82,10 +87,12 @@ impl Network {
         let fits_lanes = settings.method != Method::Tau
             && !conditions.iter().any(Formula::reads_time)
             && reactions.len() + variables <= SMALL_IN_LANES;
-        let has_bundles = reactions.len() > SMALL && !fits_lanes && moving.is_empty() && system.flows.is_empty();
+        let has_bundles =
+            reactions.len() > SMALL && !fits_lanes && moving.is_empty() && system.flows.is_empty() && !is_compound;
         warnings.extend(rounding_of_start(system));
         let network = Self {
             bundles: has_bundles.then(|| Bundles::new(&propensities, variables)),
+            compound: is_compound.then(|| Compound::new(system, &origins, gamma_jumps)),
             changes: reactions.iter().map(|reaction| reaction.change.iter().map(step)).collect(),
             dependents: reactions
                 .iter()
@@ -145,7 +152,7 @@ impl Network {
 
     /// Whether reactions are chosen from running sums.
     pub fn has_running_sums(&self) -> bool {
-        self.bundles.is_none() && self.is_still()
+        self.bundles.is_none() && self.is_still() && (self.compound.is_none() || self.propensities.len() <= SMALL)
     }
 
     /// The propensity of a reaction that changes between events, and its formula.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::compound::Agenda;
 use super::network::{Network, amounts};
 use crate::compile::{Block, Layout, Vector};
 use crate::error::{Error, Result};
@@ -42,6 +43,9 @@ pub(super) struct Path {
     /// The next time at which a condition on the time alone changes.
     pub alarm: f64,
     pub memory: Option<Memory>,
+    /// What it has drawn ahead, and the time of the first of that.
+    pub agenda: Option<Box<Agenda>>,
+    pub due: f64,
 }
 
 /// A standard exponential for the wait, and a uniform number for the choice of a reaction.
@@ -66,6 +70,8 @@ impl Path {
             row: 0,
             alarm: f64::INFINITY,
             memory: network.events.as_ref().map(|events| events.memory(origin.event_seeds(lane)[0])),
+            agenda: network.compound.as_ref().map(|compound| compound.agenda(origin.event_seeds(lane)[1])),
+            due: f64::INFINITY,
         }
     }
 
@@ -76,6 +82,8 @@ impl Path {
             (t.max(parent.t), parent.work, parent.idle_work, parent.alarm);
         self.state.clone_from(&parent.state);
         self.memory.iter_mut().zip(&parent.memory).for_each(|(memory, of_parent)| memory.inherit(of_parent));
+        self.agenda.iter_mut().zip(&parent.agenda).for_each(|(agenda, of_parent)| agenda.inherit(of_parent));
+        self.due = parent.due;
     }
 
     pub fn when(&self, t: f64) -> FailurePoint {
@@ -115,7 +123,7 @@ impl Path {
                 Idle::Flow(variable) => (
                     format!(
                         "by the steps of the equation of `{}`, which is stiff or changes fast",
-                        network.system.names[variable]
+                        network.system.name(variable)
                     ),
                     "put the value that it follows in its place, with `let`; or raise `--max-events`",
                 ),
@@ -129,7 +137,7 @@ impl Path {
         let counted = (0..network.variables()).filter(|&variable| network.is_population(variable));
         let largest = counted.max_by(|&a, &b| self.state[a].total_cmp(&self.state[b]));
         let count =
-            |at: usize| format!(", with a count of {} for `{}`", brief(self.state[at]), network.system.names[at]);
+            |at: usize| format!(", with a count of {} for `{}`", brief(self.state[at]), network.system.name(at));
         Error::model(
             used_up + &largest.map(count).unwrap_or_default(),
             "a population that explodes needs an earlier `--t-end`; otherwise raise `--max-events`, \

@@ -94,7 +94,8 @@ impl Propensity {
         let (coefficient, parts) = reaction.rate.factors();
         let (mut constant, mut factors, mut rest) = (number::to_f64(coefficient), Vec::new(), Vec::new());
         let consumed = reaction.change.iter().filter(|&&(variable, net)| net < 0.0 && !system.continuous[variable]);
-        let mut needs: BTreeMap<usize, f64> = consumed.map(|&(variable, net)| (variable, -net)).collect();
+        let mut needs: BTreeMap<usize, f64> =
+            consumed.filter(|_| !reaction.rate.is_zero()).map(|&(variable, net)| (variable, -net)).collect();
         let may_divide = parts.iter().any(|part| part.as_symbol().is_none());
         for part in parts {
             let counted = falling_factor(part, system, compiler).filter(|&(variable, taken, _)| {

@@ -95,6 +95,7 @@ impl Equations {
         let mut whole = system.with_drift(formulas);
         for (index, derivative) in indices.iter().zip(central) {
             whole.add_variable(central_symbol(&system.variables, index), derivative);
+            whole.initial[whole.variables.len() - 1] = system.initial_moment(index);
         }
         whole.events = events;
         let closure = (!higher.is_empty() || hierarchy.is_truncated).then_some(closure);

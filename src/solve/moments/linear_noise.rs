@@ -1,6 +1,6 @@
 //! The linear-noise approximation along the deterministic path (van Kampen).
 //!
-//! The covariance C of x obeys dC/dt = J C + C Jᵀ + B/Ω from C = 0. Its entries
+//! The covariance C of x obeys dC/dt = J C + C Jᵀ + B/Ω + D from C = 0, or 1 for a red noise. Its entries
 //! join the system as variables, so that the one ODE solver does the work.
 
 use std::collections::BTreeMap;
@@ -12,7 +12,12 @@ use crate::derive::moments::{RandomVariables, SizeBudget, central_indices, centr
 use crate::error::{Diagnostic, Result};
 
 pub(super) fn random_variables(system: &System) -> RandomVariables {
-    let jumping = system.reactions.iter().flat_map(|reaction| &reaction.change).map(|(variable, _)| *variable);
+    let jumping = system
+        .reactions
+        .iter()
+        .flat_map(|reaction| &reaction.change)
+        .map(|(variable, _)| *variable)
+        .chain(system.environment.variables());
     RandomVariables::new(&system.variables, jumping, &system.flows, &system.events)
 }
 
@@ -25,7 +30,7 @@ pub(crate) fn require_differentiable<'a>(
     let rates = (system.reactions.iter())
         .map(|reaction| (format!("the rate of `{}`", reaction.label), &reaction.rate, reaction.place.clone()));
     let flows = (system.flows.iter())
-        .map(|(variable, flow)| (format!("the equation of `{}`", system.names[*variable]), flow, None));
+        .map(|(variable, flow)| (format!("the equation of `{}`", system.name(*variable)), flow, None));
     let observed = observed.map(|(name, column)| (format!("`{name}`"), column, None));
     let assigned = system.events.iter().flat_map(|event| {
         let subject = |target: &Symbol| format!("the value that an event gives to `{target}`");
@@ -65,7 +70,17 @@ pub(crate) fn with_covariance(system: &System) -> Result<System> {
     check_order(&random, 2)?;
     let mut diffusion: BTreeMap<(usize, usize), Vec<Expr>> = BTreeMap::new();
     let unit = Expr::from_f64(system.volume).powi(-1);
-    for reaction in system.reactions.iter() {
+    for terms in system.environment.processes.iter().chain(&system.burst_diffusion()?.1) {
+        let entries = Vec::from_iter(
+            terms.iter().flat_map(|term| term.change.iter().map(|(at, net)| (*at, Expr::from_f64(*net) * &term.rate))),
+        );
+        for (i, a) in &entries {
+            for (j, b) in entries.iter().filter(|(j, _)| i <= j) {
+                diffusion.entry((*i, *j)).or_default().push(budget.admit(a * b)?);
+            }
+        }
+    }
+    for reaction in system.reactions.iter().filter(|reaction| reaction.bursts.is_empty()) {
         for (at, (i, a)) in reaction.change.iter().enumerate() {
             for (j, b) in &reaction.change[at..] {
                 let term = budget.admit(Expr::from_f64(a * b) * &unit * &reaction.rate)?;
@@ -80,6 +95,7 @@ pub(crate) fn with_covariance(system: &System) -> Result<System> {
         let (i, j) = (index[0], index[1]);
         let terms = product(i, j).chain(product(j, i)).chain(diffusion.remove(&(i, j)).unwrap_or_default());
         whole.add_variable(central_symbol(&system.variables, index), budget.sum(terms)?);
+        whole.initial[whole.variables.len() - 1] = system.initial_moment(index);
     }
     whole.events = carry_moments(system, &random, &indices, &mut budget)?;
     Ok(whole)

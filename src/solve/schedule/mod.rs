@@ -59,6 +59,7 @@ fn is_in(expr: &Expr, symbols: &HashSet<Symbol>) -> bool {
 pub(crate) fn deterministic_symbols(system: &System) -> HashSet<Symbol> {
     let mut is_still: Vec<bool> = system.drift.iter().map(Expr::is_zero).collect();
     system.reactions.iter().flat_map(|reaction| &reaction.change).for_each(|(variable, _)| is_still[*variable] = false);
+    system.environment.variables().for_each(|variable| is_still[variable] = false);
     system.lags.iter().for_each(|lag| is_still[lag.variable] = false);
     let still = system.variables.iter().zip(is_still).filter(|(_, is_still)| *is_still);
     let mut deterministic: HashSet<Symbol> = still.map(|(symbol, _)| symbol.clone()).chain([Symbol::time()]).collect();
@@ -85,6 +86,7 @@ pub(crate) fn deterministic_symbols(system: &System) -> HashSet<Symbol> {
 /// The outermost parts of rates and triggers that jump at times that are known ahead.
 fn jumps_in_time(system: &System, deterministic: &HashSet<Symbol>) -> Vec<Expr> {
     let rates = system.reactions.iter().map(|reaction| &reaction.rate).chain(system.flows.iter().map(|(_, flow)| flow));
+    let rates = rates.chain(system.environment.expressions());
     let watched =
         system.events.iter().map(|event| &event.trigger).filter(|trigger| ScheduledTime::of(trigger).is_none());
     let conditions = watched.map(|trigger| match trigger {

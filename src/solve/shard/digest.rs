@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 
 use super::hexadecimal;
 use crate::algebra::Expr;
-use crate::derive::{Lag, Reaction, System};
+use crate::derive::{Environment, Lag, Reaction, System, Timing};
 use crate::model::{Constraint, Event};
 
 /// Of a system, and of the expressions that are `observed` on it.
@@ -25,6 +25,7 @@ pub(crate) fn digest(system: &System, observed: &[Expr]) -> String {
         drift,
         reactions,
         flows,
+        environment: Environment { processes, red },
         events,
         lags,
         constraints,
@@ -45,9 +46,17 @@ pub(crate) fn digest(system: &System, observed: &[Expr]) -> String {
     for Constraint { residual, change, is_fast, place: _ } in constraints {
         add("constraint", &(residual, change, is_fast));
     }
-    for Reaction { change, rate, label: _, place: _ } in reactions.iter() {
+    for Reaction { change, rate, bursts, timing, label: _, place: _ } in reactions.iter() {
         add("reaction", &(change, rate));
+        // A one-step process keeps the digest that shards of earlier releases have.
+        if !bursts.is_empty() || *timing != Timing::Rate {
+            add("randomness", &(bursts, timing));
+        }
     }
+    for terms in processes {
+        add("process", &Vec::from_iter(terms.iter().map(|term| (&term.change, &term.rate))));
+    }
+    red.iter().for_each(|noise| add("red", noise));
     for event in events {
         let Event {
             trigger,

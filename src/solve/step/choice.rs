@@ -13,6 +13,8 @@ use crate::solve::{Method, Settings};
 const NEAR_ZERO: f64 = 20.0;
 /// The most jumps that a path may be expected to take.
 const AFFORDABLE_JUMPS: f64 = 2e7;
+/// The events of a path from which leaps may pay.
+const WORTH_LEAPING: f64 = 1e5;
 /// A step gives way to that of a later candidate only if that is this many times as quick, since costs are rough.
 const MARGIN: f64 = 1.5;
 /// With this many steps or more, a model is stiff.
@@ -72,6 +74,11 @@ pub(in crate::solve) fn quickest(
         }
     }
     Ok((best.1, best.2))
+}
+
+/// For a model that `hybrid` cannot take in steps: `ssa`, unless its paths have so many events that leaps may pay.
+pub(in crate::solve) fn jump_method(pilot: &Pilot) -> Method {
+    if pilot.exact_cost().events <= WORTH_LEAPING { Method::Ssa } else { Method::Tau }
 }
 
 /// Whether fast reactions set the step of `hybrid`.

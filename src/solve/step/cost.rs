@@ -8,7 +8,7 @@ use crate::compile::Tape;
 use crate::derive::System;
 use crate::model::{Event, Trigger};
 use crate::solve::Method;
-use crate::solve::jump::SMALL_IN_LANES;
+use crate::solve::jump::{RED_STEPS, SMALL_IN_LANES};
 
 /// The rows of a path at the usual number of output times. They cost the same by every method.
 pub(super) const ROWS: f64 = 3e-6;
@@ -24,6 +24,8 @@ const EVENT: (f64, f64) = (2e-9, 0.04e-9);
 const REJECTION: f64 = 90e-9;
 const THINNING: f64 = 150e-9;
 const FLOW: f64 = 600e-9;
+/// The same with bursts, waits, gamma noise or red noise.
+const COMPOUND: f64 = 50e-9;
 
 /// What one of many stochastic paths takes, roughly.
 #[derive(Clone, Copy)]
@@ -42,14 +44,21 @@ fn size(system: &System) -> f64 {
     reactions.chain(flows).sum::<usize>() as f64
 }
 
+/// Whether a variable flows between the jumps of an exact path.
+fn has_flows(system: &System) -> bool {
+    system.flows.len() > system.environment.red.len()
+}
+
 fn event_cost(system: &System) -> f64 {
     let is_timed = |expr: &Expr| expr.contains(&Symbol::time());
     let needs_search = |event: &Event| matches!(&event.trigger, Trigger::When(condition) if is_timed(condition) && condition.symbols().len() > 1);
-    if !system.flows.is_empty() {
+    if has_flows(system) {
         FLOW
     } else if system.reactions.iter().any(|reaction| is_timed(&reaction.rate)) || system.events.iter().any(needs_search)
     {
         THINNING
+    } else if system.has_compound_jumps() {
+        COMPOUND
     } else if system.reactions.len() + system.variables.len() > SMALL_IN_LANES {
         REJECTION
     } else {
@@ -61,7 +70,14 @@ impl Pilot {
     /// By exact simulation. Tau-leaping costs no more.
     pub(in crate::solve) fn exact_cost(&self) -> PathCost {
         // The steps of a flow follow the fastest rate, whether or not anything jumps.
-        let steps = if self.system.flows.is_empty() { 0.0 } else { self.pace * self.t_end };
+        let flows = if has_flows(&self.system) { self.pace * self.t_end } else { 0.0 };
+        let red = self
+            .system
+            .environment
+            .red
+            .iter()
+            .map(|(_, tau)| RED_STEPS * (self.t_end / tau.to_f64().unwrap_or(self.t_end)).max(1.0));
+        let steps = flows + red.sum::<f64>();
         let events = self.expected_jumps(f64::INFINITY);
         let seconds = ROWS + (events + steps) * event_cost(&self.system);
         PathCost { seconds, exact_seconds: seconds, events }
@@ -72,13 +88,17 @@ impl Pilot {
         let size = size(&self.system);
         let bridge = if aim == Aim::Crossings { BRIDGE } else { 1.0 };
         let steps = self.t_end / dt * bridge * (STEP.0 + STEP.1 * size);
+        let amplitudes =
+            self.system.environment.processes.iter().flatten().map(|term| term.rate.size() + term.change.len());
+        let white = self.t_end / dt * bridge * amplitudes.map(|size| STEP.0 + STEP.1 * size as f64).sum::<f64>();
         match method {
             Method::Hybrid => {
                 let edges = if self.system.jumps_with_state() { EDGES } else { 1.0 };
                 3.0 * (edges * steps + self.expected_jumps(threshold) * (EVENT.0 + EVENT.1 * size))
             }
-            Method::Srk => 2.0 * steps,
-            _ => steps,
+            Method::Srk => 2.0 * steps + 4.0 * white,
+            Method::Milstein => 2.0 * (steps + white),
+            _ => steps + white,
         }
     }
 
@@ -90,7 +110,9 @@ impl Pilot {
             let (mut jumps, mut before) = (0.0, states.next().unwrap_or_default());
             for (times, state) in self.times.windows(2).zip(states) {
                 let count = |at: usize| state[at] * system.volume;
-                let is_low = |&(at, net): &(usize, f64)| !system.continuous[at] && count(at) < threshold * net.abs();
+                let is_low = |&(at, net): &(usize, f64)| {
+                    !system.continuous[at] && count(at) < threshold * if net == 0.0 { 1.0 } else { net.abs() }
+                };
                 let reactions = system.reactions.iter().zip(rates.at(state, times[1]));
                 let jumping = reactions.filter(|(reaction, _)| reaction.change.iter().any(is_low));
                 let by_rates = jumping.map(|(_, rate)| rate.max(0.0)).sum::<f64>() * (times[1] - times[0]);

@@ -17,6 +17,18 @@ fn typical_value(law: DrawLaw, arguments: &[Expr], z: Expr, volume: f64) -> Expr
         DrawLaw::Binomial => Expr::call(Function::Min, [count(a * b, a * b * (Expr::one() - b)), a.clone()]),
         DrawLaw::Poisson => count(a.clone(), a.clone()),
         DrawLaw::Normal => a + b * &z,
+        DrawLaw::Student => &arguments[1] + b * &z,
+        DrawLaw::Beta
+        | DrawLaw::Lognormal
+        | DrawLaw::Loguniform
+        | DrawLaw::Exponential
+        | DrawLaw::Gamma
+        | DrawLaw::NegativeBinomial
+        | DrawLaw::Geometric => {
+            let (mean, square) =
+                (law.mean(arguments), law.moment(arguments, 2, &volume.powi(-1)).unwrap_or_else(Expr::zero));
+            count(mean.clone(), (square - mean.powi(2)) * &volume)
+        }
         DrawLaw::Uniform => (a + b) / Expr::integer(2) + (b - a) * &z / Expr::integer(12).sqrt(),
     }
 }

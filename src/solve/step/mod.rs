@@ -113,7 +113,11 @@ impl Pilot {
         } else {
             noise::radii(system, &pilot.times, &pilot.noisy_paths)
         };
-        pilot.pace = pilot.pace.max(usual / NOISE_ALLOWANCE).max(noise::diffusion_rate(&pilot));
+        pilot.pace = pilot
+            .pace
+            .max(usual / NOISE_ALLOWANCE)
+            .max(noise::diffusion_rate(&pilot))
+            .max(noise::environmental_rate(system, &pilot));
         Self { noisy_radius: greatest, ..pilot }
     }
 
@@ -176,7 +180,7 @@ pub(super) fn instability(system: &System, settings: &Settings, dt: f64) -> Opti
 /// Under `hybrid` the mean of a decay is also off, by 5(λh)²/12 for each factor e that it has fallen.
 fn variance_error(method: Method) -> (f64, i32) {
     match method {
-        Method::Em => (0.5, 1),
+        Method::Em | Method::Milstein => (0.5, 1),
         Method::Srk => (0.125, 2),
         Method::Hybrid => (0.5, 2),
         _ => (0.0, 1),
@@ -189,8 +193,8 @@ fn resolving_step(method: Method, t_end: f64, pilot: &Pilot, aim: Aim) -> (f64, 
     let shortest = longest.min(t_end / step_budget(&pilot.system));
     // λh. A Brownian bridge leaves out the bend of the drift, which shows in a rare crossing beyond about 0.05.
     let resolution = match (method, aim) {
-        (Method::Em, Aim::Crossings) => 0.02 / RARITY,
-        (Method::Em | Method::Euler, _) => 0.02,
+        (Method::Em | Method::Milstein, Aim::Crossings) => 0.02 / RARITY,
+        (Method::Em | Method::Milstein | Method::Euler, _) => 0.02,
         (Method::Hybrid, _) | (Method::Srk, Aim::Crossings) => 0.05,
         _ => 0.2,
     };
@@ -239,7 +243,11 @@ fn checked_step(settings: &Settings, pilot: &Pilot, aim: Aim, floor: f64) -> Res
             brief(dt),
             100.0 * error.min(1.0)
         );
-        let better = if method.is_stochastic() { "`--method srk` or `ssa`" } else { "`--method ode`" };
+        let better = match method.is_stochastic() {
+            true if pilot.system.environment.processes.len() > pilot.system.environment.red.len() => "`--method srk`",
+            true => "`--method srk` or `ssa`",
+            false => "`--method ode`",
+        };
         warning = Some(Diagnostic::warning(message).fix(format!("give a shorter `--dt`, or use {better}")));
     }
     Ok(Step { dt, error, warning })

@@ -4,9 +4,9 @@ use std::collections::HashSet;
 
 use super::spectrum::Spectrum;
 use super::{Pilot, trial};
-use crate::algebra::Symbol;
+use crate::algebra::{Expr, Symbol};
 use crate::compile::Tape;
-use crate::derive::System;
+use crate::derive::{System, Timing};
 use crate::solve::counting::THRESHOLD;
 use crate::solve::fixed::{FixedStep, Stepper};
 use crate::solve::{Method, Noise, Settings};
@@ -22,8 +22,11 @@ const USUAL: f64 = 0.95;
 pub(super) fn trial_paths(system: &System, settings: &Settings, pilot: &Pilot) -> Option<Vec<Vec<f64>>> {
     let dt = (settings.t_end / 1e3).min(0.05 / pilot.spectrum.radius);
     let size = (system.reactions.len() + system.variables.len()) as f64;
-    let has_noise = !system.reactions.is_empty() || system.events.iter().any(|event| !event.draws.is_empty());
-    if !has_noise || size * settings.t_end / dt > TRIAL_WORK {
+    let has_noise = !system.reactions.is_empty()
+        || system.events.iter().any(|event| !event.draws.is_empty())
+        || !system.environment.processes.is_empty();
+    let has_diffusion = system.reactions.iter().all(|reaction| matches!(reaction.timing, Timing::Rate | Timing::Event));
+    if !has_noise || !has_diffusion || size * settings.t_end / dt > TRIAL_WORK {
         return None;
     }
     let stepper = Stepper::new(system, Method::Em, Noise::default()).ok()?;
@@ -41,6 +44,42 @@ pub(super) fn radii(system: &System, times: &[f64], paths: &[Vec<f64>]) -> [f64;
     });
     let radii = Spectrum::along(system, &samples.collect::<Vec<_>>()).sorted_radii();
     [USUAL, 1.0].map(|share| radii.get((share * radii.len().saturating_sub(1) as f64) as usize).copied().unwrap_or(0.0))
+}
+
+/// The pace of the environment: the greatest rate of events at random times, and of the growth of a relative variance.
+///
+/// That is s² for `s*X*dW`. Additive noise is exact at any step, and does not count.
+pub(super) fn environmental_rate(system: &System, pilot: &Pilot) -> f64 {
+    let (width, volume) = (system.variables.len(), Expr::from_f64(system.volume));
+    let terms = system.environment.processes.iter().flatten();
+    let terms = Vec::from_iter(terms.filter(|term| {
+        term.rate.symbols().iter().any(|symbol| system.variables[..system.names.len()].contains(symbol))
+    }));
+    let events = system.reactions.iter().filter(|reaction| reaction.timing == Timing::Event);
+    let events = Expr::sum(events.map(|event| &event.rate * &volume));
+    if terms.is_empty() && events.is_zero() {
+        return 0.0;
+    }
+    let mut tape = Tape::new([&events].into_iter().chain(terms.iter().map(|term| &term.rate)), &system.arguments());
+    let noisy = pilot.noisy_paths.iter().flat_map(|path| pilot.times.iter().zip(path.chunks(width)));
+    let (mut fastest, mut sizes, mut greatest) = (0.0_f64, vec![0.0_f64; width], vec![0.0_f64; width]);
+    for (t, state) in pilot.times.iter().zip(pilot.states.iter().map(|state| &state[..width])).chain(noisy) {
+        let ((events, amplitudes), mut variances) = (tape.at(state, *t).split_at(1), vec![0.0; width]);
+        for (term, amplitude) in terms.iter().zip(amplitudes).filter(|(_, amplitude)| amplitude.is_finite()) {
+            term.change.iter().for_each(|&(variable, net)| variances[variable] += (net * amplitude).powi(2));
+        }
+        for variable in 0..width {
+            (sizes[variable], greatest[variable]) =
+                (sizes[variable].max(state[variable].abs()), greatest[variable].max(variances[variable]));
+        }
+        fastest = fastest.max(events[0]);
+    }
+    greatest
+        .iter()
+        .zip(sizes)
+        .map(|(variance, size)| variance / (size * size))
+        .filter(|rate| rate.is_finite())
+        .fold(fastest, f64::max)
 }
 
 /// The fastest growth, along the pilot, of the relative variance of a population that some rate reads.

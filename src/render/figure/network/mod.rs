@@ -43,7 +43,9 @@ fn links(model: &Model, row: usize, interaction: &Interaction) -> Vec<Link> {
         let count =
             |side: &Side| side.iter().find(|(participant, _)| *participant == index).map(|(_, count)| count.clone());
         let (taken, given) = (count(&interaction.reactants), count(&interaction.products));
-        let roles: Vec<Role> = if taken != given {
+        let roles: Vec<Role> = if interaction.random.bursts.iter().any(|(drawn, _)| *drawn == index) {
+            taken.map(Role::Reactant).into_iter().chain([Role::Product(Rational::one())]).collect()
+        } else if taken != given {
             taken.map(Role::Reactant).into_iter().chain(given.map(Role::Product)).collect()
         } else if taken.is_some() || interaction.coefficients().any(|rate| rate.contains(&species.symbol)) {
             vec![Role::Modifier]

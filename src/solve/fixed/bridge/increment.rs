@@ -9,7 +9,7 @@ use rand_distr::StandardNormal;
 use super::barrier::Barrier;
 use crate::algebra::{Expr, Symbol};
 use crate::compile::{Gradient, Guard, Tape};
-use crate::derive::System;
+use crate::derive::{Reaction, System};
 use crate::solve::events::Domain;
 use crate::solve::fixed::channels::Direction;
 
@@ -75,9 +75,11 @@ struct Channel {
 pub(super) struct Increment {
     /// By barrier: its gap, and its side followed by its jumps.
     barriers: Vec<(Gradient, Tape)>,
-    /// Along and against each channel.
+    /// Along and against each channel with a fixed direction, and then each entry of the other directions.
     rates: Tape,
+    /// Those with a fixed direction, and then one for each process whose direction changes with the state.
     channels: Vec<Channel>,
+    fixed: usize,
     is_population: Vec<bool>,
     volume: f64,
     has_counts: bool,
@@ -103,8 +105,8 @@ impl Increment {
         system: &System,
         domain: Domain,
         barriers: &[Barrier],
-        directions: Vec<Direction>,
-        noisy: usize,
+        (directions, noisy): (Vec<Direction>, usize),
+        processes: &[Vec<Reaction>],
     ) -> Self {
         let (arguments, guard) = (system.arguments(), Guard::of(system));
         let mut positions = system.positions();
@@ -114,7 +116,17 @@ impl Increment {
                 [&barrier.side].into_iter().chain(&barrier.jumps).map(|part| guard.value(part)).collect();
             (Gradient::new(&barrier.gap, &|symbol| positions.get(symbol).copied()), Tape::new(&parts, &arguments))
         };
-        let rates: Vec<Expr> = directions.iter().flat_map(|all| &all.rates).map(|rate| guard.rate(rate)).collect();
+        let mut rates: Vec<Expr> = directions.iter().flat_map(|all| &all.rates).map(|rate| guard.rate(rate)).collect();
+        let entries = processes
+            .iter()
+            .flatten()
+            .flat_map(|term| term.change.iter().map(|(_, net)| &term.rate * Expr::from_f64(*net)));
+        rates.extend(entries.map(|entry| guard.rate(&entry)));
+        let process = |terms: &Vec<Reaction>| Channel {
+            change: terms.iter().flat_map(|term| term.change.iter().copied()).collect(),
+            variance: 1.0,
+            ..Channel::default()
+        };
         let channel = |(at, direction): (usize, Direction)| Channel {
             change: direction.change,
             has_noise: at < noisy,
@@ -123,7 +135,8 @@ impl Increment {
         Self {
             barriers: barriers.iter().map(compiled).collect(),
             rates: Tape::new(&rates, &arguments),
-            channels: directions.into_iter().enumerate().map(channel).collect(),
+            fixed: directions.len(),
+            channels: directions.into_iter().enumerate().map(channel).chain(processes.iter().map(process)).collect(),
             is_population: system.continuous.iter().map(|continuous| !continuous).collect(),
             volume: system.volume,
             has_counts: domain == Domain::SteppedCounts,
@@ -146,7 +159,14 @@ impl Increment {
     }
 
     fn take_rates(&mut self) {
-        for (channel, rates) in self.channels.iter_mut().zip(self.rates.evaluate(&self.start).as_chunks().0) {
+        let (rates, entries) = self.rates.evaluate(&self.start).split_at(2 * self.fixed);
+        let (channels, processes) = self.channels.split_at_mut(self.fixed);
+        processes
+            .iter_mut()
+            .flat_map(|process| &mut process.change)
+            .zip(entries)
+            .for_each(|((_, net), entry)| *net = *entry);
+        for (channel, rates) in channels.iter_mut().zip(rates.as_chunks().0) {
             let [along, against]: [f64; 2] = if channel.has_jumped { [0.0; 2] } else { *rates };
             channel.mean = along - against;
             channel.variance = if channel.has_noise { (along + against).max(0.0) / self.volume } else { 0.0 };

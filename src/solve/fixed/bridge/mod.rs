@@ -20,10 +20,11 @@ pub(in crate::solve) use self::barrier::jumps_in;
 pub(super) use self::increment::Crossing;
 use self::increment::{Candidate, Increment};
 use super::channels::{Populations, directions};
+use super::processes::processes;
 use crate::algebra::{Expr, Symbol};
 use crate::base::StableSort;
 use crate::compile::{Block, Guard, LANES, Program, Scaled, Vector, vectorized};
-use crate::derive::System;
+use crate::derive::{System, Timing};
 use crate::solve::events::Domain;
 
 /// A bridge with ab/v above this is taken not to cross. It does so with a probability under 1e-6.
@@ -32,10 +33,17 @@ const REACH: f64 = 7.0;
 /// Whether a channel took whole jumps in a lane of a block, and so had no increment there.
 pub(super) type HasJumped<'a> = &'a dyn Fn(&Block, usize, usize) -> bool;
 
-/// The variables that reactions change.
+/// The variables that reactions and white noise change.
 fn noisy_variables(system: &System) -> impl Iterator<Item = Symbol> {
-    let changes = system.reactions.iter().flat_map(|reaction| &reaction.change);
-    changes.map(|(variable, _)| system.variables[*variable].clone())
+    let changes = system
+        .reactions
+        .iter()
+        .filter(|reaction| reaction.timing != Timing::Event)
+        .flat_map(|reaction| &reaction.change);
+    changes
+        .map(|(variable, _)| *variable)
+        .chain(system.environment.variables())
+        .map(|variable| system.variables[variable].clone())
 }
 
 /// The variables that change within a step.
@@ -76,7 +84,8 @@ impl Barriers {
         let (populations, positions, guard) = (Populations::of(system), system.positions(), Guard::of(system));
         let rates: Vec<Expr> =
             system.reactions.iter().map(|reaction| populations.gated_rate(system, reaction)).collect();
-        let (directions, noisy) = directions(system, &rates, &populations);
+        let (directions, noisy) = directions(system, &rates, &populations, domain);
+        let processes = processes(system, &populations).unwrap_or_default();
         let (mut channels, mut variances) = (Vec::new(), Vec::new());
         barriers.retain(|barrier| {
             let gradient = barrier.gap.gradient(&|symbol| positions.get(symbol).copied());
@@ -85,11 +94,18 @@ impl Barriers {
                 Expr::sum(change.iter().filter_map(|&(at, net)| Some(derivative(at)? * Expr::from_f64(net))))
             };
             let slopes = directions.iter().map(|direction| slope(&direction.change)).enumerate();
+            let others =
+                processes.iter().map(|terms| Expr::sum(terms.iter().map(|term| slope(&term.change) * &term.rate)));
+            let slopes = slopes.chain((directions.len()..).zip(others));
             let slopes: Vec<(usize, Expr)> = slopes.filter(|(_, slope)| !slope.is_zero()).collect();
+            let others =
+                slopes.iter().filter(|(channel, _)| *channel >= directions.len()).map(|(_, slope)| slope.powi(2));
             let terms = slopes.iter().filter(|(channel, _)| *channel < noisy);
             let terms = terms.map(|(channel, slope)| slope.powi(2) * Expr::sum(directions[*channel].rates.clone()));
             if !slopes.is_empty() {
-                variances.push(guard.rate(&Expr::sum(terms)) / Expr::from_f64(system.volume));
+                variances.push(
+                    guard.rate(&Expr::sum(terms)) / Expr::from_f64(system.volume) + guard.rate(&Expr::sum(others)),
+                );
                 channels.push(slopes.iter().map(|(channel, _)| *channel).collect());
             }
             !slopes.is_empty()
@@ -99,7 +115,7 @@ impl Barriers {
         let at_start = Program::after(rows, gaps.iter().chain(&variances), &system.arguments());
         Some(Self {
             at_end: Program::after(at_start.rows(), &gaps, &system.arguments()),
-            increment: Increment::new(system, domain, &barriers, directions, noisy),
+            increment: Increment::new(system, domain, &barriers, (directions, noisy), &processes),
             variables: system.variables.len(),
             at_start,
             channels,

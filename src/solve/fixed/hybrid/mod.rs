@@ -29,6 +29,7 @@ use crate::error::{Error, Result, cancel};
 use crate::solve::Settings;
 use crate::solve::counting::{EVENT_BUDGET, THRESHOLD};
 use crate::solve::engine::Origin;
+use crate::solve::events::Domain;
 
 /// The most channels whose jumps are interleaved exactly. More are taken a group at a time, so that
 /// the cost of a jump does not grow with the network.
@@ -82,7 +83,7 @@ impl Hybrid {
         let populations = Populations::of(system);
         let rates: Vec<Expr> =
             system.reactions.iter().map(|reaction| blocked_rate(system, &populations, reaction)).collect();
-        let (directions, noisy) = directions(system, &rates, &populations);
+        let (directions, noisy) = directions(system, &rates, &populations, Domain::SteppedCounts);
         let mut free = FreeRows(system.arguments().len());
         let mut counts = Counts::new(system, &directions, noisy, settings.threshold.unwrap_or(THRESHOLD), &mut free);
         let edges = Edges::new(system, &mut counts, &populations, &mut free);
