@@ -3,7 +3,8 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::Tape;
-use crate::derive::System;
+use crate::algebra::Expr;
+use crate::derive::{Sparse, System};
 use crate::error::Result;
 use crate::model::{Kinetics, Model};
 
@@ -24,12 +25,24 @@ use crate::model::{Kinetics, Model};
 #[derive(Clone, Debug)]
 pub struct Coefficients {
     system: System,
+    /// For a model with more than one-step processes: B and D, in full.
+    diffusions: Option<[Sparse; 2]>,
 }
 
 impl Coefficients {
     /// Fails if a parameter has no value.
     pub fn new(model: &Model, kinetics: Kinetics) -> Result<Self> {
-        Ok(Self { system: System::new(model, kinetics)? })
+        let system = System::new(model, kinetics)?;
+        if !model.has_randomness() {
+            return Ok(Self { system, diffusions: None });
+        }
+        let (system, derivation) = (System::stochastic(model, kinetics, &[], &[])?, model.derive(kinetics));
+        let bound = |matrix: Sparse| {
+            matrix.into_iter().map(|(at, entry)| Ok((at, system.bind(model, &entry)?))).collect::<Result<Sparse>>()
+        };
+        let diffusions = Some([bound(derivation.sparse_diffusion()?)?, bound(derivation.sparse_environment()?)?]);
+        let drift = derivation.drift()?.iter().map(|entry| system.bind(model, entry)).collect::<Result<Vec<Expr>>>()?;
+        Ok(Self { system: system.with_drift(drift), diffusions })
     }
 
     /// The initial value of each species.
@@ -37,7 +50,7 @@ impl Coefficients {
         &self.system.initial[..self.system.names.len()]
     }
 
-    /// The system size Ω. The noise of a step dt has the covariance B dt/Ω.
+    /// The system size Ω. The noise of a step dt has the covariance (B/Ω + D) dt.
     pub fn volume(&self) -> f64 {
         self.system.volume
     }
@@ -54,8 +67,9 @@ impl Coefficients {
         let reactions = &self.system.reactions;
         let mut rates = self.closure(Tape::new(reactions.iter().map(|r| &r.rate), &self.system.arguments()));
         let changes: Vec<_> = reactions.iter().map(|reaction| reaction.change.clone()).collect();
+        let mut whole = self.matrix(self.diffusions.iter().flat_map(|[demographic, _]| demographic.clone()).collect());
         Ok(move |state: &[f64], t| {
-            let mut diffusion = DMatrix::zeros(state.len(), state.len());
+            let mut diffusion = whole(state, t);
             for (change, rate) in changes.iter().zip(rates(state, t)) {
                 for &(i, r_i) in change {
                     change.iter().for_each(|&(j, r_j)| diffusion[(i, j)] += r_i * r_j * rate);
@@ -65,18 +79,25 @@ impl Coefficients {
         })
     }
 
+    /// The environmental diffusion D(x, t), which the volume does not scale.
+    pub fn environmental_diffusion(&self) -> impl FnMut(&[f64], f64) -> DMatrix<f64> + Clone + Send + use<> {
+        self.matrix(self.diffusions.iter().flat_map(|[_, environmental]| environmental.clone()).collect())
+    }
+
     /// The Jacobian ∂A_i/∂x_j.
     pub fn jacobian(&self) -> impl FnMut(&[f64], f64) -> DMatrix<f64> + Clone + Send + use<> {
-        let mut entries = self.system.jacobian();
-        entries.retain(|(row, column, _)| *row.max(column) < self.initial().len());
-        let mut values = self.closure(Tape::new(entries.iter().map(|(.., entry)| entry), &self.system.arguments()));
-        let places: Vec<_> = entries.iter().map(|(row, column, _)| (*row, *column)).collect();
+        let entries =
+            self.system.jacobian().into_iter().filter(|(row, column, _)| *row.max(column) < self.initial().len());
+        self.matrix(entries.map(|(row, column, entry)| ((row, column), entry)).collect())
+    }
+
+    fn matrix(&self, entries: Sparse) -> impl FnMut(&[f64], f64) -> DMatrix<f64> + Clone + Send + use<> {
+        let mut values = self.closure(Tape::new(entries.values(), &self.system.arguments()));
+        let places: Vec<(usize, usize)> = entries.into_keys().collect();
         move |state: &[f64], t| {
-            let mut jacobian = DMatrix::zeros(state.len(), state.len());
-            for (place, value) in places.iter().zip(values(state, t)) {
-                jacobian[*place] = value;
-            }
-            jacobian
+            let mut matrix = DMatrix::zeros(state.len(), state.len());
+            places.iter().zip(values(state, t)).for_each(|(place, value)| matrix[*place] = value);
+            matrix
         }
     }
 

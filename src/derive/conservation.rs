@@ -33,7 +33,10 @@ pub(crate) fn conservation_laws(model: &Model) -> Vec<ConservationLaw> {
 
 /// The same for the laws that every path keeps.
 pub(super) fn pathwise_laws(model: &Model) -> Vec<ConservationLaw> {
-    let noisy = model.equations.iter().filter(|equation| !equation.white.is_empty());
+    let noisy = model
+        .equations
+        .iter()
+        .filter(|equation| !equation.white.is_empty() || model.red_noise(equation.species).is_some());
     let drawn = model.random_events.iter().flat_map(|random| directions(random.change(model)).into_values());
     laws_beside(model, noisy.map(|equation| vec![(equation.species, Rational::one())]).chain(drawn).collect())
 }
@@ -41,7 +44,9 @@ pub(super) fn pathwise_laws(model: &Model) -> Vec<ConservationLaw> {
 /// Those that `changes` keep too.
 fn laws_beside(model: &Model, mut changes: Vec<Side>) -> Vec<ConservationLaw> {
     let count = model.species.len();
-    let flows = model.continuous_equations().filter(|equation| !equation.right.is_zero());
+    let flows = model
+        .continuous_equations()
+        .filter(|equation| !equation.right.is_zero() && model.red_noise(equation.species).is_none());
     changes.extend(model.mean_field().iter().map(|interaction| interaction.change()));
     changes.extend(flows.map(|equation| vec![(equation.species, Rational::one())]));
     let laws = with_totals(&Echelon::new(changes, count).null_space(count).into_values().collect::<Vec<_>>(), count);

@@ -74,7 +74,7 @@ impl System {
     pub fn to_simulate(model: &Model, kinetics: Kinetics, inputs: &[Symbol], observed: &[Expr]) -> Result<Self> {
         let mut system = Self::build(&*model.with_stages(kinetics, inputs)?, kinetics, inputs, observed, false)?;
         if system.why_no_noise.is_none() && model.has_randomness() {
-            system.why_no_noise = model.require(Task::Likelihood, "the noise of this analysis").err();
+            system.why_no_noise = model.require(Task::Likelihood, "the diffusion of one-step processes").err();
         }
         Ok(system)
     }
@@ -102,7 +102,8 @@ impl System {
             .extend((1..=triggers.len()).map(|number| Symbol::new(&format!("the firings of random event {number}"))));
         let start = model.values(&[])?;
         let kept = [switched, inputs].concat();
-        let constants = if kept.is_empty() { start.constants.clone() } else { model.values(&kept)?.constants };
+        let mut constants = if kept.is_empty() { start.constants.clone() } else { model.values(&kept)?.constants };
+        constants.extend(model.red_means().into_iter().filter(|_| !has_noise));
         let at_start = |expr: &Expr| expr.substitute(&start.constants);
 
         let volume = model.volume.as_ref().map_or_else(Expr::one, at_start);

@@ -49,7 +49,8 @@ impl Rewriter<'_> {
         if let Some(taken) = taken {
             let message =
                 format!("`{text}` is a differential here, and the file gives `{}` another meaning", taken.text);
-            let remedy = format!("rename `{}`, or give the noise another name, such as `dW_1`", taken.text);
+            let other = if own.text == "t" { "" } else { ", or give the noise another name, such as `dW_1`" };
+            let remedy = format!("rename `{}`{other}", taken.text);
             self.errors.push(Diagnostic::error(message).at(self.source.place(span)).fix(remedy));
         }
         let mut factors = vec![name(TIME_STEP)];

@@ -213,6 +213,11 @@ impl Model {
         self.with_white(self.bracketed(equation), &equation.white)
     }
 
+    /// Each red noise at its mean, 0, where the mean field holds it.
+    pub(crate) fn red_means(&self) -> Substitution {
+        self.noises.iter().filter(|noise| noise.is_red()).map(|noise| (noise.symbol.clone(), Expr::zero())).collect()
+    }
+
     /// The red noise that a species is, if it is one.
     pub(crate) fn red_noise(&self, species: usize) -> Option<&NoiseSource> {
         self.noises.iter().find(|noise| matches!(noise.kind, NoiseKind::Red { species: own, .. } if own == species))

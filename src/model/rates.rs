@@ -110,7 +110,9 @@ impl Rates<'_> {
 
     /// The terms of each species' drift in the mean field, not multiplied out. Equations are taken as written where the kinetics allows.
     pub fn drift_terms(&self) -> Vec<Vec<Expr>> {
-        self.drift_terms_of(&mut self.model.mean_field().iter())
+        let (mut terms, means) = (self.drift_terms_of(&mut self.model.mean_field().iter()), self.model.red_means());
+        terms.iter_mut().flatten().filter(|_| !means.is_empty()).for_each(|term| *term = term.substitute(&means));
+        terms
     }
 
     /// Whether the drift has the terms of this interaction, and not the equation that it was made from.

@@ -227,7 +227,8 @@ impl Builder<'_> {
         Ok(())
     }
 
-    /// The rate at which each wait of a queue ends, and at which its fixed waits would if it had no chains.
+    /// The rate at which each wait of a queue ends, and at which its fixed waits would if it had no chains. Those of fixed
+    /// waits that lead in a circle are multiples of [`CIRCULAR`].
     ///
     /// `open` are the queues that wait for this answer. Only those for which `is_wanted` are worked out.
     fn outflows(
@@ -262,7 +263,7 @@ impl Builder<'_> {
             call(Function::Exp, [&(earlier(&hazard) - &hazard)])
         };
         let has_begun = call(Function::GreaterEqual, [&Expr::time(), length]);
-        let due = if inflow.is_zero() {
+        let due = if inflow.is_zero() || inflow.contains(&Symbol::new(CIRCULAR)) {
             inflow
         } else {
             call(Function::If, [&has_begun, &(earlier(&inflow) * survival), &Expr::zero()])

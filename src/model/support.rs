@@ -31,7 +31,7 @@ pub(crate) enum Task {
     Jumps,
     LinearNoise,
     Moments,
-    /// The likelihood `lna`, and closures for a solver of the caller's.
+    /// The likelihood `lna`, and the covariance at an equilibrium.
     Likelihood,
     Master,
     FokkerPlanck,

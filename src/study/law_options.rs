@@ -94,7 +94,7 @@ pub struct LawOptions {
     /// The width of a cell of fokker-planck [default: one that meets the tolerance]
     #[arg(long, value_name = "WIDTH", help_heading = "Solver")]
     pub spacing: Option<f64>,
-    /// The longest step of em, srk and hybrid [default: a stable and accurate one]
+    /// The longest step of em, srk, milstein and hybrid [default: a stable and accurate one]
     #[arg(long, value_name = "STEP", help_heading = "Solver")]
     pub dt: Option<f64>,
     /// How a rate depends on several reactants of one species [default: power, but falling for hybrid; master, ssa and tau always use falling]

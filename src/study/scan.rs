@@ -54,7 +54,7 @@ pub struct Scan {
     /// The times at which every method but ode takes its extremes and averages [default: 201]
     #[arg(long, value_name = "N", value_parser = count, help_heading = "Solver")]
     pub points: Option<u64>,
-    /// The longest step of em, srk, hybrid, euler and rk4 [default: one that suits the corners and the middle of the grid]
+    /// The longest step of em, srk, milstein, hybrid, euler and rk4 [default: one that suits the corners and the middle of the grid]
     #[arg(long, value_name = "STEP", help_heading = "Solver")]
     pub dt: Option<f64>,
     /// How a rate depends on several reactants of one species [default: as for simulate]

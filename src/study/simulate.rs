@@ -49,7 +49,7 @@ pub struct Simulate {
     #[command(flatten)]
     pub sampling: Sampling,
 
-    /// The longest step of em, srk, hybrid, euler and rk4 [default: a stable and accurate one]
+    /// The longest step of em, srk, milstein, hybrid, euler and rk4 [default: a stable and accurate one]
     #[arg(long, value_name = "STEP", help_heading = "Solver")]
     pub dt: Option<f64>,
     /// How a rate depends on several reactants of one species [default: power, but falling for hybrid; ssa, tau and moments always use falling]

@@ -111,6 +111,10 @@ impl Failure<'_> {
         let whole =
             |message: &str, remedy: String| Some(self.at(0, text.len(), Diagnostic::error(message).fix(remedy)));
         let rest = &text[first_word.len()..];
+        if self.token() == "after" || (text.ends_with(" after") && text.contains("->")) {
+            let error = Diagnostic::error("a wait has `after` and its length in the place of the colon and the rate");
+            return Some(self.at_token(error.fix("write `E -> I after 5`")));
+        }
         if is_differential(text) && !text.contains(':') {
             return None;
         }

@@ -4,7 +4,7 @@ use onestep::Model;
 use onestep::solve::Method;
 use onestep::study::{CachedModel, Monitor, Outcome, Overrides, Simulate};
 
-use crate::generator::Features;
+use crate::generator::{Features, Randomness};
 use crate::scheme::{Form, Interaction, Scheme, Trigger};
 use crate::trial::{Answer, Miss, Verdict, ask, hold, numbers};
 
@@ -94,6 +94,43 @@ fn default_steps_agree_with_the_ode_where_there_is_no_noise_to_speak_of() {
             if_well_posed(verdict, &scheme, 3e-3)
         };
         Ok(["euler", "rk4", "em", "srk", "hybrid"].map(verdict).into())
+    });
+}
+
+#[test]
+fn the_ode_of_waits_and_bursts_agrees_with_a_large_population() {
+    let randomness = &[Randomness::Wait, Randomness::Wait, Randomness::Burst];
+    hold(
+        12,
+        Features { randomness, draws: false, delays: false, variables: false, volumes: &[1e5], ..Features::ALL },
+        |scheme, _| {
+            let ((ode, expected), (exact, values)) =
+                (path(&scheme, "--method ode")?, path(&scheme, "--method ssa --seed 1")?);
+            let verdict = exact.agrees(&values, &ode, &expected, &within(0.02, &expected));
+            // Any noise at all decides a path that stays on the threshold of an event.
+            for seed in (2..6).take_while(|_| verdict.is_err()) {
+                if differ(&values, &path(&scheme, &format!("--method ssa --seed {seed}"))?.1, 0.015) {
+                    return Err(Miss::IllPosed);
+                }
+            }
+            Ok(vec![if_well_posed(verdict, &scheme, 3e-3)])
+        },
+    );
+}
+
+#[test]
+fn a_converted_scheme_has_the_same_mean_field() {
+    use Randomness::{Burst, Event, Gamma, Red, Wait, White};
+    hold(20, Features { randomness: &[White, Red, Gamma, Event, Burst, Wait], ..Features::ALL }, |scheme, _| {
+        let (ode, expected) = path(&scheme, "--method ode")?;
+        let converted = solve(&ask(&scheme.text(), "convert --to scheme")?.text, Form::PLAIN, "--method ode")?;
+        let verdict = converted.agrees(
+            &converted.series("values", &scheme.names()),
+            &ode,
+            &expected,
+            &within(ACCURACY, &expected),
+        );
+        Ok(vec![if_well_posed(verdict, &scheme, 3.0 * STEP)])
     });
 }
 

@@ -10,6 +10,18 @@ use crate::scheme::{Event, Interaction, Scheme, Trigger};
 const ROUND: [f64; 4] = [0.5, 1.0, 1.0, 2.0];
 const AWKWARD: [f64; 10] = [0.1, 0.3, 0.37, 0.7, 0.9, 1.1, 1.3, 1.7, 2.3, 3.0];
 
+#[derive(Clone, Copy)]
+pub enum Randomness {
+    White,
+    Red,
+    Gamma,
+    Event,
+    Burst,
+    /// One that the ODE can follow, and any other.
+    Wait,
+    GeneralWait,
+}
+
 /// What a model may have. It need not have all of it.
 #[derive(Clone, Copy)]
 pub struct Features {
@@ -25,6 +37,8 @@ pub struct Features {
     /// Dependence on the time that is over at some point, and dependence that never is.
     pub time: bool,
     pub forcing: bool,
+    /// One or two of these are added to each model.
+    pub randomness: &'static [Randomness],
     /// One of these is the volume.
     pub volumes: &'static [f64],
 }
@@ -39,6 +53,7 @@ impl Features {
         draws: true,
         time: true,
         forcing: true,
+        randomness: &[],
         volumes: &[1.0],
     };
 }
@@ -272,6 +287,55 @@ impl Generator {
         self.scheme.events.push(Event { trigger, options, assignments });
     }
 
+    /// `index` keeps the names of its noises apart.
+    fn add_randomness(&mut self, index: usize) {
+        let (a, b, x, y, rate) = (self.number(), self.number(), self.species(), self.species(), self.factor());
+        let product = if x == y { "0" } else { y };
+        let line = match self.pick(self.features.randomness) {
+            Randomness::White => {
+                let options =
+                    self.pick(&["ito", "stratonovich", "stratonovich, correlation = 0.5", "correlation = -0.7"]);
+                let noises = format!("noise A{index}, B{index} with {options}");
+                format!("{noises}; {x} -> {product} : {a} + 0.2*A{index}; {y} -> 0 : {b}*(1 + 0.1*({rate})*B{index})")
+            }
+            Randomness::Red => {
+                format!("noise xi{index} = red(tau = {b}); {x} -> {product} : ({rate})*exp(xi{index}/2)")
+            }
+            Randomness::Gamma => {
+                let noise = format!("noise g{index} = gamma(sd = {b}/2)");
+                format!("{noise}; {x} -> {product} : ({rate})*g{index}; {x} -> 0 : g{index}; 0 -> {y} : {a}*g{index}")
+            }
+            Randomness::Event => {
+                let assignments = self.assignment().into_iter().map(|(name, value)| format!("{name} = {value}"));
+                format!("at rate {rate}: {}", assignments.collect::<Vec<_>>().join(", "))
+            }
+            Randomness::Burst => {
+                let size = self.pick(&[
+                    "geometric(mean = 2)",
+                    "(1 + poisson(k))",
+                    "binomial(4, 0.3)",
+                    "negative_binomial(mean = 1, size = 2)",
+                ]);
+                format!("0 -> {size}*{x} : ({rate})/2")
+            }
+            Randomness::Wait => {
+                let lengths = [
+                    a.to_string(),
+                    "k".to_owned(),
+                    format!("gamma(shape = 3, mean = {a})"),
+                    format!("exponential(rate = {a})"),
+                ];
+                format!("{x} -> {product} after {}", self.pick(&lengths))
+            }
+            Randomness::GeneralWait => {
+                let lengths =
+                    [format!("uniform(0, {a})"), "lognormal(0, 1)".to_owned(), format!("0.1 + {}/2", y.to_lowercase())];
+                format!("{x} -> {product} after {}", self.pick(&lengths))
+            }
+        };
+        self.scheme.randomness.push(line);
+    }
+
     pub fn scheme(&mut self) -> Scheme {
         let volume = self.pick(self.features.volumes);
         self.scheme = Scheme { k: self.number(), volume, until: 4.0, ..Scheme::default() };
@@ -299,6 +363,9 @@ impl Generator {
             self.scheme.variables.push(("W", 0.0));
             self.scheme.equations.push(("W", format!("{rate}*{}", x.to_lowercase())));
             self.add(&[x], &[], rate, true);
+        }
+        if !self.features.randomness.is_empty() {
+            (0..1 + self.below(2)).for_each(|index| self.add_randomness(index));
         }
         self.scheme.clone()
     }

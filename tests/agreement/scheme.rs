@@ -11,6 +11,8 @@ pub struct Scheme {
     pub interactions: Vec<Interaction>,
     pub equations: Vec<(&'static str, String)>,
     pub events: Vec<Event>,
+    /// Noises, bursts, waits and random events, as lines for the plain form alone.
+    pub randomness: Vec<String>,
     pub volume: f64,
     pub until: f64,
 }
@@ -108,6 +110,7 @@ impl Scheme {
             lines.push(format!("{from} {arrow} {to} : {}", rate(value, scale.powi(1 - order))));
         }
         lines.extend(self.equations.iter().map(|(name, right)| format!("{name}' = {}", rate(right, scale))));
+        lines.extend(self.randomness.iter().cloned());
         if form.is_reversed {
             lines.reverse();
         }

@@ -1,6 +1,6 @@
 //! Laws and passage times, by sampling and by the equations for them.
 
-use crate::generator::{Features, Generator};
+use crate::generator::{Features, Generator, Randomness};
 use crate::scheme::{Form, Scheme};
 use crate::trial::{Answer, Miss, Verdict, ask, hold, numbers};
 
@@ -68,7 +68,7 @@ fn against(
     read: &dyn Fn(&Answer) -> Statistics,
 ) -> Vec<Verdict> {
     let sample = |method: &str, paths: u64, seed: u64| {
-        let budget = if ["em", "srk"].contains(&method) { "" } else { "--max-events 1e6" };
+        let budget = if ["em", "srk", "milstein"].contains(&method) { "" } else { "--max-events 1e6" };
         ask(model, &format!("{call} {LIMITS} --method {method} --paths {paths} --seed {seed} {budget}"))
     };
     let solved = match ask(model, &format!("{call} {LIMITS} --method {equation} --max-states 20000")) {
@@ -151,6 +151,32 @@ fn sampled_passages_of_high_counts_agree_with_the_master_equation() {
 #[test]
 fn sampled_passages_agree_with_the_fokker_planck_equation() {
     hold(4, SOLVABLE, |scheme, generator| passage_times(&scheme, generator, "fokker-planck", &LANGEVIN));
+}
+
+#[test]
+fn jump_methods_agree_on_bursts_waits_and_environments() {
+    use Randomness::{Burst, Event, Gamma, GeneralWait, Red, Wait};
+    let features = Features { randomness: &[Red, Gamma, Event, Burst, Burst, Wait, GeneralWait], ..FEW };
+    hold(10, Features { volumes: &[2.0, 10.0, 100.0], ..features }, |scheme, _| Ok(laws(&scheme, "master", &COUNTING)));
+}
+
+/// Only the volume makes a burst small enough for them.
+#[test]
+fn langevin_methods_agree_with_exact_simulation_in_an_environment() {
+    let features =
+        Features { randomness: &[Randomness::Red, Randomness::Event, Randomness::Burst], volumes: &[300.0], ..MANY };
+    hold(5, features, |scheme, _| Ok(laws(&scheme, "master", &["ssa", "em", "srk"])));
+}
+
+#[test]
+fn langevin_methods_agree_on_white_noise() {
+    let features = Features {
+        randomness: &[Randomness::White, Randomness::White, Randomness::Event],
+        volumes: &[1e4, 1e8],
+        delays: true,
+        ..FEW
+    };
+    hold(6, features, |scheme, _| Ok(laws(&scheme, "fokker-planck", &["srk", "em", "milstein"])));
 }
 
 fn master(model: &str, options: &str) -> Result<Answer, Miss> {

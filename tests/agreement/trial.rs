@@ -11,8 +11,9 @@ use crate::generator::{Features, Generator};
 use crate::scheme::Scheme;
 
 /// Warnings that say nothing about the accuracy of an answer, and so excuse nothing.
-const NO_EXCUSE: [&str; 6] = [
-    "each draw gives its mean",
+const NO_EXCUSE: [&str; 7] = [
+    "gives its mean",
+    "does not commute",
     "undecided at the end time",
     "differences",
     "could go another way",

@@ -129,6 +129,11 @@ pub fn shipped() -> Vec<String> {
     names
 }
 
+/// Those whose only noise is that of their interactions, which every method and SBML can take.
+pub fn shipped_without_environment() -> Vec<String> {
+    shipped().into_iter().filter(|name| !["logistic-sde", "noisy-logistic"].contains(&name.as_str())).collect()
+}
+
 /// Says that the current test skipped for want of `what`. Under `ONESTEP_NO_SKIP`, which CI sets, it fails.
 pub fn skip<T>(what: &str) -> Option<T> {
     assert!(std::env::var_os("ONESTEP_NO_SKIP").is_none(), "this test needs {what}");

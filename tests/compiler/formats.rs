@@ -87,7 +87,7 @@ fn a_wide_matrix_is_listed_entry_by_entry() {
 }
 
 /// Runs the script, and then `checks` among its variables.
-fn run_script(scheme: &str, checks: &str) {
+pub fn run_script(scheme: &str, checks: &str) {
     let Some(mut python) = python() else { return };
     let script = onestep_on(scheme, "derive - --format sympy").ok();
     feed(python.arg("-").env("PYTHONUTF8", "1"), format!("{script}\n{checks}")).ok();

@@ -14,6 +14,7 @@ mod inference;
 mod language;
 mod limits;
 mod moments;
+mod noise;
 mod paper;
 mod readme;
 mod support;

@@ -1,6 +1,6 @@
 //! Both methods through the command line.
 
-use crate::common::{assert_close, command, feed, onestep, onestep_on, shipped};
+use crate::common::{assert_close, command, feed, onestep, onestep_on, shipped_without_environment};
 
 const VILAR: &str = "simulate schemes/vilar.scheme --method ssa --t-end 0.5 --points 6 --seed 4";
 
@@ -52,7 +52,7 @@ fn the_budget_is_the_models_fault_and_names_its_option() {
 
 #[test]
 fn every_shipped_scheme_runs() {
-    for (name, method) in shipped().iter().flat_map(|name| [(name, "ssa"), (name, "tau")]) {
+    for (name, method) in shipped_without_environment().iter().flat_map(|name| [(name, "ssa"), (name, "tau")]) {
         let table = onestep(&format!("simulate schemes/{name}.scheme --method {method} --t-end 1 --seed 1")).csv();
         assert!(table.rows.concat().iter().all(|value| *value >= 0.0), "{name} by {method}");
     }

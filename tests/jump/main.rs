@@ -5,6 +5,7 @@ mod common;
 #[path = "../common/laws.rs"]
 mod laws;
 
+mod bursts;
 mod commands;
 mod distributions;
 mod draws;
@@ -15,6 +16,7 @@ mod forcing;
 mod leaping;
 mod rejection;
 mod seeds;
+mod waits;
 
 use onestep::Model;
 use onestep::solve::{Ensemble, Method, Simulation};

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::common::{assert_close, feed, onestep_on, python, shipped};
+use crate::common::{assert_close, feed, onestep_on, python, shipped_without_environment};
 
 /// What no shipped scheme has.
 const UNUSUAL: [&str; 5] = [
@@ -20,7 +20,7 @@ const UNUSUAL: [&str; 5] = [
 
 fn schemes() -> Vec<String> {
     let read = |name| std::fs::read_to_string(format!("{}/schemes/{name}.scheme", env!("CARGO_MANIFEST_DIR"))).unwrap();
-    shipped().into_iter().map(read).chain(UNUSUAL.map(|scheme| scheme.replace(';', "\n"))).collect()
+    shipped_without_environment().into_iter().map(read).chain(UNUSUAL.map(|scheme| scheme.replace(';', "\n"))).collect()
 }
 
 fn convert(model: &str, format: &str) -> String {

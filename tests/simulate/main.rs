@@ -13,6 +13,7 @@ mod closures;
 mod crossings;
 mod default;
 mod deterministic;
+mod environment;
 mod events;
 mod failure;
 mod hybrid;

@@ -176,6 +176,29 @@ fn shards_of_models_that_differ_in_one_option_of_an_event_are_refused() {
 }
 
 #[test]
+fn shards_merge_only_if_their_noises_bursts_and_waits_are_the_same() {
+    let folder = Folder(tempfile::tempdir().unwrap());
+    for (part, one, other) in [
+        ("noise W, V with #; X -> 0 : 1 + W/9 + V/9", "correlation = 0.5", "correlation = 0.6"),
+        ("noise W #; X -> 0 : 1 + W/9", "", "with stratonovich"),
+        ("noise xi = red(tau = #); X -> 0 : exp(xi)", "1", "2"),
+        ("noise g = gamma(sd = #); X -> 0 : g", "0.1", "0.2"),
+        ("0 -> #*X : 1", "poisson(2)", "geometric(mean = 2)"),
+        ("at rate #: X = X/2", "1", "2"),
+        ("X -> 0 after gamma(shape = #, mean = 1)", "2", "3"),
+    ] {
+        let run = |choice: &str, options: &str| {
+            simulate(&format!("species X = 50; {}", part.replace('#', choice)), &format!("--seed 7 --paths 300 --points 3 --t-end 1 {options}"))
+        };
+        for (choice, index, name) in [(one, 1, "1"), (one, 2, "2"), (other, 2, "other")] {
+            run(choice, &format!("--shard {index}/2 -o {}", folder.file(name).display())).ok();
+        }
+        assert_same(&folder.merge("1 2").csv(), &run(one, "").csv());
+        folder.merge("1 other").fails(1, &["model"]);
+    }
+}
+
+#[test]
 fn damaged_shards_are_refused() {
     let folder = Folder::with_shards(2, OPTIONS);
     let whole = fs::read_to_string(folder.file("2")).unwrap();

@@ -394,6 +394,9 @@ impl Resolver<'_> {
         if !self.names.role(&name.text).is_some_and(fits) {
             return Err(self.unknown(name, "a species or a parameter", fits));
         }
+        if self.species(name).is_ok_and(|species| self.model.red_noise(species).is_some()) {
+            return Err(self.name_error(name, "is a noise, and cannot be set", "set a parameter that multiplies it"));
+        }
         if self.counts.contains(&*name_key(&name.text)) {
             let problem = "fixes a count in an interaction, and cannot change during a run";
             return Err(self.name_error(name, problem, "write one interaction for each count, and switch their rates"));

@@ -29,7 +29,7 @@ pub(crate) type Visitor<'a> = dyn FnMut(usize, Sample<'_>) -> Result<()> + 'a;
 
 /// Threads can share it.
 pub(crate) enum Engine {
-    /// `em`, `srk`, `hybrid`, `euler` and `rk4`.
+    /// `em`, `srk`, `milstein`, `hybrid`, `euler` and `rk4`.
     Fixed(Box<fixed::FixedStep>),
     /// `ssa` and `tau`.
     Jump(Box<jump::JumpProcess>),

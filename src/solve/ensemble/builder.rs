@@ -9,7 +9,7 @@ use crate::compile::{Guard, Program, lanes};
 use crate::derive::moments::DEFAULT_ORDER;
 use crate::derive::{Closure, System};
 use crate::error::{Diagnostic, Error, Result};
-use crate::model::{Event, Kinetics, Model, Quantity, Task};
+use crate::model::{Event, Kinetics, Model, Quantity};
 use crate::solve::counting::{THRESHOLD, require_whole, rounding_of_start, whole_start};
 use crate::solve::engine::Engine;
 use crate::solve::fixed::{FixedStep, Stepper};
@@ -200,7 +200,8 @@ impl<'a> Ensemble<'a> {
         lanes::check_override()?;
         let threads = driver::threads(self.threads)?;
         let is_ode = self.model.prefers_ode && self.needs == Needs::Nothing;
-        let only_jumps = !self.model.suits(Task::Langevin) && self.model.suits(Task::Jumps);
+        let only_jumps =
+            self.model.interactions.iter().any(|own| own.random.wait.is_some() || own.random.gamma.is_some());
         let method = self.method.unwrap_or(if is_ode {
             Method::Ode
         } else if only_jumps {

@@ -1,4 +1,4 @@
-//! The methods with a fixed step: `em`, `srk`, `hybrid`, `euler` and `rk4`.
+//! The methods with a fixed step: `em`, `srk`, `milstein`, `hybrid`, `euler` and `rk4`.
 //!
 //! A `stepper` moves a block of [`Paths`] by one step. `runge_kutta` does so for the
 //! ODE. `langevin` does so with noise, by `increments` along the `channels` of the network and
