@@ -44,10 +44,13 @@ fn root(mut covariance: Sparse) -> Vec<BTreeMap<usize, Expr>> {
         let entries: BTreeMap<usize, Expr> =
             std::mem::replace(&mut covariance, later).into_iter().map(|((_, at), entry)| (at, entry)).collect();
         let Some(pivot) = entries.get(&row).filter(|pivot| !pivot.vanishes().unwrap_or(false)) else { continue };
+        // What one species loses another often gains, and a quotient of two sums does not cancel by itself.
+        let ratio =
+            |entry: &Expr| if (entry + pivot).vanishes().unwrap_or(false) { Expr::integer(-1) } else { entry / pivot };
         for (first, a) in entries.range(row + 1..) {
-            entries.range(first..).for_each(|(second, b)| add(&mut covariance, (*first, *second), -a * b / pivot));
+            entries.range(first..).for_each(|(second, b)| add(&mut covariance, (*first, *second), -ratio(a) * b));
         }
-        columns.push(entries.iter().map(|(species, entry)| (*species, entry / pivot * pivot.sqrt())).collect());
+        columns.push(entries.iter().map(|(species, entry)| (*species, ratio(entry) * pivot.sqrt())).collect());
     }
     columns
 }

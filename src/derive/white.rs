@@ -102,11 +102,9 @@ impl<'a> WhiteNoise<'a> {
 
     /// What Stratonovich's sense adds to the drift of Itô's: ½ Σ ρ_jk (G_k·∇) G_j, by species.
     pub fn induced_drift(&self) -> BTreeMap<usize, Expr> {
-        let is_stratonovich =
-            |noise: usize| matches!(self.model.noises[noise].kind, NoiseKind::White { is_stratonovich: true, .. });
         let (positions, mut drift) =
             (std::cell::LazyCell::new(|| self.model.positions()), BTreeMap::<usize, Vec<Expr>>::new());
-        for (j, k, correlation) in self.pairs().filter(|(j, ..)| is_stratonovich(*j)) {
+        for (j, k, correlation) in self.pairs().filter(|(j, ..)| self.model.noises[*j].is_stratonovich()) {
             let along = self.column(k);
             for (species, entry) in self.column(j) {
                 let gradient = entry.gradient(&|symbol| positions.get(symbol).copied());

@@ -96,8 +96,14 @@ fn misplaced_draw(name: &str) -> Diagnostic {
 pub(super) fn misplaced_label(name: &str) -> Diagnostic {
     match DrawLaw::named(name) {
         Some(_) => misplaced_draw(name),
-        None => Diagnostic::error(format!("`{}` is no law, and its arguments have no names", shorten(name, 40)))
-            .fix("compare with `==`; a noise is declared on a line such as `noise xi = red(tau = 2)`"),
+        None => {
+            Diagnostic::error(format!("`=` was not expected in `{}`, whose arguments have no names", shorten(name, 40)))
+                .fix(if name_key(name) == name_key("red") {
+                    "declare it on a line such as `noise xi = red(tau = 2)`"
+                } else {
+                    "compare with `==`"
+                })
+        }
     }
 }
 

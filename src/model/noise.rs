@@ -69,6 +69,10 @@ impl NoiseSource {
         if let NoiseKind::White { group, .. } = self.kind { Some(group) } else { None }
     }
 
+    pub fn is_stratonovich(&self) -> bool {
+        matches!(self.kind, NoiseKind::White { is_stratonovich: true, .. })
+    }
+
     /// Whether it has a value at an instant, and so can stand in any formula.
     pub fn is_red(&self) -> bool {
         matches!(self.kind, NoiseKind::Red { .. })
@@ -141,6 +145,10 @@ impl Model {
         !self.noises.is_empty()
             || !self.random_events.is_empty()
             || self.interactions.iter().any(|interaction| !interaction.random.is_plain())
+    }
+
+    pub(crate) fn has_correlated_noises(&self) -> bool {
+        self.noises.iter().any(|noise| noise.group().is_some() && !noise.constant().is_zero())
     }
 
     /// The interactions, and one more for the mean of each burst and of each part of a random event. A rate of the

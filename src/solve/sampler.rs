@@ -82,7 +82,7 @@ impl Sampler {
             }
             Self::Poisson(law) => law.sample(random),
             Self::NegativeBinomial(mean) => poisson(mean.sample(random), random),
-            Self::Geometric(mean) => (mean * random.sample::<f64, _>(Exp1)) as u64 as f64,
+            Self::Geometric(mean) => (mean * random.sample::<f64, _>(Exp1)) as i64 as f64,
             Self::Exponential(mean) => mean * random.sample::<f64, _>(Exp1),
             Self::Gamma(law) => law.sample(random),
             Self::Beta(law) => law.sample(random),
@@ -100,8 +100,16 @@ impl Sampler {
 pub(super) enum Variate {
     /// A constant plus one law whose arguments are constants.
     Shifted(f64, Sampler),
-    /// Each law with its arguments, and the value. What is drawn follows the variables.
-    General { draws: Vec<(DrawLaw, Formulas)>, value: Box<Formulas>, variables: usize, drawn: Vec<f64> },
+    General(Box<GeneralVariate>),
+}
+
+/// Each law with its arguments, and the value. What is drawn follows the variables.
+#[derive(Clone)]
+pub(super) struct GeneralVariate {
+    draws: Vec<(DrawLaw, Formulas)>,
+    value: Formulas,
+    variables: usize,
+    drawn: Vec<f64>,
 }
 
 impl Variate {
@@ -116,17 +124,17 @@ impl Variate {
             let position = |symbol: &Symbol| system.variables.iter().chain(drawn.clone()).position(|own| own == symbol);
             let compiled =
                 |all: &[Expr]| Formulas::new(&Vec::from_iter(all.iter().map(|expr| guard.result(expr))), &position);
-            Self::General {
+            Self::General(Box::new(GeneralVariate {
                 draws: random.draws.iter().map(|draw| (draw.law, compiled(&draw.arguments))).collect(),
-                value: Box::new(compiled(std::slice::from_ref(&random.value))),
+                value: compiled(std::slice::from_ref(&random.value)),
                 variables: system.variables.len(),
                 drawn: Vec::new(),
-            }
+            }))
         })
     }
 
     /// `x` gives each variable. It fails with a call that cannot be drawn from, and what that needs.
-    #[inline]
+    #[inline(always)]
     pub fn sample(
         &mut self,
         x: impl Fn(usize) -> f64,
@@ -135,17 +143,28 @@ impl Variate {
     ) -> Result<f64, (String, &'static str)> {
         match self {
             Self::Shifted(shift, sampler) => Ok(*shift + sampler.sample(random)),
-            Self::General { draws, value, variables, drawn } => {
-                let known = |drawn: &[f64], at: usize| at.checked_sub(*variables).map_or_else(|| x(at), |at| drawn[at]);
-                drawn.clear();
-                for (law, arguments) in draws {
-                    let arguments = arguments.with(|at| known(drawn, at), t);
-                    let sampler = Sampler::new(*law, arguments)
-                        .map_err(|needs| (law.call(arguments.iter().map(f64::to_string)), needs))?;
-                    drawn.push(sampler.sample(random));
-                }
-                Ok(value.with(|at| known(drawn, at), t)[0])
-            }
+            Self::General(general) => general.sample(&x, t, random),
         }
+    }
+}
+
+impl GeneralVariate {
+    #[inline(never)]
+    fn sample(
+        &mut self,
+        x: &dyn Fn(usize) -> f64,
+        t: f64,
+        random: &mut SmallRng,
+    ) -> Result<f64, (String, &'static str)> {
+        let Self { draws, value, variables, drawn } = self;
+        let known = |drawn: &[f64], at: usize| at.checked_sub(*variables).map_or_else(|| x(at), |at| drawn[at]);
+        drawn.clear();
+        for (law, arguments) in draws {
+            let arguments = arguments.with(|at| known(drawn, at), t);
+            let sampler = Sampler::new(*law, arguments)
+                .map_err(|needs| (law.call(arguments.iter().map(f64::to_string)), needs))?;
+            drawn.push(sampler.sample(random));
+        }
+        Ok(value.with(|at| known(drawn, at), t)[0])
     }
 }

@@ -64,7 +64,8 @@ fn every_shipped_scheme_converts_to_the_same_coefficients() {
     for name in shipped() {
         let file = format!("schemes/{name}.scheme");
         let converted = onestep(&format!("convert {file} --to scheme")).ok();
-        assert!(!converted.contains("' ="), "{converted}");
+        // Only an SDE has no interactions to be written as.
+        assert_eq!(converted.contains("' ="), name == "logistic-sde", "{converted}");
         onestep_on(&converted, &format!("check - --against {file}")).ok();
         let parts = "--format json --only diffusion,matrices";
         assert_eq!(

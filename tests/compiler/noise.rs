@@ -76,11 +76,11 @@ fn sympy_finds_the_known_laws_in_the_equations() {
 assert sp.simplify(fokker_planck.rhs.replace(density.func, law).doit()) == 0 != fokker_planck.rhs";
     run_script("dX = X*(1 - X)*dt + 0.5*X*dW", checks);
     let checks = "law = sp.Lambda((P, t), (P + 1)*sp.Rational(5, 6)**P)
-assert master.rhs.subs(P, 7).replace(probability, law).doit() == 0 != master.rhs";
+assert master.rhs.subs({P: 7, sp.oo: 7}).replace(probability, law).doit() == 0 != master.rhs";
     run_script("0 -> geometric(mean = 5)*P : 2; P -> 0 : 1", checks);
     // From 5 individuals to 3: C(5, 2) times the second difference of the Laplace exponent.
-    let checks = "start = sp.Lambda((X, t), sp.KroneckerDelta(X, 5))
-rate = master.rhs.subs(X, 3).replace(probability, start).subs(sp.oo, 4).doit()
+    let checks = "gains = max(master.rhs.atoms(sp.Sum), key=lambda own: len(own.limits))
+rate = sp.Sum(gains.function, gains.limits[0]).subs({X: 3, k: 2}).replace(probability, lambda *_: 1).doit()
 assert abs(rate + 10*(sp.log(4) - 2*sp.log(5) + sp.log(6))) < 1e-12";
     run_script("noise g = gamma(sd = 1); X -> 0 : g", checks);
     SCHEMES.iter().for_each(|scheme| run_script(scheme, "assert drift.shape == (len(species), 1)"));
@@ -91,6 +91,12 @@ fn each_feature_is_typeset() {
     for scheme in SCHEMES.into_iter().chain(["E -> I after gamma(shape = 3, mean = tau); I -> R after 5"]) {
         assert_typesets(&onestep_on(scheme, "derive - --format tex --standalone").ok());
     }
+}
+
+#[test]
+fn tex_marks_stratonovichs_sense() {
+    let has_circle = |scheme: &str| onestep_on(scheme, "derive - --format tex --only scheme").ok().contains(r"\circ");
+    assert!(has_circle(&format!("noise W with stratonovich; {}", SCHEMES[0])) && !has_circle(SCHEMES[0]));
 }
 
 #[test]
@@ -105,16 +111,16 @@ fn converting_keeps_each_feature() {
 #[test]
 fn a_slip_is_named_at_its_place() {
     for (scheme, column, phrase) in [
-        ("dX = X*dt + X*dW^2", 1, "must enter linearly"),
-        ("noise W; X' = exp(W)", 10, "must enter linearly"),
-        ("dX = r*X + s*X*dW", 1, "`dt` or `dW` is missing"),
-        ("param dt = 0.1; dX = X*dt + dW", 7, "`dt` is a differential here"),
+        ("dX = X*dt + X*dW^2", 6, "must enter linearly"),
+        ("noise W; X' = exp(W)", 15, "must enter linearly"),
+        ("dX = r*X + s*X*dW", 6, "`dt` or `dW` is missing"),
+        ("param dt = 0.1; dX = X*dt + dW", 24, "`dt` is a differential here"),
         ("X -> 0 after normal(5, 1)", 1, "can be negative"),
         ("X -> 0 after gamma(3, 4)", 14, "needs names"),
         ("X + Y -> 0 after 2", 1, "one individual"),
         ("X -> Y : k after 3", 12, "`after`"),
-        ("noise g = gamma(sd = 1); X -> 0 : 1 + g", 26, "a factor of the whole rate"),
-        ("0 -> normal(3, 1)*P : 1", 1, "must be whole"),
+        ("noise g = gamma(sd = 1); X -> 0 : 1 + g", 35, "a factor of the whole rate"),
+        ("0 -> normal(3, 1)*P : 1", 6, "must be whole"),
     ] {
         onestep_on(scheme, "check -").fails(1, &[phrase, &format!("<stdin>:1:{column}\n"), "\n  = "]);
     }

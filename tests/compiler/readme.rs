@@ -103,6 +103,21 @@ fn the_page_on_fitting_is_true() {
 }
 
 #[test]
+fn the_pages_on_noise_and_waits_are_true() {
+    let folder = tempfile::tempdir().unwrap();
+    for page in ["docs/noise.md", "docs/waits.md"].map(|page| fs::read_to_string(page).unwrap()) {
+        for call in blocks(&page, "console").concat().split("$ ").skip(1) {
+            let (line, shown) = call.split_once('\n').unwrap();
+            let (echo, arguments) = line.split_once("onestep ").unwrap();
+            let scheme = echo.split('\'').nth(1).unwrap_or_default();
+            let outcome = feed(command().current_dir(&folder).args(words(arguments)), scheme);
+            let printed = outcome.stderr.clone() + &outcome.ok();
+            assert!(fits(&printed, shown), "{line} printed\n{printed}");
+        }
+    }
+}
+
+#[test]
 fn the_page_on_tex_is_true() {
     let page = fs::read_to_string("docs/tex.md").unwrap();
     let options = blocks(&page, "console")[0].split_once(".scheme").unwrap().1.split_once("-o ").unwrap().0;

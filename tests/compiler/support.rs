@@ -26,10 +26,18 @@ fn call(name: &str) -> String {
 fn each_cell_of_the_table_is_what_its_commands_do() {
     let page = std::fs::read_to_string("docs/support.md").unwrap();
     let rows = page.lines().filter_map(|line| line.strip_prefix("| ")?.strip_suffix(" |"));
-    let rows: Vec<Vec<&str>> = rows.filter(|row| row.contains('`')).map(|row| row.split(" | ").collect()).collect();
-    let (table, examples): (Vec<_>, Vec<_>) = rows.iter().partition(|row| row.len() > 2);
-    assert!(table.len() >= 16 && table.iter().all(|row| row.len() == examples.len() + 1));
-    for row in table {
+    let rows: Vec<Vec<&str>> = rows.map(|row| row.split(" | ").collect()).collect();
+    let example_of = |feature: &str| {
+        rows.iter().find(|row| row[0].split(':').next() == Some(feature.trim_start_matches("| "))).unwrap()
+    };
+    let mut examples = Vec::new();
+    assert!(rows.iter().filter(|row| row.len() > 2 && row[0].starts_with('`')).count() >= 26);
+    for row in rows.iter().filter(|row| row.len() > 2 && row[0] != "---") {
+        if !row[0].starts_with('`') {
+            examples = row.iter().map(|feature| example_of(feature)).collect();
+            continue;
+        }
+        assert_eq!(row.len(), examples.len() + 1);
         for name in row[0].split(", ").map(|name| name.trim_matches('`')) {
             let goal = if name == "control" { "control u in 0..1; 0 -> X : u; minimize u" } else { "" };
             for (cell, example) in row[1..].iter().zip(&examples) {
@@ -38,7 +46,7 @@ fn each_cell_of_the_table_is_what_its_commands_do() {
                     format!("{BASE}; {}; {goal}", example[1].trim_matches('`')),
                 );
                 let said = format!("{}{}", outcome.stdout, outcome.stderr);
-                let is_right = match cell.trim_end_matches(['¹', '²', '³']) {
+                let is_right = match cell.trim_end_matches(['¹', '²', '³', '⁴', '⁵']) {
                     "yes" => outcome.code == Some(0),
                     "mean" => outcome.code == Some(0) && said.contains("gives its mean"),
                     "left out" => {

@@ -26,8 +26,10 @@ fn geometric_bursts_give_a_negative_binomial_law() {
     for method in [Method::Tau, Method::Hybrid] {
         assert_moments(&ends(GENE, method, 4000, 0), 10.0, 60.0);
     }
-    let solved = onestep_on(GENE, "distribution - --of P --stationary --format csv").csv();
-    assert_close(solved.column("probability")[0], 1.0 / 36.0, 1e-6, 0.0);
+    let solved = onestep_on(GENE, "distribution - --of P --stationary --format csv").ok();
+    for (line, expected) in solved.lines().skip(1).zip(&law[..20]) {
+        assert_close(line.rsplit(',').next().unwrap().parse().unwrap(), *expected, 1e-6, 0.0);
+    }
 }
 
 #[test]

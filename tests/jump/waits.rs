@@ -98,7 +98,10 @@ fn an_individual_that_stays_waits_again() {
 #[test]
 fn a_wait_may_end_in_a_burst() {
     let scheme = "species V = 0, I = 2; volume 5; I -> poisson(3)*V after 1; until 1.5";
-    assert_follows(&Vec::from_iter(ends(scheme, Method::Ssa, 3000, 0).iter().map(|v| (5.0 * v).round())), &poisson(30.0));
+    assert_follows(
+        &Vec::from_iter(ends(scheme, Method::Ssa, 3000, 0).iter().map(|v| (5.0 * v).round())),
+        &poisson(30.0),
+    );
     assert_ode(scheme, "V", 6.0, 1e-7);
 }
 

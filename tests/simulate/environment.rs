@@ -46,7 +46,8 @@ fn a_state_that_only_an_sde_gives_may_be_negative() {
     for method in LANGEVIN {
         let values = sample(scheme, "X", method);
         assert_moments(&values, 0.0, variance);
-        assert_moments(&Vec::from_iter(values.iter().map(|value| f64::from(*value < 0.0))), 0.5, 0.25 - 1e-4);
+        let negative = values.iter().filter(|value| **value < 0.0).count();
+        assert_close(negative as f64, 2000.0, 0.0, 4.0 * 1000_f64.sqrt());
     }
     ["--method lna", "--method moments"]
         .iter()
@@ -58,12 +59,14 @@ fn a_state_that_only_an_sde_gives_may_be_negative() {
 fn noise_in_proportion_never_takes_a_population_to_zero() {
     for declaration in ["X(0) = 1", "species X = 1"] {
         for method in &LANGEVIN[1..] {
-            let values = sample(
-                &format!("{declaration}; until 5; dX = X*(1 - X)*dt + 2*X*dW"),
-                "X",
-                &format!("{method} --dt 0.5"),
-            );
-            assert!(values.iter().all(|value| *value > 0.0), "{declaration}, {method}");
+            for (drift, step) in [("-X", "--dt 0.5"), ("X*(1 - X)", "")] {
+                let values = sample(
+                    &format!("{declaration}; until 5; dX = {drift}*dt + 2*X*dW"),
+                    "X",
+                    &format!("{method} {step}"),
+                );
+                assert!(values.iter().all(|value| *value > 0.0), "{declaration}, {method}");
+            }
         }
     }
 }
@@ -219,6 +222,15 @@ fn the_rate_of_an_event_may_read_the_state_and_the_time() {
         let yule = sample("variable N = 1; at rate N: N = N + 1; until 1", "N", method);
         assert_moments(&yule, 1_f64.exp(), 1_f64.exp() * 1_f64.exp_m1());
         assert_moments(&sample("variable N = 0; at rate 2*t: N = N + 1; until 2", "N", method), 4.0, 4.0);
+    }
+}
+
+/// Hanson and Tuckwell, Theor. Popul. Biol. 14, 1978. The means of ln N and of N stand still in the long run.
+#[test]
+fn an_equation_has_no_noise_between_its_catastrophes() {
+    let (scheme, mean) = ("N(0) = 1; N' = N*(1 - N); at rate 0.5: N = 0.6*N; until 20", 1.0 + 0.5 * 0.6_f64.ln());
+    for method in ["", "--method ssa"] {
+        assert_moments(&sample(scheme, "N", method), mean, mean * (0.8 - mean));
     }
 }
 

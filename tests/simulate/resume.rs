@@ -74,7 +74,8 @@ fn so_does_one_with_a_history_or_a_large_network() {
 
 #[test]
 fn so_does_one_with_noise_bursts_or_waits() {
-    let shared = "species X = 40; noise xi = red(tau = 0.5); 0 -> poisson(3)*X : 10*exp(xi/4); at rate 2: X = binomial(X, 0.8)";
+    let shared =
+        "species X = 40; noise xi = red(tau = 0.5); 0 -> poisson(3)*X : 10*exp(xi/4); at rate 2: X = binomial(X, 0.8)";
     let white = format!("{shared}; noise W with stratonovich; X -> 0 : 1 + 0.2*W");
     assert_resumes(&white, &[Method::Em, Method::Srk, Method::Milstein], 70, &TIMES);
     let waits = "X -> Y after gamma(shape = 2, mean = 1); Y -> 0 after 0.6";

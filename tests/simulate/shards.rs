@@ -188,7 +188,10 @@ fn shards_merge_only_if_their_noises_bursts_and_waits_are_the_same() {
         ("X -> 0 after gamma(shape = #, mean = 1)", "2", "3"),
     ] {
         let run = |choice: &str, options: &str| {
-            simulate(&format!("species X = 50; {}", part.replace('#', choice)), &format!("--seed 7 --paths 300 --points 3 --t-end 1 {options}"))
+            simulate(
+                &format!("species X = 50; {}", part.replace('#', choice)),
+                &format!("--seed 7 --paths 300 --points 3 --t-end 1 {options}"),
+            )
         };
         for (choice, index, name) in [(one, 1, "1"), (one, 2, "2"), (other, 2, "other")] {
             run(choice, &format!("--shard {index}/2 -o {}", folder.file(name).display())).ok();

@@ -116,9 +116,9 @@ impl<'a> Trial<'a> {
         }
         notes.extend(counting.map(|note| format!("In the stochastic methods {note}.")));
         let stochastic = || {
-            model
-                .require(Task::LinearNoise, "it")
-                .or_else(|reason| if model.has_randomness() { Err(reason) } else { Ok(()) })?;
+            if model.has_randomness() {
+                model.require(Task::LinearNoise, "it")?;
+            }
             System::stochastic(&model, Kinetics::Power, &[], &[])
         };
         match stochastic().and_then(|system| linear_noise(&system, &times)) {

@@ -266,7 +266,8 @@ impl Resolver<'_> {
         Ok(interaction)
     }
 
-    /// If an equation has a noise, the file states its own, and what only an equation gives is a variable.
+    /// If an equation has a noise, the file states its own, and what only an equation gives is a variable. It is one too if the
+    /// file has events at random times and no interactions, since those events are then the noise that it means.
     pub(super) fn settle_equations(&mut self) {
         let model = &mut self.model;
         let reads_red = |right: &Expr| model.noises.iter().any(|noise| noise.is_red() && right.contains(&noise.symbol));
@@ -274,6 +275,8 @@ impl Resolver<'_> {
         model.states_noise = typed.any(|equation| !equation.white.is_empty() || reads_red(&equation.right));
         if model.states_noise {
             model.cancelled_births.clear();
+        }
+        if model.states_noise || (model.interactions.is_empty() && !model.random_events.is_empty()) {
             let given = model.equations.iter().map(|equation| equation.species);
             given.filter(|at| !self.populations.contains(at)).for_each(|at| model.species[at].continuous = true);
         }

@@ -50,18 +50,21 @@ pub(super) fn interaction(model: &Model, base: &Typesetter, interaction: &Intera
 /// The equations that have a noise, as they were typed, and the events at random times.
 pub(super) fn statements(model: &Model, base: &Typesetter) -> Vec<(Math, Math)> {
     let equation = |Equation { species, right, white, .. }: &Equation| {
-        let mut terms =
-            Vec::from_iter((!right.is_zero()).then(|| (base.signed_factor(right), differential(Math::Letter('t')))));
-        for (noise, coefficient) in white {
-            let noise = &model.noises[*noise];
-            terms.push((base.signed_factor(coefficient), differential(base.symbol(&noise.symbol))));
-        }
-        let term = |((is_negative, factor), increment): ((bool, Math), Math)| match factor {
-            Math::Number(one) if one == "1" => (is_negative, increment),
-            factor => (is_negative, Math::row([factor.closed(), Sign::THIN.into(), increment])),
+        let term = |coefficient: &Expr, joint: Sign, of: Math| match base.signed_factor(coefficient) {
+            (is_negative, Math::Number(one)) if one == "1" => (is_negative, differential(of)),
+            (is_negative, factor) => (is_negative, Math::row([factor.closed(), joint.into(), differential(of)])),
         };
+        let drift = (!right.is_zero()).then(|| term(right, Sign::THIN, Math::Letter('t')));
+        let noise = white.iter().map(|(noise, coefficient)| {
+            let noise = &model.noises[*noise];
+            term(
+                coefficient,
+                if noise.is_stratonovich() { Sign::CIRCLE } else { Sign::THIN },
+                base.symbol(&noise.symbol),
+            )
+        });
         let left = differential(base.symbol(&model.species[*species].symbol));
-        (left, Math::row([Sign::EQUAL.into(), Math::sum(terms.into_iter().map(term))]))
+        (left, Math::row([Sign::EQUAL.into(), Math::sum(drift.into_iter().chain(noise))]))
     };
     let event = |RandomEvent { rate, event }: &RandomEvent| {
         let typesetter = with_draws(base, &event.draws);

@@ -68,7 +68,8 @@ fn section(derived: &Derived<'_>, part: Part) -> String {
         Part::Diffusion => ("symmetric; other entries are 0".to_owned(), entries("B", &derived.diffusion, true)),
         Part::FokkerPlanck => (String::new(), vec![equations::fokker_planck(derived, &printer)]),
         Part::Langevin if model.has_randomness() => {
-            ("the numbered Wiener processes are independent".to_owned(), equations::langevin(derived, &printer))
+            let but = if model.has_correlated_noises() { ", except for the correlated noises" } else { "" };
+            (format!("the Wiener processes are independent{but}"), equations::langevin(derived, &printer))
         }
         Part::Langevin => ("one Wiener process an interaction".to_owned(), equations::langevin(derived, &printer)),
         Part::Master => {

@@ -213,7 +213,10 @@ impl Page<'_> {
         let wiener = self.typesetter(Free::Rows).notation("W").subscript(Math::Letter('α'));
         let mut blocks = match self.paper.model().has_randomness() {
             false => vec![Block::prose("Each interaction has its own independent Wiener process {}.", [wiener])],
-            true => vec![Block::prose("Any Wiener process with a number is independent of all others.", [])],
+            true if self.paper.model().has_correlated_noises() => {
+                vec![Block::prose("The Wiener processes are independent, except for the correlated noises.", [])]
+            }
+            true => vec![Block::prose("The Wiener processes are independent.", [])],
         };
         let most_lines = MOST_LINES * self.written.network.species.len() + usize::from(self.written.is_indexed);
         let Some(expanded) = self.if_expanded(most_lines, || self.langevin_equations(false)) else {

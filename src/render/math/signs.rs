@@ -30,6 +30,7 @@ impl Sign {
     pub const PLUS: Self = sign("+", "+", Binary, 0.78);
     pub const MINUS: Self = sign("-", "−", Binary, 0.78);
     pub const DOT: Self = sign(r"\cdot", "⋅", Binary, 0.28);
+    pub const CIRCLE: Self = sign(r"\circ", "∘", Binary, 0.5);
     pub const TIMES: Self = sign(r"\times", "×", Binary, 0.78);
     pub const AND: Self = sign(r"\land", "∧", Binary, 0.67);
     pub const OR: Self = sign(r"\lor", "∨", Binary, 0.67);

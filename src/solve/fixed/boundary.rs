@@ -5,6 +5,7 @@
 //! moves only along the directions r, so every conservation law holds to rounding.
 
 use super::Paths;
+use crate::compile::lanes::first_lanes;
 use crate::compile::{Rows, Scaled, Terms, Vector, vectorized};
 
 /// The second pass applies what the first held back: a loss that had to wait for a gain from a later channel.
@@ -84,19 +85,21 @@ impl Boundary {
         self.components.iter().map(|component| (component.variable, component.before))
     }
 
-    /// Takes the whole step in one vector. Returns its lanes that are out of bounds, or may not be finite.
+    /// Takes the whole step. Returns the lanes that are out of bounds or not finite, and those at the same place in other vectors.
     #[inline(always)]
-    pub fn add_increments<V: Vector>(&self, rows: &mut Rows<'_>, lane: usize) -> u64 {
+    pub fn add_increments<V: Vector>(&self, rows: &mut Rows<'_>) -> u64 {
         // The sum passes on an infinity or a NaN, and the sign bits collect what is negative.
         let (mut total, mut signs) = (V::splat(0.0), V::splat(0.0));
         for component in &self.components {
-            let before: V = rows.load(component.variable, lane);
-            let after = rows.sum(before, &component.terms, lane);
-            (total, signs) = (total + after, signs.or(after.and(V::splat(component.forbidden_sign))));
-            rows.store(component.before, lane, before);
-            rows.store(component.variable, lane, after);
+            for lane in rows.vectors::<V>() {
+                let before: V = rows.load(component.variable, lane);
+                let after = rows.sum(before, &component.terms, lane);
+                (total, signs) = (total + after, signs.or(after.and(V::splat(component.forbidden_sign))));
+                rows.store(component.before, lane, before);
+                rows.store(component.variable, lane, after);
+            }
         }
-        signs.or(total.is_finite().not()).lanes()
+        signs.or(total.is_finite().not()).lanes() * (u64::MAX / first_lanes(V::WIDTH))
     }
 
     /// Limits the lanes of `suspect`, and ends those that are not finite or have `failed`. Returns those that it limited.

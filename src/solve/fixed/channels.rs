@@ -133,6 +133,25 @@ pub(super) fn directions(
     (reactions.chain(flows).chain(bursts).collect(), noisy)
 }
 
+/// For each of `terms`, the place among `directions` of a flow with its change, which is added if there is none.
+/// The first `noisy` directions are no flows.
+pub(super) fn flows_along<'a>(
+    terms: impl Iterator<Item = &'a Reaction>,
+    directions: &mut Vec<Direction>,
+    noisy: usize,
+) -> Vec<usize> {
+    let key = |change: &[(usize, f64)]| Vec::from_iter(change.iter().map(|&(variable, net)| (variable, net.to_bits())));
+    let mut places: HashMap<_, usize> = (noisy..directions.len()).map(|at| (key(&directions[at].change), at)).collect();
+    let place = |term: &Reaction| {
+        *places.entry(key(&term.change)).or_insert_with(|| {
+            let rates = [Expr::zero(), Expr::zero()];
+            directions.push(Direction { change: term.change.clone(), rates, signed_rates: Vec::new() });
+            directions.len() - 1
+        })
+    };
+    terms.map(place).collect()
+}
+
 /// The first reaction whose rate is negative or not finite at a fault, with that rate, computed as a step computes it.
 pub(super) fn first_bad_rate(rates: &[Expr], system: &System, fault: &Fault) -> Option<(usize, f64)> {
     let program = Program::new(rates, &system.arguments());

@@ -4,6 +4,7 @@
 //! itself. The mean stays in double precision, and so does a root that is out of the range of singles.
 
 use super::Paths;
+use super::variates::signed_root;
 use crate::compile::lanes::{Narrow, Singles};
 use crate::compile::{Rows, Scaled};
 
@@ -48,6 +49,8 @@ pub(super) struct Increments {
     channels: Vec<Channel>,
     /// Channels without noise, whose first rate may have either sign.
     flows: Vec<Channel>,
+    /// By Wiener process of the environment: each amplitude, and the row of the flow that it adds to.
+    processes: Vec<Vec<(Scaled, usize)>>,
     precision: Precision,
     /// 1/√Ω. For single roots it has 29 bits, so that its product with one is exact.
     scale: f64,
@@ -60,7 +63,11 @@ impl Increments {
         if precision == Precision::Single {
             scale = f64::from_bits((scale.to_bits() + (1 << 23)) >> 24 << 24);
         }
-        Self { flows: channels.split_off(noisy), channels, precision, scale }
+        Self { flows: channels.split_off(noisy), channels, processes: Vec::new(), precision, scale }
+    }
+
+    pub fn with_processes(self, processes: Vec<Vec<(Scaled, usize)>>) -> Self {
+        Self { processes, ..self }
     }
 
     /// Fills the row of each channel and flow. `part` counts the parts of a step, each of which has its law of z.
@@ -78,6 +85,16 @@ impl Increments {
         for flow in &self.flows {
             for lane in rows.vectors::<V>() {
                 rows.store(flow.row, lane, rows.value::<V>(flow.rates[0].times(h), lane));
+            }
+        }
+        for terms in &self.processes {
+            let (_, squares) = paths.variates[part].take(1, &mut paths.streams);
+            for &(amplitude, row) in terms {
+                let amplitude = amplitude.times(h.sqrt());
+                for lane in rows.vectors::<V>() {
+                    let noise = rows.value::<V>(amplitude, lane) * signed_root::<V>(&squares[lane..]);
+                    rows.store(row, lane, rows.load::<V>(row, lane) + noise);
+                }
             }
         }
     }

@@ -13,6 +13,7 @@
 //! Both ideas need smooth rates. Where a rate jumps between x and y, the second half has the rates s(y). A model with
 //! such a jump, or with a condition that noise can turn, takes normal variables, whose tails decide how often it gets there.
 //!
+//! Under `em`, white noise adds G√h z to the increment of the flow in its direction. The other methods leave it to `white`.
 //! For `milstein` each channel is a process of `white`, and only the drift is left here.
 
 use std::collections::BTreeSet;
@@ -20,7 +21,7 @@ use std::collections::BTreeSet;
 use super::Paths;
 use super::boundary::Boundary;
 use super::bridge::{has_noisy_condition, jumps_in, moving_variables};
-use super::channels::{Populations, directions};
+use super::channels::{Populations, directions, flows_along};
 use super::clock::Clock;
 use super::increments::{Channel, Increments, Precision};
 use super::processes::{commutation_warning, floors, processes};
@@ -95,11 +96,15 @@ impl Langevin {
             processes.push(vec![Reaction::new(direction.change.clone(), variance.sqrt(), String::new(), None)]);
             direction.rates = [along - against, Expr::zero()];
         }
+        let joined = if method == Method::Em { std::mem::take(&mut processes) } else { Vec::new() };
+        let flows_of_joined = flows_along(joined.iter().flatten(), &mut directions, noisy);
+        let amplitudes = || joined.iter().flatten().map(|term| &term.rate);
         let totals = || directions.iter().flat_map(|direction| &direction.rates);
         let signed_rates = directions.iter().flat_map(|direction| &direction.signed_rates);
-        let program = Program::new(totals().chain(&jumps).chain(signed_rates), &system.arguments());
+        let program = Program::new(totals().chain(&jumps).chain(amplitudes()).chain(signed_rates), &system.arguments());
         let (outputs, others) = program.outputs().split_at(2 * directions.len());
-        let (jumps, signed_rates) = others.split_at(jumps.len());
+        let (jumps, others) = others.split_at(jumps.len());
+        let (amplitude_rows, signed_rates) = others.split_at(flows_of_joined.len());
 
         let (mut outputs, mut kept) = (outputs.to_vec(), Vec::new());
         for (index, rate) in outputs.iter_mut().enumerate().filter(|(_, rate)| laws.len() > 1 && rate.factor != 0.0) {
@@ -116,18 +121,21 @@ impl Langevin {
             .zip(increments.clone())
             .map(|(&rates, row)| Channel::new(rates, row))
             .collect();
+        let mut terms =
+            amplitude_rows.iter().zip(flows_of_joined).map(|(&amplitude, at)| (amplitude, channels[at].row));
+        let terms = joined.iter().map(|process| terms.by_ref().take(process.len()).collect()).collect();
         let changes = increments.clone().zip(directions.iter().map(|direction| direction.change.as_slice()));
         let (floors, parts) = (floors(system), laws.len());
         let boundary = Boundary::new(&floors, changes, increments.start + channels.len());
-        let white = WhiteSteps::new(system, &processes, &floors, method != Method::Em, parts, boundary.rows);
-        laws.extend(white.as_ref().map(|_| if method == Method::Em { noise.into() } else { VariateLaw::Normal }));
+        let white = WhiteSteps::new(system, &processes, &floors, parts, boundary.rows);
+        laws.extend(white.as_ref().map(|_| VariateLaw::Normal));
         let rows = white.as_ref().map_or(boundary.rows, |white| white.rows);
         let clock = Clock::new(system, rows);
         Ok(Self {
             warning: (method == Method::Milstein).then(|| commutation_warning(system, &processes)).flatten(),
-            needs_time: rates.iter().chain(totals()).any(|rate| rate.contains(&Symbol::time())),
+            needs_time: rates.iter().chain(totals()).chain(amplitudes()).any(|rate| rate.contains(&Symbol::time())),
             signed_rates: signed_rates.to_vec(),
-            increments: Increments::new(channels, noisy, system.volume, precision),
+            increments: Increments::new(channels, noisy, system.volume, precision).with_processes(terms),
             variables: system.variables.len(),
             rows: clock.as_ref().map_or(rows, |clock| clock.wait + 1),
             parts,
@@ -210,17 +218,16 @@ impl Langevin {
         }
     }
 
-    /// Takes the step whole. Returns the lanes that it took out of bounds, and those with a negative rate.
+    /// Takes the step whole. Returns the lanes that it may have taken out of bounds, and those with a negative rate.
     #[inline(always)]
     fn advance<V: Narrow>(&self, paths: &mut Paths, part: usize, h: f64) -> (u64, u64) {
         self.increments.draw::<V>(paths, part, h);
-        let (mut rows, mut suspect, mut negative_rate) = (paths.block.rows(), 0, 0);
-        for lane in rows.vectors::<V>() {
-            for &rate in &self.signed_rates {
+        let (mut rows, mut negative_rate) = (paths.block.rows(), 0);
+        for &rate in &self.signed_rates {
+            for lane in rows.vectors::<V>() {
                 negative_rate |= rows.value::<V>(rate, lane).less(V::splat(0.0)).lanes() << lane;
             }
-            suspect |= self.boundary.add_increments::<V>(&mut rows, lane) << lane;
         }
-        (suspect, negative_rate)
+        (self.boundary.add_increments::<V>(&mut rows), negative_rate)
     }
 }

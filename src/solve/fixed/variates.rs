@@ -122,6 +122,13 @@ impl Variates {
     }
 }
 
+/// z, from a row of z|z|.
+#[inline(always)]
+pub(super) fn signed_root<V: Narrow>(squares: &[f32]) -> V {
+    let square = V::Singles::load(squares);
+    V::widen(square.abs().sqrt().xor(square.sign()))
+}
+
 #[inline(always)]
 fn three_point_square<S: Singles>(bits: S, kurtosis: f32) -> S {
     (bits.abs().integers_to_floats() - S::splat(INTEGERS / kurtosis)).select(S::splat(kurtosis), S::splat(0.0))

@@ -10,8 +10,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Paths;
 use super::boundary::{Boundary, Floor};
+use super::variates::signed_root;
 use crate::algebra::{Expr, Symbol};
-use crate::compile::lanes::{Narrow, Singles};
+use crate::compile::lanes::Narrow;
 use crate::compile::{Program, Rows, Scaled, Terms, Vector, vectorized};
 use crate::derive::{Reaction, System};
 
@@ -33,7 +34,7 @@ struct Supported {
 struct Process {
     program: Program,
     terms: Vec<Term>,
-    /// It is empty for a step of Euler–Maruyama, and for additive noise, for which that is exact.
+    /// It is empty for additive noise, for which a step of Euler–Maruyama is exact.
     supported: Vec<Supported>,
     boundary: Boundary,
 }
@@ -48,14 +49,14 @@ pub(super) struct WhiteSteps {
 }
 
 impl Process {
-    fn new(system: &System, directions: &[Reaction], floors: &[Floor], is_platen: bool, first_free: usize) -> Self {
+    fn new(system: &System, directions: &[Reaction], floors: &[Floor], first_free: usize) -> Self {
         let program = Program::after(first_free, directions.iter().map(|term| &term.rate), &system.arguments());
         let term =
             |(&amplitude, row): (&Scaled, usize)| Term { amplitude, middle: row, above: row + 1, increment: row + 2 };
         let terms: Vec<Term> = program.outputs().iter().zip((program.rows()..).step_by(3)).map(term).collect();
         let read: BTreeSet<Symbol> = directions.iter().flat_map(|term| term.rate.symbols()).collect();
         let mut entries = BTreeMap::<usize, Terms>::new();
-        for (direction, term) in directions.iter().zip(&terms).filter(|_| is_platen) {
+        for (direction, term) in directions.iter().zip(&terms) {
             for &(variable, factor) in direction.change.iter().filter(|(at, _)| read.contains(&system.variables[*at])) {
                 entries.entry(variable).or_default().push(Scaled { factor, row: term.middle });
             }
@@ -102,13 +103,11 @@ impl Process {
         }
     }
 
-    /// Takes the step whole, with z|z| for each lane. Returns the lanes that it took out of bounds.
+    /// Takes the step whole, with z|z| for each lane. Returns the lanes that it may have taken out of bounds.
     #[inline(always)]
     fn advance<V: Narrow>(&self, mut rows: Rows<'_>, squares: &[f32], root: f64) -> u64 {
-        let mut suspect = 0;
         for lane in rows.vectors::<V>() {
-            let square = V::Singles::load(&squares[lane..]);
-            let z = V::widen(square.abs().sqrt().xor(square.sign()));
+            let z: V = signed_root(&squares[lane..]);
             for term in &self.terms {
                 let increment = if self.supported.is_empty() {
                     rows.value::<V>(term.amplitude.times(root), lane) * z
@@ -123,9 +122,8 @@ impl Process {
             for Supported { variable, before, .. } in &self.supported {
                 rows.store(*variable, lane, rows.load::<V>(*before, lane));
             }
-            suspect |= self.boundary.add_increments::<V>(&mut rows, lane) << lane;
         }
-        suspect
+        self.boundary.add_increments::<V>(&mut rows)
     }
 }
 
@@ -135,12 +133,11 @@ impl WhiteSteps {
         system: &System,
         processes: &[Vec<Reaction>],
         floors: &[Floor],
-        is_platen: bool,
         variates: usize,
         mut first_free: usize,
     ) -> Option<Self> {
         let compiled = processes.iter().map(|directions| {
-            let process = Process::new(system, directions, floors, is_platen, first_free);
+            let process = Process::new(system, directions, floors, first_free);
             first_free = process.boundary.rows;
             process
         });

@@ -116,11 +116,24 @@ fn bad_draw(what: &str, reaction: &Reaction, outcome: Result<f64, (String, &str)
         .into()
 }
 
+#[cold]
+fn too_many(species: &str, when: FailurePoint) -> Error {
+    Error::model(
+        format!("more individuals of `{species}` wait {when} than the limit of {MOST_WAITING:e}"),
+        "use a smaller `--volume` or `--method ode`, or write a gamma wait as a chain of stages",
+    )
+}
+
 impl Agenda {
     /// Becomes a copy of `parent` that keeps its own random numbers.
     pub fn inherit(&mut self, parent: &Self) {
         self.waiting.clone_from(&parent.waiting);
         self.steps.clone_from(&parent.steps);
+    }
+
+    fn settle(&mut self, queues: &mut [Queue], state: &[f64], when: FailurePoint, network: &Network) -> Result<()> {
+        let mut queues = queues.iter_mut().zip(&mut self.waiting);
+        queues.try_for_each(|(queue, waiting)| queue.settle(waiting, state, when, &mut self.random, network))
     }
 
     #[inline]
@@ -132,7 +145,7 @@ impl Agenda {
 
 impl Queue {
     /// Makes the individuals that wait as many as the count.
-    #[inline]
+    #[inline(always)]
     fn settle(
         &mut self,
         waiting: &mut Waiting,
@@ -143,18 +156,12 @@ impl Queue {
     ) -> Result<()> {
         let count = state[self.variable];
         if count > MOST_WAITING {
-            return Err(Error::model(
-                format!(
-                    "more individuals of `{}` wait {when} than the limit of {MOST_WAITING:e}",
-                    network.system.name(self.variable)
-                ),
-                "use a smaller `--volume` or `--method ode`, or write a gamma wait as a chain of stages",
-            ));
+            return Err(too_many(network.system.name(self.variable), when));
         }
-        while waiting.len() > count as usize {
+        while waiting.len() as u32 as f64 > count {
             waiting.remove(random.random_range(0..waiting.len()));
         }
-        while waiting.len() < count as usize {
+        while (waiting.len() as u32 as f64) < count {
             let mut first = Wait { end: f64::INFINITY, reaction: 0 };
             for (reaction, length) in &mut self.waits {
                 match length.sample(|at| state[at] / network.units[at], when.t, random) {
@@ -255,55 +262,54 @@ impl Compound {
     pub fn settle(&mut self, path: &mut Path, network: &Network) -> Result<()> {
         let when = path.when(path.t);
         let Some(agenda) = path.agenda.as_deref_mut() else { return Ok(()) };
-        for (queue, waiting) in self.queues.iter_mut().zip(&mut agenda.waiting) {
-            queue.settle(waiting, &path.state, when, &mut agenda.random, network)?;
-        }
+        agenda.settle(&mut self.queues, &path.state, when, network)?;
         path.due = agenda.next();
         Ok(())
     }
 
     /// Fires a reaction that [has an effect](Self::has_effect).
-    #[inline]
+    #[inline(always)]
     pub fn fire(&mut self, reaction: usize, path: &mut Path, network: &Network) -> Result<()> {
-        let (when, state) = (path.when(path.t), &mut path.state);
+        let (when, state) = (path.when(path.t), path.state.as_mut_slice());
         let (Some(effect), Some(agenda)) = (&mut self.effects[reaction], path.agenda.as_deref_mut()) else {
             return Ok(());
         };
-        let Agenda { waiting, random, .. } = agenda;
-        let mut settle = |state: &[f64], random: &mut SmallRng| {
-            effect
-                .queues
-                .iter()
-                .try_for_each(|&at| self.queues[at].settle(&mut waiting[at], state, when, random, network))
-        };
-        if let Some(jump) = &mut effect.gamma {
-            jump.draw(state, &network.units, when.t, random).map_err(|(member, propensity)| {
-                bad_rate(&jump.members[member], propensity / network.system.volume, when)
-            })?;
-            // Those who leave were there before the jump.
-            for sign in [-1.0, 1.0] {
-                for (member, firings) in jump.members.iter().zip(&jump.firings) {
-                    member
-                        .change
-                        .iter()
-                        .filter(|(_, net)| net * sign > 0.0)
-                        .for_each(|(at, net)| state[*at] += net * firings);
-                }
-                settle(state, random)?;
-            }
-        } else {
-            add_bursts(&mut effect.bursts, state, random, (network, reaction), when)?;
-            network.apply(reaction, 1.0, state);
-            settle(state, random)?;
+        if effect.gamma.is_some() {
+            return self.fire_gamma(reaction, path, network);
         }
-        if !effect.queues.is_empty() {
+        if !effect.bursts.is_empty() {
+            add_bursts(&mut effect.bursts, state, &mut agenda.random, (network, reaction), when)?;
+        }
+        network.apply(reaction, 1.0, state);
+        for &at in &effect.queues {
+            self.queues[at].settle(&mut agenda.waiting[at], state, when, &mut agenda.random, network)?;
             path.due = agenda.next();
         }
         Ok(())
     }
 
+    #[inline(never)]
+    fn fire_gamma(&mut self, reaction: usize, path: &mut Path, network: &Network) -> Result<()> {
+        let when = path.when(path.t);
+        let jump = self.effects[reaction].as_mut().and_then(|effect| effect.gamma.as_mut());
+        let (Some(jump), Some(agenda)) = (jump, path.agenda.as_deref_mut()) else { return Ok(()) };
+        jump.draw(&path.state, &network.units, when.t, &mut agenda.random).map_err(|(member, propensity)| {
+            bad_rate(&jump.members[member], propensity / network.system.volume, when)
+        })?;
+        // Those who leave were there before the jump.
+        for sign in [-1.0, 1.0] {
+            for (member, firings) in jump.members.iter().zip(&jump.firings) {
+                let changes = member.change.iter().filter(|(_, net)| net * sign > 0.0);
+                changes.for_each(|(at, net)| path.state[*at] += net * firings);
+            }
+            agenda.settle(&mut self.queues, &path.state, when, network)?;
+        }
+        path.due = agenda.next();
+        Ok(())
+    }
+
     /// Does the next thing that is due at the path's time, if there is one.
-    #[inline]
+    #[inline(always)]
     pub fn arrive(&mut self, path: &mut Path, network: &Network) -> Result<Option<Arrival>> {
         let now = path.t * (1.0 + SAME_END);
         let Some(agenda) = path.agenda.as_deref_mut().filter(|_| path.due <= now) else { return Ok(None) };
@@ -312,6 +318,13 @@ impl Compound {
             path.spend(1, network)?;
             return self.fire(reaction, path, network).map(|()| Some(Arrival::Wait(reaction)));
         }
+        self.step_red(path, network).map(|()| Some(Arrival::RedNoise))
+    }
+
+    /// Takes the steps of red noise that are due.
+    #[inline(never)]
+    fn step_red(&mut self, path: &mut Path, network: &Network) -> Result<()> {
+        let now = path.t * (1.0 + SAME_END);
         for noise in 0..self.red.len() {
             let ((step, tau), variable) = (self.red_step(noise, path, network)?, self.red[noise].0);
             let Some(agenda) = path.agenda.as_deref_mut().filter(|agenda| agenda.steps[noise] <= now) else { continue };
@@ -321,7 +334,7 @@ impl Compound {
             agenda.steps[noise] += step;
             path.due = agenda.next();
         }
-        path.spend_idle(1, Idle::Time, network).map(|()| Some(Arrival::RedNoise))
+        path.spend_idle(1, Idle::Time, network)
     }
 }
 
@@ -336,7 +349,7 @@ fn add_bursts(
 ) -> Result<()> {
     let Some(((variable, size), others)) = bursts.split_first_mut() else { return Ok(()) };
     let count = match size.sample(|at| state[at] / network.units[at], when.t, random) {
-        Ok(count) if count as u64 as f64 == count => count,
+        Ok(count) if count as u32 as f64 == count => count,
         Ok(count) if snapped(count) >= 0.0 && snapped(count).fract() == 0.0 => snapped(count),
         outcome => return Err(bad_draw("count", network.reaction(reaction), outcome, when)),
     };

@@ -259,7 +259,8 @@ impl Dynamics<'_> {
 
     #[inline(always)]
     fn arrive(&mut self, path: &mut Path) -> Result<Option<Arrival>> {
-        self.compound.as_mut().map_or(Ok(None), |compound| compound.arrive(path, self.rates.network))
+        let Some(compound) = &mut self.compound else { return Ok(None) };
+        compound.arrive(path, self.rates.network)
     }
 
     /// Fires a reaction if it is more than its change. Returns whether it is.
@@ -306,7 +307,7 @@ impl Dynamics<'_> {
             // The draw counts only if the path goes on. One that pauses makes it again.
             let mut generator = path.generator;
             let (wait, candidate) = proposer.draw(&mut generator, total);
-            let next = path.t + wait / total;
+            let next = path.t + path.next_wait.unwrap_or(wait) / total;
             let stop = match paused.take() {
                 Some(stop) => stop,
                 None => window.min(self.next_change(path, next.min(window))),
@@ -324,7 +325,7 @@ impl Dynamics<'_> {
                 };
                 output = later;
             }
-            path.generator = generator;
+            (path.generator, path.next_wait) = (generator, path.next_wait.map(|_| wait));
             if next < stop {
                 path.t = next;
                 if let Some(reaction) = proposer.choose(candidate, &mut self.rates, path)? {

@@ -46,6 +46,9 @@ pub(super) struct Path {
     /// What it has drawn ahead, and the time of the first of that.
     pub agenda: Option<Box<Agenda>>,
     pub due: f64,
+    /// With an agenda: the standard exponential for its next step. It is drawn a step early, so that the choice between a
+    /// reaction and the end of a wait, which a processor cannot guess, does not stand behind a logarithm.
+    pub next_wait: Option<f64>,
 }
 
 /// A standard exponential for the wait, and a uniform number for the choice of a reaction.
@@ -57,14 +60,16 @@ pub(super) fn draw<V: Vector>(generator: &mut Generator<V>) -> (V, V) {
 impl Path {
     pub fn new(network: &Network, origin: &Origin<'_>, lane: usize) -> Self {
         let (seed, number) = (origin.seed.unwrap_or(0), origin.paths[lane]);
+        let mut generator = Generator::new(seed, number);
         Self {
+            next_wait: network.compound.as_ref().map(|_| draw(&mut generator).0),
             number,
             lane,
             t: 0.0,
             state: origin
                 .values_of(lane)
                 .map_or_else(|| network.initial.clone(), |start| amounts(&network.system, &network.units, start)),
-            generator: Generator::new(seed, number),
+            generator,
             work: 0,
             idle_work: (0, Idle::Time),
             row: 0,
