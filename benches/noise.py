@@ -9,10 +9,10 @@ PATHS, STEPS = 1024, 5000
 def main() -> None:
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    import diffrax
-    import jax
-    import jax.numpy as jnp
-    import lineax
+    import diffrax  # type: ignore[import-not-found]
+    import jax  # type: ignore[import-not-found]
+    import jax.numpy as jnp  # type: ignore[import-not-found]
+    import lineax  # type: ignore[import-not-found]
 
     jax.config.update("jax_enable_x64", True)
     growth = jnp.array([0.2, 0.4, -0.8])

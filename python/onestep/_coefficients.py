@@ -30,7 +30,7 @@ class Coefficients:
     initial: Labelled
     """The initial value of each species."""
     volume: float
-    """The system size. The noise of a step dt has the covariance `diffusion(t, x) * dt / volume`."""
+    """The system size. The noise of a step dt has the covariance `(diffusion / volume + environmental_diffusion) * dt`."""
 
     def __init__(self, model: "Model", flags: list[str]) -> None:
         initial, self.volume = model._native.start()
@@ -46,8 +46,12 @@ class Coefficients:
         return self._evaluate(self._drift, 1, t, x)
 
     def diffusion(self, t: float, x: ArrayLike) -> Array:
-        """B: the rate at which the covariance grows, times the volume."""
+        """B: the rate at which demographic noise makes the covariance grow, times the volume."""
         return self._evaluate(self._diffusion, 2, t, x)
+
+    def environmental_diffusion(self, t: float, x: ArrayLike) -> Array:
+        """D: the rate at which the environment makes it grow, at any volume."""
+        return self._evaluate(self._environmental_diffusion, 2, t, x)
 
     def jacobian(self, t: float, x: ArrayLike) -> Array:
         """The derivative of `drift(t, x)[i]` by `x[j]`."""
@@ -56,6 +60,10 @@ class Coefficients:
     @cached_property
     def _diffusion(self) -> _native.Function:
         return self._compile("diffusion")
+
+    @cached_property
+    def _environmental_diffusion(self) -> _native.Function:
+        return self._compile("environmental_diffusion")
 
     @cached_property
     def _jacobian(self) -> _native.Function:

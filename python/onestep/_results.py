@@ -233,9 +233,13 @@ class Derivation(_Typeset):
     rates: list[Record]
     """The `forward` and the `reverse` rate of each interaction."""
     drift: Any
+    noise_induced_drift: Any
+    """The part of the drift that would not be there with each noise at its mean."""
     diffusion: Any
+    environmental_diffusion: Any
+    """D. The covariance grows at the rate `diffusion / volume + D`."""
     noise: Any
-    """b, with `b * b.T` the diffusion: a column for each interaction."""
+    """b, with `b * b.T` the diffusion: a column for each interaction. It leaves out bursts and the environment."""
     jacobian: Any
     fokker_planck: Any
     langevin: Any
@@ -253,6 +257,8 @@ class Derivation(_Typeset):
         **dict.fromkeys(["moments", "higher_moments"], "moments"),
         "fokker_planck": "fokker-planck",
         "noise": "langevin",
+        "noise_induced_drift": "drift",
+        "environmental_diffusion": "diffusion",
     }
 
     def compile(self) -> Coefficients:
@@ -296,6 +302,8 @@ class Derivation(_Typeset):
         # The library writes the script, with each name of the model in a string literal or made an identifier.
         script: dict[str, Any] = {"__name__": "derivation"}
         exec(self._derive(self._PART_OF[name]).render("sympy"), script)  # noqa: S102
+        if name in ("noise_induced_drift", "environmental_diffusion") and name not in script:
+            return 0 * script[self._PART_OF[name]]
         if name == "rates":
             return [
                 Record(forward=forward, reverse=reverse)

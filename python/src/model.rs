@@ -105,7 +105,7 @@ impl Model {
         Ok((coefficients.initial().to_vec(), coefficients.volume()))
     }
 
-    /// The drift, the Jacobian or else the diffusion, for the `flags` of `derive`.
+    /// The drift, the Jacobian, the environmental diffusion or else the diffusion, for the `flags` of `derive`.
     fn function(&self, name: String, flags: Vec<String>, monitor: &Bound<'_, Monitor>) -> PyResult<Function> {
         let (model, request): (_, Derive) = (self.whole()?, parse(&flags)?);
         wait_for(monitor, move |_| {
@@ -114,6 +114,9 @@ impl Model {
             Ok(match name.as_str() {
                 "drift" => Function::new(species, coefficients.drift(), |vector| vector.as_slice()),
                 "jacobian" => Function::new(species, coefficients.jacobian(), |matrix| matrix.as_slice()),
+                "environmental_diffusion" => {
+                    Function::new(species, coefficients.environmental_diffusion(), |matrix| matrix.as_slice())
+                }
                 _ => Function::new(species, coefficients.diffusion()?, |matrix| matrix.as_slice()),
             })
         })

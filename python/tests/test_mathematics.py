@@ -81,6 +81,16 @@ def test_compiled_coefficients_agree_with_the_formulas():
         compiled.drift(0, [1, 2, 3, 4])
 
 
+def test_environmental_noise_has_its_own_coefficients():
+    derivation = onestep.parse("param s = 3; noise W with stratonovich; X -> 2X : 1 + s*W").derive()
+    s, x = sp.symbols("s X")
+    assert derivation.environmental_diffusion == sp.Matrix([s**2 * x**2])
+    assert derivation.noise_induced_drift == sp.Matrix([s**2 * x / 2])
+    assert derivation.compile().environmental_diffusion(0, [2]) == 36
+    plain = onestep.parse("X -> Y : 1").derive()
+    assert plain.environmental_diffusion == sp.zeros(2, 2) and plain.noise_induced_drift == sp.zeros(2, 1)
+
+
 @pytest.mark.parametrize("vectorized", [False, True])
 def test_solve_ivp_takes_them(vectorized):
     f = onestep.parse("species A = 1; param k = 5; 2A -> B : k").compile(set={"k": 1})

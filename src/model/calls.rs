@@ -43,7 +43,7 @@ impl UserFunction {
 pub(crate) struct Scope<'a> {
     pub of: &'a dyn Fn(&Name) -> Result<Expr, Diagnostic>,
     pub functions: &'a [UserFunction],
-    /// The species of a name, which may then stand in `N(t - tau)`.
+    /// The species or the noise of a name, which may then stand in `N(t - tau)` or `xi(t)`.
     pub species: &'a dyn Fn(&str) -> Option<Symbol>,
     /// Takes the draws, in the value of an event, a count or a wait.
     pub draws: Option<&'a mut Vec<Draw>>,

@@ -98,5 +98,5 @@ pub(super) fn as_equations(source: &Arc<Source>, statements: &mut Vec<Statement>
 
 pub(super) fn missing_differential() -> Diagnostic {
     Diagnostic::error("each term needs one differential as a factor, and `dt` or `dW` is missing here")
-        .fix("write `dX = a*X*dt + s*X*dW`")
+        .fix("write `dX = a*X*dt + s*X*dW`; another name, such as `dZ`, needs the line `noise Z`")
 }

@@ -111,7 +111,9 @@ impl Failure<'_> {
         let whole =
             |message: &str, remedy: String| Some(self.at(0, text.len(), Diagnostic::error(message).fix(remedy)));
         let rest = &text[first_word.len()..];
-        if self.token() == "after" || (text.ends_with(" after") && text.contains("->")) {
+        if self.token() == "after"
+            || (text.contains("->") && (text.ends_with(" after") || self.before.trim_end().ends_with(": after")))
+        {
             let error = Diagnostic::error("a wait has `after` and its length in the place of the colon and the rate");
             return Some(self.at_token(error.fix("write `E -> I after 5`")));
         }
@@ -236,6 +238,7 @@ impl Failure<'_> {
             "[" if self.after.starts_with("[t") && !self.after[2..].starts_with(is_word) => {
                 "a species stands for its present value: maps and delays are not supported".to_owned()
             }
+            "∘" => "for Stratonovich's sense, write `*` here and add the line `noise W with stratonovich`".to_owned(),
             "[" | "]" => "group with `(` and `)`, and index with braces: `X{i}`".to_owned(),
             _ => match self.form {
                 Some(form) => format!("the form is `{form}`"),

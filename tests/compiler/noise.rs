@@ -119,11 +119,15 @@ fn a_slip_is_named_at_its_place() {
         ("X -> 0 after gamma(3, 4)", 14, "needs names"),
         ("X + Y -> 0 after 2", 1, "one individual"),
         ("X -> Y : k after 3", 12, "`after`"),
+        ("X -> Y : after 3", 16, "a wait has `after`"),
+        ("dX = X∘dW", 7, "`noise W with stratonovich`"),
+        ("noise W; X' = W(t - 1)", 15, "must enter linearly"),
         ("noise g = gamma(sd = 1); X -> 0 : 1 + g", 35, "a factor of the whole rate"),
         ("0 -> normal(3, 1)*P : 1", 6, "must be whole"),
     ] {
         onestep_on(scheme, "check -").fails(1, &[phrase, &format!("<stdin>:1:{column}\n"), "\n  = "]);
     }
+    assert!(onestep_on("X(0) = 1; dX_t = X_t*dW_t", "check -").stderr.contains("`X_t` and `X` are two states"));
     let warning = onestep_on("X' = X + s*dW/dt", "check -").stderr;
     assert!(warning.contains("a differential stands only in `dX = …`") && warning.contains("<stdin>:1:12\n"));
 }

@@ -35,7 +35,7 @@ fn any_law_of_waits_gives_a_poisson_count() {
     assert_ode(scheme, "X", 70.0, 1e-7);
 }
 
-/// Barrio and others, PLoS Comput. Biol. 2, 2006: what is lost during the wait never completes it.
+/// What is lost during the wait never completes it.
 #[test]
 fn a_rival_takes_individuals_that_wait() {
     let scheme = "0 -> A : 2; A -> 0 : 0.1; A -> I : 0.5; I -> 0 : 0.1; I -> 0 after 15; until 45";

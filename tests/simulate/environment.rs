@@ -37,6 +37,7 @@ fn the_logistic_sde_has_its_gamma_law_in_either_sense() {
 fn a_differential_is_the_equation_with_a_white_noise() {
     let typed = simulate(LOGISTIC, "--seed 1").ok();
     assert_eq!(simulate("X(0) = 1; until 12; noise W; X' = X*(1 - X) + 0.5*X*W", "--seed 1").ok(), typed);
+    assert_eq!(simulate("X(0) = 1; until 12; noise xi; let r = 1 + xi(t)/2; X' = X*(r - X)", "--seed 1").ok(), typed);
     assert_eq!(simulate("X(0) = 1; until 12; dX(t) = X*((1 - X)*dt + dB(t)/2)", "--seed 1").ok(), typed);
 }
 
@@ -225,7 +226,7 @@ fn the_rate_of_an_event_may_read_the_state_and_the_time() {
     }
 }
 
-/// Hanson and Tuckwell, Theor. Popul. Biol. 14, 1978. The means of ln N and of N stand still in the long run.
+/// The means of ln N and of N stand still in the long run.
 #[test]
 fn an_equation_has_no_noise_between_its_catastrophes() {
     let (scheme, mean) = ("N(0) = 1; N' = N*(1 - N); at rate 0.5: N = 0.6*N; until 20", 1.0 + 0.5 * 0.6_f64.ln());

@@ -191,6 +191,7 @@ impl Resolver<'_> {
         };
         let species = |name: &str| match self.names.role(name) {
             Some(Role::Species(index)) => Some(self.model.species[index].symbol.clone()),
+            Some(Role::Noise(index)) => Some(self.model.noises[index].symbol.clone()),
             _ => None,
         };
         let mut meaning = Scope { of: &of, functions: &self.model.functions, species: &species, draws };

@@ -293,6 +293,12 @@ impl Resolver<'_> {
             .at(own.place.clone())
             .fix(format!("for white noise, write `dX = a*dt + s*{name}`, or `noise {noise}` and `X' = a + s*{noise}`"))
         }));
-        model.warnings.extend(warnings);
+        let twins = model.species.iter().filter(|_| model.states_noise).filter_map(|own| {
+            let stem =
+                own.name.strip_suffix("_t").filter(|stem| matches!(self.names.role(stem), Some(Role::Species(_))))?;
+            let warning = Diagnostic::warning(format!("`{}` and `{stem}` are two states", own.name));
+            Some(warning.at(own.place.clone()).fix(format!("if they are one, write `{stem}` everywhere")))
+        });
+        model.warnings.extend(warnings.into_iter().chain(twins));
     }
 }
