@@ -115,7 +115,7 @@ class Commands:
     def simulate(
         self,
         *,
-        method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid", "lna", "moments"] | None = None,
+        method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid", "lna", "moments", "milstein"] | None = None,
         t_end: float | None = None,
         points: float | None = None,
         times: Iterable[float] | float | None = None,
@@ -173,7 +173,7 @@ class Commands:
             paths: Paths to run; several give means and deviations [default: 1].
             seed: Makes the run repeatable [default: one is drawn and reported].
             threads: Threads to use; no result depends on it [default: one for each processor].
-            dt: The longest step of em, srk, hybrid, euler and rk4 [default: a stable and accurate one].
+            dt: The longest step of em, srk, milstein, hybrid, euler and rk4 [default: a stable and accurate one].
             kinetics: How a rate depends on several reactants of one species [default: power, but falling for hybrid;
                 ssa, tau and moments always use falling].
             noise: The random variables of em and hybrid [default: gaussian].
@@ -216,7 +216,7 @@ class Commands:
         of: Iterable[str] | str | None = None,
         times: Iterable[float] | float | None = None,
         stationary: bool = False,
-        method: Literal["master", "fokker-planck", "ssa", "hybrid", "tau", "em", "srk"] | None = None,
+        method: Literal["master", "fokker-planck", "ssa", "hybrid", "tau", "em", "srk", "milstein"] | None = None,
         t_end: float | None = None,
         paths: float | None = None,
         seed: int | None = None,
@@ -265,7 +265,7 @@ class Commands:
             tolerance: The error allowed in a probability [default: 1e-8 for master, 1e-3 for fokker-planck].
             max_states: The most states of master, or cells of fokker-planck.
             spacing: The width of a cell of fokker-planck [default: one that meets the tolerance].
-            dt: The longest step of em, srk and hybrid [default: a stable and accurate one].
+            dt: The longest step of em, srk, milstein and hybrid [default: a stable and accurate one].
             kinetics: How a rate depends on several reactants of one species [default: power, but falling for hybrid;
                 master, ssa and tau always use falling].
             noise: The random variables of em and hybrid [default: gaussian].
@@ -296,7 +296,7 @@ class Commands:
         *,
         before: Value | None = None,
         times: Iterable[float] | float | None = None,
-        method: Literal["master", "fokker-planck", "ssa", "hybrid", "tau", "em", "srk"] | None = None,
+        method: Literal["master", "fokker-planck", "ssa", "hybrid", "tau", "em", "srk", "milstein"] | None = None,
         t_end: float | None = None,
         paths: float | None = None,
         seed: int | None = None,
@@ -344,7 +344,7 @@ class Commands:
             tolerance: The error allowed in a probability [default: 1e-8 for master, 1e-3 for fokker-planck].
             max_states: The most states of master, or cells of fokker-planck.
             spacing: The width of a cell of fokker-planck [default: one that meets the tolerance].
-            dt: The longest step of em, srk and hybrid [default: a stable and accurate one].
+            dt: The longest step of em, srk, milstein and hybrid [default: a stable and accurate one].
             kinetics: How a rate depends on several reactants of one species [default: power, but falling for hybrid;
                 master, ssa and tau always use falling].
             noise: The random variables of em and hybrid [default: gaussian].
@@ -511,7 +511,7 @@ class Commands:
         *,
         steps: Iterable[float] | float | None = None,
         log_range: bool = False,
-        method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid", "lna", "moments"] | None = None,
+        method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid", "lna", "moments", "milstein"] | None = None,
         t_end: float | None = None,
         transient: float | None = None,
         paths: float | None = None,
@@ -565,8 +565,8 @@ class Commands:
             seed: Makes the run repeatable [default: one is drawn and reported].
             threads: Threads to use; no result depends on it [default: one for each processor].
             points: The times at which every method but ode takes its extremes and averages [default: 201].
-            dt: The longest step of em, srk, hybrid, euler and rk4 [default: one that suits the corners and the middle
-                of the grid].
+            dt: The longest step of em, srk, milstein, hybrid, euler and rk4 [default: one that suits the corners and
+                the middle of the grid].
             kinetics: How a rate depends on several reactants of one species [default: as for simulate].
             noise: The random variables of em and hybrid [default: gaussian].
             rtol: The relative tolerance of ode, lna and moments [default: 1e-8].
@@ -706,7 +706,7 @@ class Commands:
     def report(
         self,
         *,
-        method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid", "lna", "moments"] | None = None,
+        method: Literal["em", "srk", "ssa", "tau", "euler", "rk4", "ode", "hybrid", "lna", "moments", "milstein"] | None = None,
         t_end: float | None = None,
         paths: float | None = None,
         seed: int | None = None,

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::cause::Point;
 use crate::algebra::Expr;
-use crate::derive::{Reaction, System};
+use crate::derive::{Reaction, System, Timing};
 use crate::error::{Diagnostic, Error, Result};
 
 /// A state beyond this is the cause of a rate that is not finite, and no longer its victim.
@@ -42,7 +42,9 @@ impl fmt::Display for FailurePoint {
 
 /// A rate that is negative, infinite or NaN.
 pub(crate) fn bad_rate(reaction: &Reaction, rate: f64, when: FailurePoint) -> Error {
-    let (problem, remedy) = if rate < 0.0 {
+    let (problem, remedy) = if rate < 0.0 && reaction.timing == Timing::Event {
+        ("negative".to_owned(), "write `max(0, ...)` around it")
+    } else if rate < 0.0 {
         let remedy = "a rate counts events: write the loss as an interaction of its own, or use `max(0, ...)`";
         (format!("negative ({})", brief(rate)), remedy)
     } else {

@@ -223,6 +223,8 @@ fn the_rate_of_an_event_may_read_the_state_and_the_time() {
         let yule = sample("variable N = 1; at rate N: N = N + 1; until 1", "N", method);
         assert_moments(&yule, 1_f64.exp(), 1_f64.exp() * 1_f64.exp_m1());
         assert_moments(&sample("variable N = 0; at rate 2*t: N = N + 1; until 2", "N", method), 4.0, 4.0);
+        let sawtooth = sample("variable N = 0; at rate 20*mod(t, 1.7): N = N + 1; until 4", "N", method);
+        assert_moments(&sawtooth, 61.4, 61.4);
     }
 }
 

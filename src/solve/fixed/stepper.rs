@@ -10,7 +10,7 @@ use crate::algebra::Expr;
 use crate::derive::System;
 use crate::error::{Diagnostic, Error, Result};
 use crate::solve::engine::Origin;
-use crate::solve::events::Domain;
+use crate::solve::events::{Domain, SAME_TIME};
 use crate::solve::{Method, Noise, Settings, failure};
 
 /// One step of a method, compiled for one system. Threads can share it.
@@ -106,7 +106,8 @@ impl Stepper {
                 rule.clock.iter().try_for_each(|clock| clock.run(paths, watch, (t + h / 4.0, h / 2.0), t))?;
                 watch.bridges.iter_mut().for_each(|bridges| bridges.begin(&mut paths.block, t));
                 let limited = rule.step(paths, t, h) | watch.after_increment(paths, (t, h), &|_, _, _| false)?;
-                let end = (t + h).min(paths.latest).max(t);
+                // Before the tie at the end of the step, so that a firing sets off nothing that is due there.
+                let end = ((t + h) * (1.0 - 2.0 * SAME_TIME)).max(t);
                 rule.clock.iter().try_for_each(|clock| clock.run(paths, watch, (t + 0.75 * h, h / 2.0), end))?;
                 Ok(limited)
             }
