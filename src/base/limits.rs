@@ -64,3 +64,5 @@ pub(crate) const TANGENTS: usize = 1_000_000;
 pub(crate) const TANGENT_ROWS: usize = 100_000_000;
 /// Errors reported in one run.
 pub(crate) const ERRORS: usize = 20;
+/// The largest count. Doubles hold every whole number up to 2^53, which is 7e12 more.
+pub(crate) const LARGEST_COUNT: f64 = 9e15;

@@ -67,7 +67,7 @@ impl Part {
 /// What the formulas of these parts do not say about the noises, bursts and random events of a model.
 fn noise_notes(model: &Model, parts: &[Part]) -> Vec<String> {
     let (mut notes, printer) = (Vec::new(), model.printer());
-    for group in model.noises.chunk_by(|a, b| a.group().is_some() && a.group() == b.group()) {
+    for group in model.noise_groups() {
         let names = Vec::from_iter(group.iter().map(|noise| noise.symbol.name())).join(", ");
         let constant = printer.print(group[0].constant());
         notes.push(match &group[0].kind {

@@ -67,10 +67,12 @@ impl<'a> WhiteNoise<'a> {
     }
 
     /// The noises that may be correlated with one another, with their correlation.
-    pub fn groups(&self) -> Vec<(std::ops::Range<usize>, Expr)> {
+    fn groups(&self) -> Vec<(std::ops::Range<usize>, Expr)> {
         let mut first = 0;
-        let groups =
-            self.model.noises.chunk_by(|a, b| a.group().is_some() && a.group() == b.group() && !a.constant().is_zero());
+        let groups = self
+            .model
+            .noise_groups()
+            .flat_map(|all| all.chunks(if all[0].constant().is_zero() { 1 } else { all.len() }));
         let group = |members: &[crate::model::NoiseSource]| {
             first += members.len();
             (first - members.len()..first, if members.len() > 1 { members[0].constant().clone() } else { Expr::zero() })

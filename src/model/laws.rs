@@ -1,10 +1,8 @@
 //! The one table of probability laws, for the draws of events, for bursts and for waits.
 
 use crate::algebra::{Expr, Function, Interval, name_key};
+use crate::base::limits::LARGEST_COUNT;
 use crate::error::Diagnostic;
-
-/// The largest count that a draw takes or gives.
-const LARGEST_COUNT: f64 = 9e15;
 
 /// A law of counts has its mean, or its trials, as its first argument. In an event that is a value, and so a count over Ω.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -147,6 +147,11 @@ impl Model {
             || self.interactions.iter().any(|interaction| !interaction.random.is_plain())
     }
 
+    /// The white noises of each statement together, and each other noise alone.
+    pub(crate) fn noise_groups(&self) -> impl Iterator<Item = &[NoiseSource]> {
+        self.noises.chunk_by(|a, b| a.group().is_some() && a.group() == b.group())
+    }
+
     pub(crate) fn has_correlated_noises(&self) -> bool {
         self.noises.iter().any(|noise| noise.group().is_some() && !noise.constant().is_zero())
     }
@@ -246,7 +251,7 @@ impl Model {
     /// An error for each constant of a noise, a burst or a wait that no run could use.
     pub(super) fn check_randomness(&self, constants: &Substitution) -> Vec<Diagnostic> {
         let (mut errors, number) = (Vec::new(), |expr: &Expr| expr.substitute(constants).to_f64());
-        for group in self.noises.chunk_by(|a, b| a.group().is_some() && a.group() == b.group()) {
+        for group in self.noise_groups() {
             let NoiseSource { symbol, kind, place } = &group[0];
             let Some(value) = number(group[0].constant()) else { continue };
             let least = -1.0 / (group.len().max(2) - 1) as f64;

@@ -167,8 +167,7 @@ impl SchemeWriter<'_> {
     }
 
     fn noises(&self) -> Vec<String> {
-        let groups = self.model.noises.chunk_by(|a, b| a.group().is_some() && a.group() == b.group());
-        let statement = groups.map(|group| {
+        let statement = self.model.noise_groups().map(|group| {
             let names = Vec::from_iter(group.iter().map(|noise| noise.symbol.name())).join(", ");
             let constant = self.printer.print(group[0].constant());
             match &group[0].kind {

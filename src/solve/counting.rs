@@ -4,11 +4,10 @@ use std::collections::HashSet;
 
 use super::failure::{FailurePoint, brief};
 use crate::base::StableSort;
+use crate::base::limits::LARGEST_COUNT;
 use crate::derive::{Reaction, System};
 use crate::error::{Diagnostic, Error, Result};
 
-/// The largest count. Doubles hold every whole number up to 2^53, which is 7e12 more.
-const LARGEST_COUNT: f64 = 9e15;
 /// The events of one path, unless `--max-events` gives another number.
 pub(super) const EVENT_BUDGET: u64 = 200_000_000;
 /// A count under this is low, unless `--threshold` gives another.

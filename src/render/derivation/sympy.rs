@@ -108,14 +108,12 @@ fn results(derived: &Derived<'_>, printer: &Printer<Python>) -> Vec<(&'static st
     }
     if wants(&[Part::FokkerPlanck]) {
         add("density", "The probability density.", function("p") + "(*species, t)");
-        let equation = "sp.Eq(sp.Derivative(density, t), sp.Add(\n    *[-sp.Derivative(drift[_i]*density, _x) for _i, _x in enumerate(species)],\n    \
-            *[sp.Derivative(_b*density, species[_i], species[_j])/(2*volume) for (_i, _j), _b in diffusion.todok().items()],\n), evaluate=False)";
-        let whole = if model.has_randomness() {
-            "(diffusion + volume*environmental_diffusion).todok"
-        } else {
-            "diffusion.todok"
-        };
-        add("fokker_planck", "The Fokker-Planck equation.", equation.replace("diffusion.todok", whole));
+        let whole = if model.has_randomness() { "(diffusion + volume*environmental_diffusion)" } else { "diffusion" };
+        let equation = format!(
+            "sp.Eq(sp.Derivative(density, t), sp.Add(\n    *[-sp.Derivative(drift[_i]*density, _x) for _i, _x in enumerate(species)],\n    \
+            *[sp.Derivative(_b*density, species[_i], species[_j])/(2*volume) for (_i, _j), _b in {whole}.todok().items()],\n), evaluate=False)"
+        );
+        add("fokker_planck", "The Fokker-Planck equation.", equation);
     }
     if wants(&[Part::Langevin]) {
         let entries = derived.noise.iter().enumerate().flat_map(|(row, noise)| {

@@ -88,13 +88,15 @@ impl Langevin {
             system.reactions.iter().map(|reaction| populations.gated_rate(system, reaction)).collect();
         let (mut directions, mut noisy) = directions(system, &rates, &populations, Domain::NonNegative);
         let mut processes = processes(system, &populations)?;
-        for direction in
-            directions.iter_mut().take(if method == Method::Milstein { std::mem::take(&mut noisy) } else { 0 })
-        {
-            let [along, against] = &direction.rates;
-            let variance = Expr::call(Function::Max, [(along + against) / Expr::from_f64(system.volume), Expr::zero()]);
-            processes.push(vec![Reaction::new(direction.change.clone(), variance.sqrt(), String::new(), None)]);
-            direction.rates = [along - against, Expr::zero()];
+        if method == Method::Milstein {
+            for direction in &mut directions[..noisy] {
+                let [along, against] = &direction.rates;
+                let variance =
+                    Expr::call(Function::Max, [(along + against) / Expr::from_f64(system.volume), Expr::zero()]);
+                processes.push(vec![Reaction::new(direction.change.clone(), variance.sqrt(), String::new(), None)]);
+                direction.rates = [along - against, Expr::zero()];
+            }
+            noisy = 0;
         }
         let joined = if method == Method::Em { std::mem::take(&mut processes) } else { Vec::new() };
         let flows_of_joined = flows_along(joined.iter().flatten(), &mut directions, noisy);

@@ -129,7 +129,7 @@ impl Stepper {
             Rule::Hybrid(rule) => first_bad_rate(&rule.rates, system, fault),
         };
         let when = paths.origin.when(fault.lane, fault.t);
-        let with_cause = |error, expr| failure::with_cause(error, expr, system, &fault.state, fault.t);
+        let with_cause = |error, expr: &Expr| failure::with_cause(error, expr, system, &fault.state, fault.t);
         match (bad_rate, failure::runaway(system, &fault.state)) {
             (Some((reaction, rate)), runaway) if rate < 0.0 || runaway.is_none() => {
                 let reaction = &system.reactions[reaction];
@@ -145,13 +145,7 @@ impl Stepper {
                     .flatten()
                     .filter(|term| term.change.iter().any(|(at, _)| *at == variable));
                 let change = Expr::sum(noise.map(|term| term.rate.clone()).chain([system.drift[variable].clone()]));
-                failure::with_cause(
-                    failure::undefined_change(system.name(variable), when),
-                    &change,
-                    system,
-                    &fault.state,
-                    fault.t,
-                )
+                with_cause(failure::undefined_change(system.name(variable), when), &change)
             }
         }
     }

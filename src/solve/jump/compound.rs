@@ -283,6 +283,8 @@ impl Compound {
         network.apply(reaction, 1.0, state);
         for &at in &effect.queues {
             self.queues[at].settle(&mut agenda.waiting[at], state, when, &mut agenda.random, network)?;
+        }
+        if !effect.queues.is_empty() {
             path.due = agenda.next();
         }
         Ok(())
